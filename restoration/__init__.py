@@ -1,0 +1,1 @@
+"""Virtual restoration of digitized paintings."""

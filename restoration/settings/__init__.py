@@ -1,0 +1,1 @@
+"""Settings, declared once for the flags, the recipes and the Python API."""

@@ -1,0 +1,80 @@
+"""Settings of the survey and of crack detection."""
+
+import re
+from typing import Any
+
+from pydantic import Field, NonNegativeInt, field_validator, model_validator
+
+from restoration.errors import InputError
+from restoration.settings.section import Section
+
+CLUSTERS = 12
+WIDEST_CRACK = 100.0  # px
+_WIDTH = re.compile(r"(\d+(?:[.,]\d*)?|[.,]\d+)\s*(px|um|µm|μm|mm)?", re.IGNORECASE)
+
+# The other settings act on a finished survey, so cluster numbers keep their meaning when they change.
+SURVEY_SETTINGS = frozenset({"crack_width"})
+
+
+class DetectionSettings(Section):
+    sensitivity: float = Field(
+        0.5, ge=0, le=1, description="0 marks only sure cracks; 1 marks doubtful ones too."
+    )
+    crack_width: str | None = Field(
+        None, description="Typical crack width, such as 3, 3px or 80um. Measured when not given."
+    )
+    dark: bool = Field(True, description="Find cracks that are darker than the paint.")
+    bright: bool = Field(True, description="Find cracks that are brighter than the paint.")
+    borders: bool = Field(True, description="Include the bright borders that line some cracks.")
+    reject_clusters: tuple[NonNegativeInt, ...] = Field(
+        (), description="Clusters of the review page that are paint, such as 2,5."
+    )
+    accept_clusters: tuple[NonNegativeInt, ...] = Field(
+        (), description="Clusters of the review page that are cracks, however doubtful."
+    )
+
+    @field_validator("crack_width", mode="before")
+    @classmethod
+    def _check_width(cls, value: Any) -> str | None:
+        if value is None:
+            return None
+        match = _WIDTH.fullmatch(str(value).strip())
+        if not match or float(match[1].replace(",", ".")) <= 0:
+            raise ValueError("give a width above 0, such as 3, 3px or 80um")
+        return f"{float(match[1].replace(',', '.'))}{(match[2] or 'px').lower()}"
+
+    @field_validator("reject_clusters", "accept_clusters", mode="before")
+    @classmethod
+    def _split(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return value.replace(",", " ").split()
+        return (value,) if isinstance(value, int) else value
+
+    @model_validator(mode="after")
+    def _check_clusters(self) -> "DetectionSettings":
+        for number in self.reject_clusters + self.accept_clusters:
+            if not 1 <= number <= CLUSTERS:
+                raise ValueError(
+                    f"there is no cluster {number}; the review page numbers them 1 to {CLUSTERS}"
+                )
+        if both := set(self.reject_clusters) & set(self.accept_clusters):
+            raise ValueError(f"cluster {min(both)} is both accepted and rejected; choose one")
+        return self
+
+    def crack_width_px(self, pixel_size_um: float | None) -> float | None:
+        """The given crack width in pixels, or None if the survey is to measure it."""
+        match = _WIDTH.fullmatch(self.crack_width or "")
+        if not match:
+            return None
+        width = float(match[1])
+        if match[2] != "px":
+            if pixel_size_um is None:
+                raise InputError(
+                    f"The crack width {self.crack_width} needs a scan with a resolution; give it in px instead."
+                )
+            width *= (1000 if match[2] == "mm" else 1) / pixel_size_um
+        if width > WIDEST_CRACK:
+            raise InputError(
+                f"A crack width of {width:.0f} px is too large; give {WIDEST_CRACK:.0f} px or less."
+            )
+        return width
