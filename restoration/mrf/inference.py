@@ -1,0 +1,92 @@
+"""Approximate MAP labelling of a pairwise field (Ružić's thesis, 2.3 and 2.4)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from restoration.errors import InputError
+from restoration.mrf.fields import Field
+
+# Beliefs stop at exp(-40): smaller ones would soon be denormal numbers, which are slow.
+_HOPELESS = 40.0
+
+
+def infer(
+    field: Field, method: str = "ncmp", *, iterations: int = 20, start: np.ndarray | None = None
+) -> np.ndarray:
+    """The label of each node.
+
+    `start` holds costs, shaped like the field's, that set the first beliefs; by default the local evidence.
+    Belief propagation has no use for them. No method stops early unless it is at a fixed point, so a node's
+    label depends only on nodes within `iterations` edges (four times that for ICM on a grid).
+    """
+    if method not in _METHODS:
+        raise InputError(f"There is no inference method {method!r}; choose one of {', '.join(INFERENCES)}.")
+    return _METHODS[method](field, field.costs if start is None else start, iterations)
+
+
+def _ncmp(field: Field, costs: np.ndarray, iterations: int) -> np.ndarray:
+    """Neighbourhood-consensus message passing, eq. 2.31 and 2.32, updated in parallel."""
+    for _ in range(iterations):
+        costs = field.consensus(_beliefs(costs))
+        costs += field.costs
+    return _cheapest(costs)
+
+
+def _wicm(field: Field, costs: np.ndarray, iterations: int) -> np.ndarray:
+    """Weighted ICM, eq. 2.38 and 2.39: only a neighbour's best label speaks, as loud as its belief."""
+    for _ in range(iterations):
+        costs = field.consensus(_beliefs(costs) * _one_hot(_cheapest(costs), len(costs)))
+        costs += field.costs
+    return _cheapest(costs)
+
+
+def _icm(field: Field, costs: np.ndarray, iterations: int) -> np.ndarray:
+    """Iterated conditional modes, eq. 2.18. Neighbours never move together, so the energy never rises."""
+    labels, turns = _cheapest(costs), list(field.independent_sets())
+    for _ in range(iterations):
+        before = labels.copy()
+        for turn in turns:
+            best = _cheapest(field.costs + field.consensus(_one_hot(labels, len(costs))))
+            np.copyto(labels, best, where=turn)
+        if np.array_equal(before, labels):
+            break
+    return labels
+
+
+def _lbp(field: Field, _: np.ndarray, iterations: int) -> np.ndarray:
+    """Loopy max-product belief propagation, eq. 2.25 to 2.27."""
+    beliefs, messages = field.costs, None
+    for _round in range(iterations):
+        messages = field.pass_messages(beliefs, messages)
+        beliefs = field.costs + field.received(messages)
+    return _cheapest(beliefs)
+
+
+def _beliefs(costs: np.ndarray) -> np.ndarray:
+    beliefs = costs.min(axis=0) - costs
+    np.exp(np.maximum(beliefs, -_HOPELESS, out=beliefs), out=beliefs)
+    beliefs /= beliefs.sum(axis=0)
+    return beliefs
+
+
+def _cheapest(costs: np.ndarray) -> np.ndarray:
+    """`argmin` over the labels; NumPy's is several times slower along a first axis."""
+    labels, least = np.zeros(costs.shape[1:], np.min_scalar_type(len(costs))), costs[0].copy()
+    for label in range(1, len(costs)):
+        np.maximum(labels, (costs[label] < least) * labels.dtype.type(label), out=labels)
+        np.minimum(least, costs[label], out=least)
+    return labels
+
+
+def _one_hot(labels: np.ndarray, count: int) -> np.ndarray:
+    return np.array([labels == label for label in range(count)], np.float32)
+
+
+_METHODS: dict[str, Callable[[Field, np.ndarray, int], np.ndarray]] = {
+    "ncmp": _ncmp,
+    "wicm": _wicm,
+    "icm": _icm,
+    "lbp": _lbp,
+}
+INFERENCES = tuple(_METHODS)

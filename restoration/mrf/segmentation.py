@@ -1,0 +1,87 @@
+"""Segmentation into classes of paint: K-means start, Gaussian evidence, Potts prior (thesis 6.6.2)."""
+
+import cv2
+import numpy as np
+from scipy.cluster.vq import vq
+
+from restoration.mrf.fields import PottsGrid
+from restoration.mrf.inference import infer
+
+_SAMPLE = 20_000
+_LEAST_SIGMA = 1 / 255  # a perfectly flat class would otherwise have infinite evidence
+
+
+def fit_classes(pixels: np.ndarray, classes: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    """Means and standard deviations, float32 (K, C), of the K-means clusters of `pixels` (n, C) in 0..1.
+
+    The darkest class comes first. K is less than `classes` if there are fewer distinct colours.
+    """
+    random = np.random.default_rng(seed)
+    if len(pixels) > _SAMPLE:
+        pixels = pixels[random.integers(len(pixels), size=_SAMPLE)]
+    pixels = np.asarray(pixels if len(pixels) else np.zeros((1, pixels.shape[1])), np.float32)
+    groups = sorted(_clusters(pixels, classes, random), key=lambda group: group.mean())
+    means = np.array([group.mean(axis=0, dtype=np.float64) for group in groups], np.float32)
+    sigmas = np.array([group.std(axis=0, dtype=np.float64) for group in groups], np.float32)
+    return means, np.maximum(sigmas, _LEAST_SIGMA)
+
+
+def segment(
+    image: np.ndarray,
+    means: np.ndarray,
+    sigmas: np.ndarray,
+    *,
+    known: np.ndarray | None = None,
+    smoothness: float = 1.0,
+    iterations: int = 5,
+    inference: str = "ncmp",
+) -> np.ndarray:
+    """The class of each pixel of `image` (rows, columns, C), as uint8.
+
+    Pixels outside `known` carry no evidence: they start in the class of the nearest known pixel.
+    `smoothness` is the cost of each unlike pair among a pixel's eight neighbours.
+    """
+    if known is not None and not known.any():
+        return np.zeros(image.shape[:2], np.uint8)
+    costs = start = _gaussian_costs(image, means, sigmas)
+    if known is not None and not known.all():
+        start = np.take(costs.reshape(len(costs), -1), _nearest(known), axis=1)
+        costs = start * known
+    labels = infer(PottsGrid(costs, smoothness), inference, iterations=iterations, start=start)
+    return labels.astype(np.uint8, copy=False)
+
+
+def _clusters(pixels: np.ndarray, classes: int, random: np.random.Generator) -> list[np.ndarray]:
+    """K-means from a K-means++ start. SciPy's own start fails on fewer colours than classes."""
+    centres = pixels[random.integers(len(pixels))][None]
+    while len(centres) < classes:
+        weights = ((pixels[:, None] - centres) ** 2).sum(axis=2).min(axis=1).astype(np.float64)
+        if not weights.any():
+            break
+        centres = np.vstack([centres, pixels[random.choice(len(pixels), p=weights / weights.sum())]])
+    for _ in range(12):
+        labels = vq(pixels, centres, check_finite=False)[0]
+        groups = [pixels[labels == label] for label in np.flatnonzero(np.bincount(labels))]
+        centres = np.array([group.mean(axis=0) for group in groups])
+    return groups
+
+
+def _gaussian_costs(image: np.ndarray, means: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
+    """The negative logarithm of eq. 6.3, the channels taken as independent: (K, rows, columns)."""
+    planes = np.ascontiguousarray(np.moveaxis(image, 2, 0), np.float32)
+    costs, term = np.empty((len(means), *planes.shape[1:]), np.float32), np.empty_like(planes[0])
+    for cost, mean, sigma in zip(costs, means, sigmas, strict=True):
+        cost[:] = np.log(sigma).sum()
+        for plane, centre, spread in zip(planes, mean, sigma, strict=True):
+            np.subtract(plane, np.float32(centre), out=term)
+            term *= np.float32(0.5**0.5 / spread)
+            cost += np.square(term, out=term)
+    return costs
+
+
+def _nearest(known: np.ndarray) -> np.ndarray:
+    """For each pixel, the flat index of the nearest known one."""
+    _, order = cv2.distanceTransformWithLabels(
+        (~known).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    return np.flatnonzero(known)[order - 1]
