@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-import cv2
 import numpy as np
+
+from restoration.jit import kernel
 
 # Opposite steps are at mirrored positions.
 _STEPS = [(-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1)]
@@ -46,12 +47,7 @@ class PottsGrid:
     smoothness: float
 
     def consensus(self, weights: np.ndarray) -> np.ndarray:
-        ring = np.full((3, 3), -self.smoothness, np.float32)
-        ring[1, 1] = 0
-        total = np.empty_like(weights)
-        for plane, out in zip(weights, total, strict=True):
-            cv2.filter2D(plane, -1, ring, dst=out, borderType=cv2.BORDER_CONSTANT)
-        return total
+        return _ring_sums(np.ascontiguousarray(weights, np.float32), np.float32(-self.smoothness))
 
     def independent_sets(self) -> Iterator[np.ndarray]:
         for row, column in np.ndindex(2, 2):
@@ -116,6 +112,24 @@ class PairwiseGraph:
     def energy(self, labels: np.ndarray) -> float:
         pairs = self.potentials[np.arange(len(self.edges)), *labels[self.edges].T]
         return _evidence(self.costs, labels) + float(pairs.sum(dtype=np.float64))
+
+
+@kernel
+def _ring_sums(planes: np.ndarray, factor: np.float32) -> np.ndarray:
+    """`factor` times the sum of each pixel's eight neighbours."""
+    count, rows, columns = planes.shape
+    sums, upright = np.empty_like(planes), np.zeros(columns + 2, np.float32)
+    outside = np.zeros(columns, np.float32)
+    for plane in range(count):
+        for row in range(rows):
+            above = planes[plane, row - 1] if row > 0 else outside
+            below = planes[plane, row + 1] if row + 1 < rows else outside
+            here, out = planes[plane, row], sums[plane, row]
+            for column in range(columns):
+                upright[column + 1] = above[column] + here[column] + below[column]
+            for column in range(columns):
+                out[column] = factor * (upright[column] + above[column] + below[column] + upright[column + 2])
+    return sums
 
 
 def _evidence(costs: np.ndarray, labels: np.ndarray) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from restoration.errors import InputError
+from restoration.jit import kernel
 from restoration.mrf.fields import Field
 
 # Beliefs stop at exp(-40): smaller ones would soon be denormal numbers, which are slow.
@@ -64,10 +65,33 @@ def _lbp(field: Field, _: np.ndarray, iterations: int) -> np.ndarray:
 
 
 def _beliefs(costs: np.ndarray) -> np.ndarray:
-    beliefs = costs.min(axis=0) - costs
-    np.exp(np.maximum(beliefs, -_HOPELESS, out=beliefs), out=beliefs)
-    beliefs /= beliefs.sum(axis=0)
-    return beliefs
+    """exp(-costs), scaled to sum to one at each node."""
+    excess = _excess(np.ascontiguousarray(costs, np.float32).reshape(len(costs), -1))
+    return _normalised(np.exp(excess, out=excess)).reshape(costs.shape)
+
+
+@kernel
+def _excess(costs: np.ndarray) -> np.ndarray:
+    least, excess = costs[0].copy(), np.empty_like(costs)
+    for label in range(1, len(costs)):
+        for node in range(len(least)):
+            least[node] = min(least[node], costs[label, node])
+    for label in range(len(costs)):
+        for node in range(len(least)):
+            excess[label, node] = max(least[node] - costs[label, node], np.float32(-_HOPELESS))
+    return excess
+
+
+@kernel
+def _normalised(weights: np.ndarray) -> np.ndarray:
+    total = weights[0].copy()
+    for label in range(1, len(weights)):
+        for node in range(len(total)):
+            total[node] += weights[label, node]
+    for label in range(len(weights)):
+        for node in range(len(total)):
+            weights[label, node] /= total[node]
+    return weights
 
 
 def _cheapest(costs: np.ndarray) -> np.ndarray:

@@ -35,3 +35,12 @@ def test_flat_paint_is_one_class(count):
     assert means.shape == (1, 3)
     assert sigmas.min() > 0
     assert segment(np.zeros((1, 1, 3), np.float32), means, sigmas).tolist() == [[0]]
+
+
+@pytest.mark.parametrize("inference", INFERENCES)
+def test_a_crop_has_the_labels_of_the_whole_away_from_its_edge(inference):
+    image = np.random.default_rng(0).random((60, 400, 1), np.float32)
+    model = np.float32([[0.3], [0.7]]), np.float32([[0.2], [0.2]])
+    whole = segment(image, *model, inference=inference)
+    crop = segment(image[:, 100:260], *model, inference=inference)
+    assert np.array_equal(crop[:, 16:-16], whole[:, 116:244])
