@@ -1,1 +1,33 @@
-"""Virtual restoration of digitized paintings."""
+"""Virtual restoration of digitized paintings: finds the cracks and fills them with the painting's own paint."""
+
+from typing import TYPE_CHECKING, Any
+
+from restoration.errors import InputError, InputWarning, RunError
+from restoration.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from restoration.api import Cracks, Result, detect_cracks, inpaint, restore
+
+__all__ = [
+    "Cracks",
+    "InputError",
+    "InputWarning",
+    "Result",
+    "RunError",
+    "detect_cracks",
+    "inpaint",
+    "restore",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """NumPy and the rest are imported on first use, so that the command line starts at once."""
+    if name not in __all__:
+        raise AttributeError(f"module 'restoration' has no attribute {name!r}")
+    from restoration import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Tiles, stages, resuming and clusters: the only place that imports Dask."""

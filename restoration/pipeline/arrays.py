@@ -1,0 +1,105 @@
+"""The stages of a run on an image in memory, tile by tile, in the calling process."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from restoration.pipeline.grid import Grid
+from restoration.pipeline.store import MemoryStore, Mosaic
+from restoration.pipeline.subject import Read, Subject
+from restoration.samples import from_unit, to_unit, value_range
+from restoration.settings.run import Settings
+from restoration.windows import Window
+
+
+@dataclass(frozen=True)
+class ArrayPicture:
+    """Samples (rows, columns, channels). As in a PNG, the last of 2 or of 4 channels is alpha."""
+
+    samples: np.ndarray
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, samples: np.ndarray, holes: np.ndarray | None = None) -> "ArrayPicture":
+        """`holes` marks values that mean nothing, and so must not decide the range of float data."""
+        colour = samples[..., : _colours(samples)]
+        if holes is not None and samples.dtype.kind == "f":
+            colour = np.where(holes[..., None], np.nan, colour)
+        return cls(samples, *value_range(colour))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.samples.shape[0], self.samples.shape[1]
+
+    def read(self, window: Window) -> np.ndarray:
+        return self.samples[window.slices]
+
+    def paint(self, samples: np.ndarray) -> np.ndarray:
+        unit = to_unit(samples[..., : _colours(samples)], self.low, self.high)
+        return np.nan_to_num(unit, copy=False, posinf=0, neginf=0) if samples.dtype.kind == "f" else unit
+
+    def view(self, samples: np.ndarray) -> np.ndarray:
+        paint = self.paint(samples)
+        return paint if paint.shape[2] <= 3 else paint.mean(-1, keepdims=True)
+
+    def opaque(self, samples: np.ndarray) -> np.ndarray | None:
+        opaque = np.isfinite(samples).all(-1) if samples.dtype.kind == "f" else np.True_
+        if _colours(samples) < samples.shape[2]:
+            opaque = opaque & (samples[..., -1] > 0)
+        return None if opaque.all() else np.asarray(opaque)
+
+    def with_paint(self, samples: np.ndarray, paint: np.ndarray, mask: np.ndarray) -> np.ndarray:
+        result = samples.copy()
+        result[..., : paint.shape[2]][mask] = from_unit(paint[mask], samples.dtype, self.low, self.high)
+        return result
+
+
+def _colours(samples: np.ndarray) -> int:
+    return samples.shape[2] - (samples.shape[2] in (2, 4))
+
+
+def detect_array(
+    samples: np.ndarray,
+    settings: Settings,
+    *,
+    protect: np.ndarray | None = None,
+    examples: tuple[np.ndarray, np.ndarray] | None = None,
+) -> dict[str, np.ndarray]:
+    """The planes `kinds`, `confidence` and `clusters`. `examples` are (n, 2) points on cracks and on paint."""
+    from restoration.pipeline.marking import MarkTile, learn_examples, survey_cracks
+
+    subject, store = _subject(ArrayPicture.of(samples), settings, protect), MemoryStore()
+    model = survey_cracks(subject, settings.detection.crack_width_px(settings.input.scale))
+    if examples is not None:
+        model = learn_examples(subject, model, *examples)
+    mark = MarkTile(subject, model, settings.detection, store)
+    for tile in subject.grid:
+        mark(tile)
+    return {
+        name: Mosaic(store, subject.grid, name)(subject.whole) for name in ("kinds", "confidence", "clusters")
+    }
+
+
+def fill_array(
+    samples: np.ndarray, mask: np.ndarray, settings: Settings, *, protect: np.ndarray | None = None
+) -> np.ndarray:
+    """A copy of `samples` in which the pixels of the bool `mask` that are not protected are filled."""
+    from restoration.pipeline.blend import Blend
+    from restoration.pipeline.filling import FillTile, survey_paint
+
+    subject, store = _subject(ArrayPicture.of(samples, mask), settings, protect), MemoryStore()
+    kinds = _reader(mask if protect is None else mask & ~protect)
+    fill = FillTile(subject, kinds, survey_paint(subject, kinds, settings.fill), settings.fill, store)
+    for tile in subject.grid:
+        fill(tile)
+    return Blend(subject, store)(subject.whole)[0]
+
+
+def _subject(picture: ArrayPicture, settings: Settings, protect: np.ndarray | None) -> Subject:
+    grid = Grid.covering(Window.whole(picture.shape), settings.compute.tile_size)
+    return Subject(picture, grid, None if protect is None else _reader(protect))
+
+
+def _reader(array: np.ndarray) -> Read:
+    return lambda window: array[window.slices]

@@ -1,0 +1,51 @@
+"""Files that are either whole or absent, whenever the process is killed."""
+
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from restoration.errors import InputError
+
+FORMAT_VERSION = 1  # of the run folder: run.json, the ledger, models and tiles
+
+
+@contextmanager
+def replacing(path: Path, *, contested: bool = False) -> Iterator[BinaryIO]:
+    """A file that takes the name `path` once it is whole. `contested`: another process may write it too."""
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex if contested else 'partial'}")
+    try:
+        with partial.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    with replacing(path) as file:
+        file.write(json.dumps({"format_version": FORMAT_VERSION} | content, indent=2).encode() + b"\n")
+
+
+def read_json(path: Path) -> dict[str, Any] | None:
+    """What `write_json` wrote, or None if there is no such file."""
+    try:
+        content = json.loads(path.read_bytes())
+        newer = content["format_version"] > FORMAT_VERSION
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{path} is damaged or was not written by this program; move it away or choose another folder."
+        ) from None
+    if newer:
+        raise InputError(
+            f"{path} has format version {content['format_version']}, but this release reads "
+            f"{FORMAT_VERSION}; upgrade painting-restoration."
+        )
+    return dict(content)
