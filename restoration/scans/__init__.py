@@ -1,0 +1,32 @@
+"""Reading scans, masks and strokes by windows, true colour, and writing results."""
+
+from pathlib import Path
+from typing import TypeVar
+
+from restoration.scans.masks import Mask, open_mask
+from restoration.scans.opening import checksum, open_scan
+from restoration.scans.scan import Scan
+from restoration.scans.strokes import read_strokes
+from restoration.scans.writing import write_image, write_map
+
+__all__ = [
+    "Mask",
+    "Scan",
+    "checksum",
+    "open_mask",
+    "open_scan",
+    "read_strokes",
+    "stage",
+    "write_image",
+    "write_map",
+]
+
+Source = TypeVar("Source", Scan, Mask)
+
+
+def stage(source: Source, path: Path) -> Source:
+    """The same scan or mask, read from an uncompressed working copy in the file `path`.
+
+    The copy is made in one pass of bounded memory. A whole copy of the unchanged source is used again.
+    """
+    return source.staged(Path(path).absolute())

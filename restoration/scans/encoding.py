@@ -1,0 +1,96 @@
+"""What the numbers of a scan mean: colour space, range and transparency."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from restoration.samples import from_unit, to_unit
+
+# "bands" is any number of channels of no stated colour, as in a multispectral scan.
+Space = Literal["grey", "min-is-white", "RGB", "CMYK", "CIELab", "ICCLab", "bands"]
+_COLOURS = {"grey": 1, "min-is-white": 1, "RGB": 3, "CMYK": 4, "CIELab": 3, "ICCLab": 3}
+UNSPECIFIED, ASSOCIATED, UNASSOCIATED = range(3)  # kinds of extra channel, numbered as in TIFF
+
+
+@dataclass(frozen=True)
+class Encoding:
+    space: Space
+    low: float
+    high: float
+    extras: tuple[int, ...] = ()  # the kind of each channel after the colours
+
+    def colours(self, channels: int) -> int:
+        return channels - len(self.extras)
+
+    def paint(self, samples: np.ndarray) -> np.ndarray:
+        """The colour channels as a unit array in which near colours have near values."""
+        unit = to_unit(self.continuous(samples[..., : self.colours(samples.shape[2])]), self.low, self.high)
+        if ASSOCIATED in self.extras:
+            unit /= np.maximum(self.alpha(samples), np.float32(1 / 255))[..., None]
+        if samples.dtype.kind == "f":
+            np.nan_to_num(unit, copy=False, nan=0, posinf=0, neginf=0)
+        return 1 - unit if self.space == "min-is-white" else unit
+
+    def with_paint(self, samples: np.ndarray, paint: np.ndarray, mask: np.ndarray) -> np.ndarray:
+        """A copy of `samples` with the colours of the masked pixels taken from `paint`."""
+        result = samples.copy()
+        where = np.nonzero(mask)
+        unit = 1 - paint[where] if self.space == "min-is-white" else paint[where]
+        if ASSOCIATED in self.extras:
+            unit = unit * self.alpha(samples[where])[..., None]
+        colours = self.continuous(from_unit(unit, samples.dtype, self.low, self.high))
+        result[(*where, slice(colours.shape[-1]))] = colours
+        return result
+
+    def continuous(self, samples: np.ndarray) -> np.ndarray:
+        """CIELab's signed a and b as offset values, so that they can be averaged. Its own inverse."""
+        if self.space != "CIELab":
+            return samples
+        signs = np.zeros(samples.shape[-1], samples.dtype)
+        signs[1:3] = 1 << (8 * samples.dtype.itemsize - 1)
+        return samples ^ signs
+
+    def view(self, samples: np.ndarray) -> np.ndarray:
+        """Unit RGB or grey, 1 = bright, with no colour management."""
+        paint = self.paint(samples)
+        if self.space == "CMYK":
+            return (1 - paint[..., :3]) * (1 - paint[..., 3:])
+        if self.space in ("CIELab", "ICCLab"):
+            import cv2
+
+            return cv2.cvtColor(
+                paint * np.float32((100, 255, 255)) - np.float32((0, 128, 128)), cv2.COLOR_Lab2RGB
+            )
+        if paint.shape[2] == 4:  # most likely RGB with one more channel
+            return np.ascontiguousarray(paint[..., :3])
+        return paint if paint.shape[2] in (1, 3) else paint.mean(axis=2, keepdims=True)
+
+    @property
+    def has_alpha(self) -> bool:
+        return any(self.extras)
+
+    def alpha(self, samples: np.ndarray) -> np.ndarray:
+        """Unit opacity, of an encoding that has it."""
+        channel = next(index for index, kind in enumerate(self.extras) if kind) - len(self.extras)
+        return to_unit(
+            samples[..., channel], *((0, 1) if samples.dtype.kind == "f" else (self.low, self.high))
+        )
+
+    def opaque(self, samples: np.ndarray) -> np.ndarray | None:
+        """False where a pixel is more than half transparent, or not finite; None if no pixel is."""
+        usable = self.alpha(samples) >= 0.5 if self.has_alpha else None
+        if samples.dtype.kind == "f":
+            finite = np.isfinite(samples[..., : self.colours(samples.shape[2])])
+            if not finite.all():
+                usable = finite.all(axis=2) if usable is None else usable & finite.all(axis=2)
+        return None if usable is None or usable.all() else usable
+
+
+def colour_count(space: Space, channels: int) -> int:
+    return _COLOURS.get(space, channels)
+
+
+def space_of(channels: int) -> Space:
+    """For a container that does not say what its channels are."""
+    return "grey" if channels == 1 else "RGB" if channels == 3 else "bands"

@@ -1,0 +1,100 @@
+"""What a scan says about itself, and what the result adds to it."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from restoration.version import __version__
+
+STATEMENT = "Virtual restoration: cracks were filled by software. This is not a record of the object's state."
+SOFTWARE = f"painting-restoration {__version__}"
+
+DESCRIPTION, XMP, IPTC = 270, 700, 33723
+TEXT_TAGS = {
+    269: "DocumentName",
+    DESCRIPTION: "ImageDescription",
+    271: "Make",
+    272: "Model",
+    285: "PageName",
+    306: "DateTime",
+    315: "Artist",
+    316: "HostComputer",
+    33432: "Copyright",
+}
+NO_UNIT, INCH, CENTIMETRE = 1, 2, 3
+_MICROMETRES = {INCH: 25400, CENTIMETRE: 10000}
+_SCREEN_DPI = (72, 96)  # what software writes when it knows nothing
+
+_XMP_STATEMENT = (
+    '<rdf:Description rdf:about="" xmlns:restoration="urn:painting-restoration:1:">'
+    f"<restoration:Statement>{STATEMENT}</restoration:Statement></rdf:Description>"
+).encode()
+_EMPTY_XMP = (
+    b'<x:xmpmeta xmlns:x="adobe:ns:meta/">'
+    b'<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"></rdf:RDF></x:xmpmeta>'
+)
+
+Tags = dict[int, bytes]  # by TIFF tag number, as stored
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Pixels a unit, as TIFF stores them."""
+
+    x: Fraction
+    y: Fraction
+    unit: int
+
+    @classmethod
+    def parse(cls, x: Any, y: Any, unit: Any) -> "Resolution | None":
+        """From numbers or (numerator, denominator) pairs. None if they are missing or make no sense."""
+        try:
+            across, down = (_rational(value) for value in (x, y or x))
+        except (TypeError, ValueError, ZeroDivisionError, OverflowError):
+            return None
+        if not all(1e-6 < value < 2**31 for value in (across, down)):
+            return None
+        return cls(across, down, int(unit) if unit in _MICROMETRES else NO_UNIT)
+
+    @classmethod
+    def of_pixel(cls, width_um: float, height_um: float) -> "Resolution | None":
+        return (
+            cls.parse(1e4 / width_um, 1e4 / height_um, CENTIMETRE) if min(width_um, height_um) > 0 else None
+        )
+
+    @property
+    def pixel_size_um(self) -> float | None:
+        """None for a placeholder: a scale bar drawn from 72 dpi would mislead."""
+        if self.unit == NO_UNIT:
+            return None
+        size = _MICROMETRES[self.unit] / math.sqrt(self.x * self.y)
+        dpi = 25400 / size
+        return None if dpi < 3 or any(abs(dpi - screen) < 0.2 for screen in _SCREEN_DPI) else size
+
+    def reduced(self, factor: int) -> tuple[tuple[int, int], tuple[int, int]]:
+        """The two TIFF rationals of a pyramid level."""
+        x, y = (_rational(value / factor).as_integer_ratio() for value in (self.x, self.y))
+        return x, y
+
+
+def _rational(value: Any) -> Fraction:
+    """The nearest fraction whose terms fit in 32 bits."""
+    exact = Fraction(*map(int, value)) if isinstance(value, tuple | list) else Fraction(value)
+    if max(exact.as_integer_ratio()) < 2**32:
+        return exact
+    return exact.limit_denominator(max(2**31 // math.ceil(abs(exact)), 1))
+
+
+def valid_orientation(value: Any) -> int:
+    return int(value) if isinstance(value, int) and 1 <= value <= 8 else 1
+
+
+def marked_as_restoration(tags: Tags) -> Tags:
+    """The source's tags, with our statement in the description and the XMP packet: viewers show either."""
+    description, xmp = tags.get(DESCRIPTION, b""), tags.get(XMP) or _EMPTY_XMP
+    if STATEMENT.encode() not in description:
+        description = b"\n".join(filter(None, (description, STATEMENT.encode())))
+    if _XMP_STATEMENT not in xmp:
+        xmp = xmp.replace(b"</rdf:RDF>", _XMP_STATEMENT + b"</rdf:RDF>", 1)
+    return {**tags, DESCRIPTION: description, XMP: xmp}

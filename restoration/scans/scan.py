@@ -1,0 +1,114 @@
+"""A scan as the rest of the package sees it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from restoration.scans import profiles
+from restoration.scans.encoding import Encoding
+from restoration.scans.metadata import Resolution, Tags
+from restoration.scans.raster import Block, Raster
+from restoration.scans.raw import RawRaster, working_copy
+from restoration.windows import Window
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """An image file, read by windows in stored pixel order. It holds no open file and can be pickled.
+
+    "Samples" are (rows, columns, channels) arrays as they go to the output; "unit" arrays are float32,
+    nominally 0..1.
+    """
+
+    path: Path
+    raster: Raster
+    encoding: Encoding
+    palette: np.ndarray | None = field(default=None, repr=False)  # (entries, channels), by stored value
+    icc: bytes | None = field(default=None, repr=False)
+    orientation: int = 1
+    resolution: Resolution | None = None
+    pixel_size_um: float | None = None
+    tags: Tags = field(default_factory=dict, repr=False)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.raster.shape
+
+    @property
+    def channels(self) -> int:
+        return self.raster.channels + (0 if self.palette is None else self.palette.shape[1] - 1)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return (self.raster if self.palette is None else self.palette).dtype
+
+    @property
+    def colour(self) -> str:
+        return self.encoding.space
+
+    @property
+    def profile(self) -> str | None:
+        """The name of the ICC profile."""
+        return profiles.profile_name(self.icc)
+
+    @property
+    def needs_staging(self) -> bool:
+        """Whether windows are slow to read until `staged` has made a working copy."""
+        return self.raster.needs_staging
+
+    @property
+    def staging_bytes(self) -> int:
+        return self.raster.nbytes if self.needs_staging else 0
+
+    def staged(self, path: Path) -> "Scan":
+        copy = RawRaster(path, self.shape, self.raster.channels, self.raster.dtype)
+        return replace(self, raster=working_copy(copy, self.raster.blocks(), self.path))
+
+    def read(self, window: Window) -> np.ndarray:
+        if not window.area:
+            return np.empty((*window.shape, self.channels), self.dtype)
+        if window.clipped(Window.whole(self.shape)) != window:
+            raise ValueError(f"{window} lies outside a scan of shape {self.shape}")
+        return self._expanded(self.raster.read(window))
+
+    def blocks(self) -> Iterator[Block]:
+        """All samples once, in windows of bounded size. This is quick for every layout."""
+        for window, stored in self.raster.blocks():
+            yield window, self._expanded(stored)
+
+    def paint(self, samples: np.ndarray) -> np.ndarray:
+        """Unit array of the colour channels, which the fill works on. Non-finite values become 0."""
+        return self.encoding.paint(samples)
+
+    def with_paint(self, samples: np.ndarray, paint: np.ndarray, mask: np.ndarray) -> np.ndarray:
+        """A copy of `samples` in which only the colour channels of the masked pixels are replaced."""
+        return self.encoding.with_paint(samples, paint, mask)
+
+    def view(self, samples: np.ndarray) -> np.ndarray:
+        """Unit RGB or grey with 1 for bright, which detection works on."""
+        return self.encoding.view(samples)
+
+    def opaque(self, samples: np.ndarray) -> np.ndarray | None:
+        """False where a pixel is transparent or not finite; None if all are usable."""
+        return self.encoding.opaque(samples)
+
+    def srgb(self, samples: np.ndarray) -> np.ndarray:
+        """uint8 (rows, columns, 3) through the ICC profile; not rotated. It may be `samples` itself."""
+        return profiles.to_srgb(samples, self.encoding, self.icc)
+
+    def _expanded(self, stored: np.ndarray) -> np.ndarray:
+        if self.palette is None:
+            return stored
+        colours = self.palette.take(stored[..., 0], axis=0, mode="clip")
+        if stored.shape[2] == 1:
+            return colours
+        scale = np.iinfo(self.dtype).max // (len(self.palette) - 1)
+        return np.concatenate((colours, stored[..., 1:].astype(self.dtype) * scale), axis=2)
+
+
+def grey_ramp(bits: int) -> np.ndarray:
+    """The palette that widens samples of 1 to 7 bits to 8."""
+    return np.linspace(0, 255, 2**bits).round().astype(np.uint8)[:, None]
