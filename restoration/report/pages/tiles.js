@@ -1,0 +1,52 @@
+// The pyramid's tiles as Leaflet layers. One map unit is one pixel of the scan; zoom 0 shows it 1:1.
+"use strict";
+
+const painting = JSON.parse(document.getElementById("painting").textContent);
+const tileIndex = painting.index.map((level) => atob(level));
+
+const PixelCRS = L.extend({}, L.CRS.Simple, { transformation: new L.Transformation(1, 0, 1, 0) });
+const boundsOf = ([x, y, width, height]) => L.latLngBounds([y, x], [y + height, x + width]);
+
+const Sheet = L.GridLayer.extend({
+  options: {
+    // Tiles are laid out at half their size, so that they are sharp between levels and on dense screens.
+    tileSize: painting.tile / 2,
+    maxNativeZoom: -1,
+    minNativeZoom: -tileIndex.length,
+    minZoom: -Infinity,
+    bounds: boundsOf([0, 0, painting.width, painting.height]),
+    keepBuffer: 1,
+    updateWhenIdle: false,
+  },
+
+  createTile({ x, y, z }, done) {
+    const level = -1 - z;
+    const width = Math.ceil(painting.width / 2 ** level);
+    const height = Math.ceil(painting.height / 2 ** level);
+    const bits = tileIndex[level].charCodeAt(y * Math.ceil(width / painting.tile) + x);
+    const has = (name) => (bits >> painting.sheets.indexOf(name)) & 1;
+    const sheet = this.options.sheet === "after" && !has("after") ? "before" : this.options.sheet;
+    const tile = document.createElement("div");
+    if (!has(sheet)) {
+      setTimeout(() => done(null, tile));
+      return tile;
+    }
+    const image = tile.appendChild(new Image());
+    image.alt = "";
+    image.draggable = false;
+    image.style.width = `${100 * Math.min(width / painting.tile - x, 1)}%`;
+    image.style.height = `${100 * Math.min(height / painting.tile - y, 1)}%`;
+    image.onload = () => done(null, tile);
+    image.onerror = (error) => done(error, tile);
+    image.src = `tiles/${sheet}/${level}/${y}/${x}.${["before", "after"].includes(sheet) ? "jpg" : "png"}`;
+    return tile;
+  },
+});
+
+// A rectangle as shown, in the file's stored pixel order, which is what --region takes.
+function storedRegion([x, y, width, height]) {
+  const [transposed, flipsColumns, flipsRows] = painting.stored;
+  let [columns, rows] = [painting.width, painting.height];
+  if (transposed) [x, y, width, height, columns, rows] = [y, x, height, width, rows, columns];
+  return [flipsColumns ? columns - x - width : x, flipsRows ? rows - y - height : y, width, height];
+}

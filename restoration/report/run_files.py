@@ -1,0 +1,90 @@
+"""A run's files, read upright and in sRGB. Every window here is in shown coordinates."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from restoration.errors import InputError
+from restoration.report.upright import Upright
+from restoration.scans import Scan, open_scan
+from restoration.windows import Window
+
+_BACKDROP = 38  # the viewer's grey, shown where the scan is transparent
+
+
+class Pictures(NamedTuple):
+    before: np.ndarray  # uint8 (rows, columns, 3)
+    after: np.ndarray | None
+    changed: np.ndarray | None  # bool: the result's samples differ from the scan's
+    opaque: np.ndarray | None  # bool; None if all is
+
+
+@dataclass(frozen=True)
+class RunFiles:
+    source: Scan
+    result: Scan | None
+    maps: dict[str, Scan]
+    upright: Upright
+    region: Window  # the part that was examined
+
+    @classmethod
+    def open(cls, folder: Path, source: Scan, record: dict[str, Any], *, review: bool) -> "RunFiles":
+        """A review page needs the clusters and no result; a report, the other way round."""
+        names = ["cracks"]
+        if "mask" not in (record.get("inputs") or {}):
+            optional = ["confidence", "clusters"] if review else ["confidence"]
+            names += [name for name in optional if (folder / f"{name}.tif").exists()]
+        maps = {name: _open_beside(folder / f"{name}.tif", source) for name in names}
+        result = (
+            None if review or not record.get("result") else _open_beside(folder / record["result"], source)
+        )
+        upright = Upright((source.shape[0], source.shape[1]), source.orientation)
+        region = upright.whole
+        if record.get("region"):
+            x, y, width, height = record["region"]
+            region = upright.shown(Window(y, x, y + height, x + width)).clipped(region)
+        return cls(source, result, maps, upright, region)
+
+    def map(self, name: str, window: Window) -> np.ndarray:
+        """uint8 (rows, columns)."""
+        return self.upright.turn(self.maps[name].read(self.upright.stored(window))[..., 0])
+
+    def pictures(self, window: Window) -> Pictures:
+        stored, turn = self.upright.stored(window), self.upright.turn
+        samples = self.source.read(stored)
+        before = np.ascontiguousarray(self.source.srgb(samples))
+        opaque = self.source.opaque(samples)
+        if opaque is not None:
+            before = np.where(opaque[..., None], before, np.uint8(_BACKDROP))
+            opaque = turn(opaque.view(np.uint8)).view(bool)
+        if self.result is None:
+            return Pictures(turn(before), None, None, opaque)
+        restored = self.result.read(stored)
+        changed = _differs(samples, restored)
+        after = before.copy()
+        where = np.flatnonzero(changed)
+        if where.size:  # colour conversion is dear, and most pixels are the same as before
+            pixels = restored.reshape(changed.size, -1).take(where, axis=0)
+            after.reshape(-1, 3)[where] = self.source.srgb(pixels[None])[0]
+        return Pictures(turn(before), turn(after), turn(changed.view(np.uint8)).view(bool), opaque)
+
+
+def _open_beside(path: Path, source: Scan) -> Scan:
+    if not path.exists():
+        raise InputError(f"{path} is missing, and the page is drawn from it; put it back or repeat the run.")
+    scan = open_scan(path)
+    if tuple(scan.shape) != tuple(source.shape):
+        raise InputError(f"{path} does not have the size of the scan; put the run's own file back.")
+    return scan
+
+
+def _differs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    unequal = first != second
+    if first.dtype.kind == "f":
+        unequal &= ~(np.isnan(first) & np.isnan(second))
+    changed = unequal[..., 0].copy()
+    for channel in range(1, unequal.shape[2]):  # many times faster than any(axis=2)
+        changed |= unequal[..., channel]
+    return changed
