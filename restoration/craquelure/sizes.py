@@ -1,0 +1,16 @@
+"""Histograms of sizes in px. The bins are fixed and about 1 % wide, so that tiles can be added up."""
+
+import numpy as np
+
+_PER_OCTAVE = 64
+SIZES = 2.0 ** (np.arange(-2 * _PER_OCTAVE, 20 * _PER_OCTAVE) / _PER_OCTAVE)  # the bins' centres
+
+
+def histogram(sizes: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    octaves = np.log2(np.clip(sizes, SIZES[0], SIZES[-1]) / SIZES[0])
+    return np.bincount(np.rint(octaves * _PER_OCTAVE).astype(np.intp), weights, SIZES.size).astype(float)
+
+
+def quantile(counts: np.ndarray, share: float) -> float | None:
+    total = np.cumsum(counts)
+    return float(SIZES[np.searchsorted(total, share * total[-1])]) if total[-1] > 0 else None
