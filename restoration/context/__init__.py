@@ -1,0 +1,1 @@
+"""What surrounds a patch: Gabor responses, and blocks described by their gist or their textons."""

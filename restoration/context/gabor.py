@@ -1,0 +1,66 @@
+"""The Gabor bank and the contours that it finds (Ružić's thesis, A.2 and A.4)."""
+
+import cv2
+import numpy as np
+from scipy import fft
+
+ORIENTATIONS = np.arange(6) * np.pi / 6  # of the wave, from the column axis towards the row axis
+_FREQUENCIES = 0.3 / 1.85 ** np.arange(3)  # cycles per px, fine to coarse
+_ENVELOPE = 0.56  # standard deviation in wavelengths, which makes a band one octave wide
+_REACH = 20  # px
+
+
+def gabor_magnitudes(image: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Magnitudes of the 18 complex responses (eq. A.1) of the mean of the channels.
+
+    float32 (rows, columns, 18), by orientation within scale. A filter passes its own wave with a gain of one,
+    and nothing of a constant.
+    """
+    grey = np.pad(_bridged(image.mean(axis=2, dtype=np.float32), known), _REACH, mode="symmetric")
+    grey -= grey.mean()
+    spectrum = fft.fft2(grey, [fft.next_fast_len(side) for side in grey.shape])
+    inner = tuple(slice(_REACH, _REACH + side) for side in known.shape)
+    planes = [
+        np.abs(fft.ifft2(spectrum * _transfer(spectrum.shape, frequency, angle))[inner])
+        for frequency in _FREQUENCIES
+        for angle in ORIENTATIONS
+    ]
+    return np.ascontiguousarray(np.moveaxis(np.array(planes), 0, 2))
+
+
+def contours(magnitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Oriented energy after non-maximal suppression (eq. A.5), and its index into ORIENTATIONS (eq. A.4).
+
+    A contour runs at right angles to that orientation.
+    """
+    strongest = magnitudes.argmax(axis=2)
+    energy = np.take_along_axis(magnitudes, strongest[..., None], axis=2)[..., 0] ** 2
+    orientation = strongest % len(ORIENTATIONS)
+    steps = np.rint(1.01 * np.array([np.sin(ORIENTATIONS), np.cos(ORIENTATIONS)])).astype(int)
+    (dy, dx), (y, x), padded = steps[:, orientation], np.indices(energy.shape) + 1, np.pad(energy, 1)
+    crest = (energy >= padded[y + dy, x + dx]) & (energy >= padded[y - dy, x - dx])
+    return energy * crest, orientation.astype(np.int8)
+
+
+def _transfer(shape: tuple[int, ...], frequency: float, angle: float) -> np.ndarray:
+    def bell(centre: float) -> np.ndarray:
+        down = fft.fftfreq(shape[0]) - centre * np.sin(angle)
+        across = fft.fftfreq(shape[1]) - centre * np.cos(angle)
+        rate = -2 * (np.pi * _ENVELOPE / frequency) ** 2
+        # The floor keeps the product clear of denormal numbers, which are slow.
+        return np.outer(*(np.exp(np.maximum(rate * f**2, -20), dtype=np.float32) for f in (down, across)))
+
+    wave = bell(frequency)
+    return wave - wave[0, 0] * bell(0)
+
+
+def _bridged(grey: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Holes closed with the mean of the paint nearby, or the filters would answer to the cracks."""
+    if known.all():
+        return grey
+    weight, grey = known.astype(np.float32), np.where(known, grey, np.float32(0))
+    guess = grey.sum() / max(weight.sum(), 1)
+    for sigma in (6, 1.5):
+        near, share = (cv2.GaussianBlur(plane, (0, 0), sigma) for plane in (grey, weight))
+        guess = (near + 1e-3 * guess) / (share + 1e-3)
+    return np.where(known, grey, guess).astype(np.float32)

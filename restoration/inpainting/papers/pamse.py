@@ -1,0 +1,38 @@
+"""Inpainting by perceptual-fidelity aware MSE (Ding et al. 2018, algorithm 1)."""
+
+from functools import cache
+
+import numpy as np
+from scipy import ndimage
+
+from restoration.inpainting.papers.canvas import Canvas
+from restoration.inpainting.papers.greedy import fill_greedily
+from restoration.inpainting.papers.priorities import OuterIsophotes
+from restoration.inpainting.papers.sources import Sources
+
+_SIGMA = 0.4  # px; the paper finds 0.3 to 0.5 good
+_SHORTLIST = 32  # so mild a filter reorders only the sources that are close in SSD
+
+
+def fill(canvas: Canvas) -> None:
+    sources = Sources(canvas)
+
+    def match(target: int) -> int:
+        shortlist = sources.nearby(target).best_for(target, _SHORTLIST)
+        errors = (canvas.patches(shortlist) - canvas.patches(target)) * canvas.patch_weights(target)
+        return shortlist[smoothed_errors(errors).argmin()]
+
+    fill_greedily(canvas, OuterIsophotes(canvas), match, lambda target, new, _: sources.admit(new, target))
+
+
+def smoothed_errors(errors: np.ndarray) -> np.ndarray:
+    """Eq. 11 but for its constant factor, for differences (n, size, size, C) that are zero where unknown."""
+    count, size, _, channels = errors.shape
+    down, across = _blurs(size, channels)
+    return np.square(down @ errors.reshape(count, size, -1) @ across).sum(axis=(1, 2))
+
+
+@cache
+def _blurs(size: int, channels: int) -> tuple[np.ndarray, np.ndarray]:
+    blur = ndimage.gaussian_filter1d(np.eye(size, dtype=np.float32), _SIGMA, mode="constant")
+    return blur, np.kron(blur, np.eye(channels, dtype=np.float32))
