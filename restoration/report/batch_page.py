@@ -8,10 +8,10 @@ from typing import Literal
 from urllib.parse import quote
 
 from restoration.errors import InputError
+from restoration.report.details import THUMBNAIL
 from restoration.report.publishing import INDEX
 from restoration.report.rendering import render
 
-THUMBNAIL = "thumbnail.jpg"
 _SIGNATURE = b'<meta name="generator" content="painting-restoration'
 
 

@@ -11,6 +11,8 @@ import cv2
 import numpy as np
 from PIL import Image, ImageColor
 
+from restoration.report.run_files import Pictures
+
 Planes = dict[str, np.ndarray]  # "before", "after", the layers' coverage, and CERTAINTY; empty ones left out
 CERTAINTY = "certainty"  # mean confidence (0..255) of the pixels that the confidence layer covers
 
@@ -35,18 +37,21 @@ CONFIDENCE_STEPS = (("probably paint", 0.1), ("doubtful", 0.35), ("likely", 0.65
 _STEPS = np.array([round(255 * start) for _, start in CONFIDENCE_STEPS])
 _CLASS = np.maximum(np.searchsorted(_STEPS, np.arange(256), side="right") - 1, 0).astype(np.uint8)
 _FAINTEST = 0.3
+CRACK_LAYERS = ("border", "dark", "bright", "given")
 
 
-def layer_planes(kinds: np.ndarray, changed: np.ndarray | None, confidence: np.ndarray | None) -> Planes:
+def full_size(pictures: Pictures, kinds: np.ndarray, confidence: np.ndarray | None) -> Planes:
     marks = {layer.name: kinds == layer.kind for layer in LAYERS if layer.kind}
-    if changed is not None:
-        marks["changed"] = changed
+    if pictures.changed is not None:
+        marks["changed"] = pictures.changed
     if confidence is not None:
         marks["confidence"] = confidence >= int(_STEPS[0])
     planes = {name: mark.view(np.uint8) * np.uint8(255) for name, mark in marks.items() if mark.any()}
     if confidence is not None and "confidence" in planes:
         planes[CERTAINTY] = confidence
-    return planes
+    if pictures.after is not None:
+        planes["after"] = pictures.after
+    return planes | {"before": pictures.before}
 
 
 def halved(planes: Planes) -> Planes:

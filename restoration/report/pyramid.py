@@ -11,6 +11,7 @@ from pathlib import Path
 
 import imagecodecs
 import numpy as np
+from PIL import Image
 
 from restoration.report.layers import LAYERS, Planes, halved, save_layer
 from restoration.report.tasks import MapTasks, in_batches
@@ -86,6 +87,20 @@ class Pyramid:
             for level in range(self.top + 1)
         ]
         return [base64.b64encode(level).decode() for level in levels]
+
+    def cut(self, sheet: str, level: int, window: Window) -> Image.Image:
+        """A window of one level, read back from its tiles: RGB for a picture, RGBA for a layer."""
+        mode = "RGB" if sheet in PICTURES else "RGBA"
+        canvas = Image.new(mode, window.shape[::-1])
+        for tile in window.aligned(self.tile).tiles(self.tile):
+            key, part = self.key(level, tile), tile.clipped(window)
+            path = self.picture_path(sheet, key) if sheet in PICTURES else self.path(sheet, key)
+            if path.exists():
+                rows, columns = part.within(tile)
+                with Image.open(path) as image:
+                    piece = image.crop((columns.start, rows.start, columns.stop, rows.stop)).convert(mode)
+                canvas.paste(piece, (part.left - window.left, part.top - window.top))
+        return canvas
 
     def _piece(self, level: int, window: Window) -> Path:
         return self.folder / f"{level}-{window.top}-{window.left}.npz"

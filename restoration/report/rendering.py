@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 from xstatic.pkg import leaflet
 
-from restoration.report import wording
+from restoration.report import viewer, wording
 from restoration.version import __version__
 
 _PAGES = Path(__file__).with_name("pages")
@@ -41,6 +41,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        number=wording.number, percent=wording.percent, duration=wording.duration, day=wording.day
+        number=wording.number, percent=wording.percent, duration=wording.duration, moment=wording.moment
     )
+    environment.filters.update(link=viewer.link, xywh=viewer.xywh)
     return environment

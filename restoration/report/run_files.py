@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from restoration.errors import InputError
-from restoration.report.upright import Upright
 from restoration.scans import Scan, open_scan
+from restoration.scans.alignment import Turn
 from restoration.windows import Window
 
 _BACKDROP = 38  # the viewer's grey, shown where the scan is transparent
@@ -26,39 +26,43 @@ class RunFiles:
     source: Scan
     result: Scan | None
     maps: dict[str, Scan]
-    upright: Upright
+    crack_width: float | None  # px
+    upright: Turn  # from stored to shown
     region: Window  # the part that was examined
 
     @classmethod
     def open(cls, folder: Path, source: Scan, record: dict[str, Any], *, review: bool) -> "RunFiles":
         """A review page needs the clusters and no result; a report, the other way round."""
-        names = ["cracks"]
-        if "mask" not in (record.get("inputs") or {}):
-            optional = ["confidence", "clusters"] if review else ["confidence"]
-            names += [name for name in optional if (folder / f"{name}.tif").exists()]
+        optional = ["confidence", "clusters"] if review else ["confidence"]
+        names = ["cracks", *(name for name in optional if (folder / f"{name}.tif").exists())]
         maps = {name: _open_beside(folder / f"{name}.tif", source) for name in names}
         result = (
             None if review or not record.get("result") else _open_beside(folder / record["result"], source)
         )
-        upright = Upright((source.shape[0], source.shape[1]), source.orientation)
-        region = upright.whole
+        upright = Turn.between(source.shape, source.orientation, 1)
+        region = Window.whole(upright.turned_shape)
         if record.get("region"):
             x, y, width, height = record["region"]
-            region = upright.shown(Window(y, x, y + height, x + width)).clipped(region)
-        return cls(source, result, maps, upright, region)
+            region = upright.window(Window(y, x, y + height, x + width)).clipped(region)
+        crack_width = (record.get("survey") or {}).get("crack_width")
+        return cls(source, result, maps, crack_width, upright, region)
+
+    @property
+    def whole(self) -> Window:
+        return Window.whole(self.upright.turned_shape)
 
     def map(self, name: str, window: Window) -> np.ndarray:
         """uint8 (rows, columns)."""
-        return self.upright.turn(self.maps[name].read(self.upright.stored(window))[..., 0])
+        return self._turn(self.maps[name].read(self.upright.inverse.window(window))[..., 0])
 
     def pictures(self, window: Window) -> Pictures:
-        stored, turn = self.upright.stored(window), self.upright.turn
+        stored, turn = self.upright.inverse.window(window), self._turn
         samples = self.source.read(stored)
         before = np.ascontiguousarray(self.source.srgb(samples))
         opaque = self.source.opaque(samples)
         if opaque is not None:
             before = np.where(opaque[..., None], before, np.uint8(_BACKDROP))
-            opaque = turn(opaque.view(np.uint8)).view(bool)
+            opaque = turn(opaque)
         if self.result is None:
             return Pictures(turn(before), None, None, opaque)
         restored = self.result.read(stored)
@@ -68,7 +72,10 @@ class RunFiles:
         if where.size:  # colour conversion is dear, and most pixels are the same as before
             pixels = restored.reshape(changed.size, -1).take(where, axis=0)
             after.reshape(-1, 3)[where] = self.source.srgb(pixels[None])[0]
-        return Pictures(turn(before), turn(after), turn(changed.view(np.uint8)).view(bool), opaque)
+        return Pictures(turn(before), turn(after), turn(changed), opaque)
+
+    def _turn(self, stored: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(self.upright.array(stored))
 
 
 def _open_beside(path: Path, source: Scan) -> Scan:

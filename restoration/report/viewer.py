@@ -14,6 +14,11 @@ def xywh(window: Window) -> list[int]:
     return [window.left, window.top, window.shape[1], window.shape[0]]
 
 
+def link(window: Window, layers: str = "") -> str:
+    """The address that opens a window in the viewer."""
+    return f"#view={','.join(map(str, xywh(window)))}&layers={layers}"
+
+
 def heading(record: dict[str, Any], settings: ReportSettings) -> dict[str, Any]:
     title = settings.title or PurePath(record["source"]["name"]).stem
     return {"title": title, "artist": settings.artist, "inventory": settings.inventory}
@@ -41,6 +46,6 @@ def viewer_values(files: RunFiles, pyramid: Pyramid, drawn: Drawn, shown: list[s
             "home": xywh(files.region),
             "shown": shown,
             "pixelSizeUm": files.source.pixel_size_um,
-            "stored": [upright.transposes, upright.flips_columns, upright.flips_rows],
+            "stored": [upright.swap, upright.flip_columns, upright.flip_rows],
         },
     }

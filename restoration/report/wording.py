@@ -33,9 +33,9 @@ def duration(seconds: float | None) -> str:
     return f"{hours}\u00a0h {minutes}\u00a0min" if hours else f"{minutes}\u00a0min"
 
 
-def day(timestamp: str | None) -> str:
+def moment(timestamp: str | None) -> str:
     try:
-        moment = datetime.fromisoformat(timestamp or "")
+        when = datetime.fromisoformat(timestamp or "")
     except ValueError:
         return NOTHING
-    return f"{moment.day} {moment:%B %Y}"
+    return f"{when.day} {when:%B %Y, %H:%M %Z}".strip()

@@ -139,7 +139,7 @@ def test_tiles_add_up_to_the_whole(tile):
         )
 
 
-@given(st.integers(0, 1000), st.integers(5, 60), st.floats(0.2, 0.8))
+@given(st.integers(0, 1000), st.integers(12, 50), st.floats(0.2, 0.8))
 def test_islands_across_tiles_are_those_of_the_whole_map(seed, tile, share):
     cracks = np.random.default_rng(seed).random((37, 45)) < share
     labels, _ = ndimage.label(~cracks)

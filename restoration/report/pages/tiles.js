@@ -46,7 +46,7 @@ const Sheet = L.GridLayer.extend({
 // A rectangle as shown, in the file's stored pixel order, which is what --region takes.
 function storedRegion([x, y, width, height]) {
   const [transposed, flipsColumns, flipsRows] = painting.stored;
-  let [columns, rows] = [painting.width, painting.height];
-  if (transposed) [x, y, width, height, columns, rows] = [y, x, height, width, rows, columns];
-  return [flipsColumns ? columns - x - width : x, flipsRows ? rows - y - height : y, width, height];
+  if (flipsColumns) x = painting.width - x - width;
+  if (flipsRows) y = painting.height - y - height;
+  return transposed ? [y, x, height, width] : [x, y, width, height];
 }

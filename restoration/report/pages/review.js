@@ -1,0 +1,24 @@
+// The ticked boxes, as the command that applies them.
+"use strict";
+
+const choices = [...document.querySelectorAll(".choices input")];
+
+function composeCommand() {
+  const words = ["restoration", byId("next").value, byId("command").dataset.arguments];
+  for (const name of ["reject", "accept"]) {
+    const numbers = choices.filter((box) => box.name === name && box.checked).map((box) => box.value);
+    if (numbers.length) words.push(`--${name}-clusters`, numbers.join(","));
+  }
+  if (choices.some((box) => box.checked !== box.defaultChecked)) words.push("--overwrite");
+  byId("command").textContent = words.join(" ");
+}
+
+for (const box of choices) {
+  box.onchange = () => {
+    for (const other of choices) if (other !== box && other.value === box.value) other.checked = false;
+    composeCommand();
+  };
+}
+byId("next").onchange = composeCommand;
+addEventListener("pageshow", composeCommand); // after the browser has restored the boxes
+wireCopy(byId("copy-command"), () => byId("command").textContent, "Select it to copy");
