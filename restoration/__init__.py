@@ -1,4 +1,4 @@
-"""Virtual restoration of digitized paintings: finds the cracks and fills them with the painting's own paint."""
+"""Virtual restoration of digitized paintings: finds cracks and fills them with the picture's own paint."""
 
 from typing import TYPE_CHECKING, Any
 

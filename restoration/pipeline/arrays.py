@@ -1,32 +1,32 @@
 """The stages of a run on an image in memory, tile by tile, in the calling process."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from restoration.pipeline.grid import Grid
 from restoration.pipeline.store import MemoryStore, Mosaic
 from restoration.pipeline.subject import Read, Subject
-from restoration.samples import from_unit, to_unit, value_range
+from restoration.samples import value_range
+from restoration.scans.encoding import UNASSOCIATED, Encoding, space_of
 from restoration.settings.run import Settings
 from restoration.windows import Window
 
 
 @dataclass(frozen=True)
-class ArrayPicture:
+class ArrayPicture(Encoding):
     """Samples (rows, columns, channels). As in a PNG, the last of 2 or of 4 channels is alpha."""
 
-    samples: np.ndarray
-    low: float
-    high: float
+    samples: np.ndarray = field(kw_only=True)
 
     @classmethod
     def of(cls, samples: np.ndarray, holes: np.ndarray | None = None) -> "ArrayPicture":
         """`holes` marks values that mean nothing, and so must not decide the range of float data."""
-        colour = samples[..., : _colours(samples)]
+        extras = (UNASSOCIATED,) if samples.shape[2] in (2, 4) else ()
+        colour = samples[..., : samples.shape[2] - len(extras)]
         if holes is not None and samples.dtype.kind == "f":
             colour = np.where(holes[..., None], np.nan, colour)
-        return cls(samples, *value_range(colour))
+        return cls(space_of(colour.shape[2]), *value_range(colour), extras, samples=samples)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -34,29 +34,6 @@ class ArrayPicture:
 
     def read(self, window: Window) -> np.ndarray:
         return self.samples[window.slices]
-
-    def paint(self, samples: np.ndarray) -> np.ndarray:
-        unit = to_unit(samples[..., : _colours(samples)], self.low, self.high)
-        return np.nan_to_num(unit, copy=False, posinf=0, neginf=0) if samples.dtype.kind == "f" else unit
-
-    def view(self, samples: np.ndarray) -> np.ndarray:
-        paint = self.paint(samples)
-        return paint if paint.shape[2] <= 3 else paint.mean(-1, keepdims=True)
-
-    def opaque(self, samples: np.ndarray) -> np.ndarray | None:
-        opaque = np.isfinite(samples).all(-1) if samples.dtype.kind == "f" else np.True_
-        if _colours(samples) < samples.shape[2]:
-            opaque = opaque & (samples[..., -1] > 0)
-        return None if opaque.all() else np.asarray(opaque)
-
-    def with_paint(self, samples: np.ndarray, paint: np.ndarray, mask: np.ndarray) -> np.ndarray:
-        result = samples.copy()
-        result[..., : paint.shape[2]][mask] = from_unit(paint[mask], samples.dtype, self.low, self.high)
-        return result
-
-
-def _colours(samples: np.ndarray) -> int:
-    return samples.shape[2] - (samples.shape[2] in (2, 4))
 
 
 def detect_array(
@@ -66,7 +43,7 @@ def detect_array(
     protect: np.ndarray | None = None,
     examples: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> dict[str, np.ndarray]:
-    """The planes `kinds`, `confidence` and `clusters`. `examples` are (n, 2) points on cracks and on paint."""
+    """The planes `kinds`, `confidence` and `clusters`. `examples`: (n, 2) points on cracks and on paint."""
     from restoration.pipeline.marking import MarkTile, learn_examples, survey_cracks
 
     subject, store = _subject(ArrayPicture.of(samples), settings, protect), MemoryStore()

@@ -48,7 +48,7 @@ class MemoryStore:
 
 @dataclass(frozen=True)
 class DiskStore:
-    """A tile is a zip of compressed blocks. It appears atomically, so it is also the record that it is done."""
+    """A tile is a zip of compressed blocks. It appears atomically, and so records that it is done."""
 
     folder: Path
 
@@ -58,8 +58,8 @@ class DiskStore:
             archive.writestr("tile.json", json.dumps(header))
             for name, plane in planes.items():
                 for block in _blocks(extent, extent):
-                    data = np.ascontiguousarray(plane[block.within(extent)])
-                    if data.view(np.uint8).any():
+                    data = plane[block.within(extent)].tobytes()
+                    if np.frombuffer(data, np.uint8).any():
                         archive.writestr(_member(name, block), imagecodecs.zstd_encode(data, level=1))
 
     def read(self, tile: Window, name: str, window: Window, out: np.ndarray) -> None:

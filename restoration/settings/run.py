@@ -95,10 +95,10 @@ class ComputeSettings(Section):
 class Settings(Section):
     """Each field is one table of a recipe."""
 
-    input: InputSettings = Field(default_factory=InputSettings)
-    detection: DetectionSettings = Field(default_factory=DetectionSettings)
-    fill: FillSettings = Field(default_factory=FillSettings)
-    output: OutputSettings = Field(default_factory=OutputSettings)
-    report: ReportSettings = Field(default_factory=ReportSettings)
-    compute: ComputeSettings = Field(default_factory=ComputeSettings)
-    cluster: ClusterSettings = Field(default_factory=ClusterSettings)
+    input: InputSettings = Field(default_factory=InputSettings.model_construct)
+    detection: DetectionSettings = Field(default_factory=DetectionSettings.model_construct)
+    fill: FillSettings = Field(default_factory=FillSettings.model_construct)
+    output: OutputSettings = Field(default_factory=OutputSettings.model_construct)
+    report: ReportSettings = Field(default_factory=ReportSettings.model_construct)
+    compute: ComputeSettings = Field(default_factory=ComputeSettings.model_construct)
+    cluster: ClusterSettings = Field(default_factory=ClusterSettings.model_construct)

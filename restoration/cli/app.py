@@ -1,0 +1,98 @@
+"""The `restoration` program: its commands, and how each ending becomes a sentence and an exit status."""
+
+import importlib
+import importlib.util
+import os
+import signal
+import sys
+from types import FrameType
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from restoration.cli import commands
+from restoration.cli.display import complain, messages
+from restoration.errors import InputError, RunError
+from restoration.version import __version__
+
+app = typer.Typer(
+    name="restoration",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _command in (commands.demo, commands.run, commands.detect, commands.status, commands.report):
+    app.command()(_command)
+for _name in ("inspect", "batch", "compare", "upscale"):
+    if importlib.util.find_spec(f"restoration.cli.{_name}"):
+        app.command()(getattr(importlib.import_module(f"restoration.cli.{_name}"), _name))
+
+
+class Stopped(BaseException):
+    """A signal. Like KeyboardInterrupt, it passes every `except Exception` on its way out."""
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"restoration {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Virtual restoration of digitized paintings: finds cracks and fills them with the picture's own paint.
+
+    Start with `restoration demo`. The scan itself is never changed.
+    """
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    """Exit with 0 when done, 2 for unusable input, 1 after a failure on the way, or 128 plus a signal."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    caught = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    before: dict[int, Any] = {number: signal.getsignal(number) for number in caught}
+    for number, handler in before.items():
+        if handler != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, _stop)
+    try:
+        with messages():
+            sys.exit(_status(arguments or ["--help"]))
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _stop(number: int, frame: FrameType | None) -> None:
+    signal.signal(number, signal.SIG_DFL)  # a second one ends the process at once, which is safe too
+    raise Stopped(number)
+
+
+def _status(arguments: list[str]) -> int:
+    try:
+        return app(arguments, prog_name="restoration", standalone_mode=False) or 0
+    except Stopped as stop:
+        complain("Stopped. Finished tiles are kept, and the same command goes on from them.")
+        return 128 + int(stop.args[0])
+    except Exception as error:
+        if os.environ.get("RESTORATION_DEBUG"):
+            raise
+        text, status = _explain(error)
+        complain(f"Error: {text}")
+        return status
+
+
+def _explain(error: Exception) -> tuple[str, int]:
+    if isinstance(error, InputError | RunError):
+        return str(error), 2 if isinstance(error, InputError) else 1
+    if hasattr(error, "format_message"):  # typer's usage errors; their classes move between its releases
+        path = getattr(getattr(error, "ctx", None), "command_path", "restoration")
+        return f"{error.format_message().rstrip('.')}; see `{path} --help`.".replace("?;", "?"), 2
+    if isinstance(error, MemoryError):
+        return "Memory ran out; give fewer --workers or a smaller --tile-size.", 1
+    cause = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".")
+    return f"Something failed on the way ({cause}); set RESTORATION_DEBUG=1 to see where.", 1

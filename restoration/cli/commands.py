@@ -1,0 +1,83 @@
+"""The commands that work on one run folder."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from restoration.cli.display import say, watching
+from restoration.cli.flags import Recipe, with_settings
+from restoration.settings.recipe import gather
+from restoration.settings.run import Settings
+
+Scan = Annotated[Path, typer.Argument(metavar="SCAN", help="A TIFF, Zarr, JPEG or PNG.", show_default=False)]
+Out = Annotated[Path, typer.Option("-o", "--out", "--output", metavar="OUT", help="The folder to write.")]
+Folder = Annotated[Path, typer.Argument(metavar="OUT", help="The folder of a run.", show_default=False)]
+
+
+@with_settings("input", "detection", "fill", "output", "report", "compute", "cluster")
+def run(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
+    """Restore a scan and write the report.
+
+    After an interruption the same command goes on from the finished tiles. After `detect` in the same folder
+    it goes on from that detection and its choices.
+    """
+    _run(scan, out, gather(recipe, options))
+
+
+@with_settings(
+    *("protect", "examples", "region", "scale", "detection"),
+    *("overwrite", "keep_work", "check_disk", "report", "compute", "cluster"),
+)
+def detect(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
+    """Stop at the crack map, and write a page to review it.
+
+    Repeat it in the same folder with other choices: the survey is not made again.
+    """
+    _run(scan, out, gather(recipe, options), detect_only=True)
+
+
+@with_settings("fill", "output", "tile_size", "workers")
+def demo(out: Out = Path("restoration-demo"), **options: Any) -> None:
+    """Paint a cracked panel, restore it and write the report."""
+    settings = gather(None, {"title": "Demonstration panel", **options})
+    from restoration.pipeline.demo import paint_demo
+
+    scan = paint_demo(out, overwrite=settings.output.overwrite)
+    _run(scan, out, settings)
+
+
+def status(folder: Folder) -> None:
+    """Show how far a run is, and its time left."""
+    from restoration.pipeline.progress import read_status
+
+    say(read_status(folder))
+
+
+@with_settings("title", "artist", "inventory", "details", "iiif", "workers", "scheduler")
+def report(
+    folder: Folder,
+    scan: Annotated[Path | None, typer.Option(metavar="FILE", help="The scan, if it has moved.")] = None,
+    recipe: Recipe = None,
+    **options: Any,
+) -> None:
+    """Write a run's report again, without restoring again."""
+    settings = gather(recipe, options)
+    from restoration.pipeline.pages import rebuild_page
+
+    with watching() as watcher:
+        page = rebuild_page(folder, scan, settings, watcher)
+    say(f"Report: {page}")
+
+
+def _run(scan: Path, out: Path, settings: Settings, *, detect_only: bool = False) -> None:
+    from restoration.pipeline.progress import outcome_sentence
+    from restoration.pipeline.run import run_alone
+
+    with watching() as watcher:
+        result = run_alone(scan, out, settings, watcher, detect_only=detect_only)
+    say(outcome_sentence(result.record))
+    page = "Review" if detect_only else "Report"
+    for label, path in (("Result", result.image), ("Mask", result.mask), (page, result.report)):
+        if path:
+            say(f"{label}: {path.absolute()}")

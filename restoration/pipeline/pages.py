@@ -1,0 +1,85 @@
+"""The report or review page of a run, at its end or again later."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from restoration.errors import InputError
+from restoration.pipeline.atomic import read_json, write_json
+from restoration.pipeline.cluster import Cluster, open_cluster
+from restoration.pipeline.folder import RECORD, WORK, locked
+from restoration.pipeline.grid import Grid
+from restoration.pipeline.ledger import checksum
+from restoration.pipeline.progress import Progress, Watcher
+from restoration.pipeline.record import command
+from restoration.pipeline.review import located, relative
+from restoration.pipeline.tidying import remove_work
+from restoration.report import check_details, write_report, write_review
+from restoration.scans import Scan, open_scan, stage
+from restoration.settings.options import build_settings, given_options
+from restoration.settings.report import ReportSettings
+from restoration.settings.run import Settings
+from restoration.windows import Window
+
+_PIXELS_A_WORKER = 4096  # px square; less is drawn before a worker has started
+
+
+def write_page(
+    folder: Path,
+    scan: Scan,
+    record: dict[str, Any],
+    settings: ReportSettings,
+    cluster: Cluster,
+    progress: Progress,
+) -> Path:
+    """The report if the record has a result, and else the review page."""
+
+    def map_tasks(function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
+        progress.advance(0, more=len(items))
+        for value in cluster.map(function, items):
+            progress.advance()
+            yield value
+
+    write = write_report if record["result"] else write_review
+    with progress.stage("report"):
+        return write(folder.absolute(), scan, record, settings, map_tasks=map_tasks)
+
+
+def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: Watcher | None = None) -> Path:
+    """Draw the page of a finished run again. Report settings that are not given stay as they were."""
+    record = read_json(folder / RECORD)
+    if not record or "source" not in record:
+        raise InputError(
+            f"{folder} holds no finished run; give the folder that followed -o, once it has ended."
+        )
+    settings = build_settings(record["settings"]["report"] | given_options(settings))
+    source = _source(folder, scan, record["source"])
+    check_details(settings.report, source.shape)
+    record["source"]["path"] = relative(source.path, folder)
+    record["settings"]["report"] = settings.report.model_dump(mode="json")
+    record["settings"]["output"]["report"] = True
+    verb = "run" if record["result"] else "detect"
+    record["command"] = command(verb, Path(record["source"]["name"]), folder, record["settings"])
+    with locked(folder), open_cluster(settings) as cluster:
+        progress, had_work = Progress(folder, watcher, ["report"], {}), (folder / WORK).exists()
+        cluster.prepare(len(Grid.covering(Window.whole(source.shape), _PIXELS_A_WORKER)))
+        try:
+            source = stage(source, folder / WORK / "scan.copy") if source.needs_staging else source
+            page = write_page(folder, source, record, settings.report, cluster, progress)
+            write_json(folder / RECORD, record)
+        finally:
+            progress.end()  # the run itself is finished, whatever becomes of this page
+            if not had_work:
+                remove_work(folder)
+    return page
+
+
+def _source(folder: Path, given: Path | None, recorded: dict[str, Any]) -> Scan:
+    path = given or located(recorded["path"], folder)
+    if not given and not path.exists():
+        raise InputError(f"The scan of {folder} is no longer at {path}; say where it is with --scan.")
+    scan = open_scan(path)
+    if checksum(scan.path) != recorded["sha256"]:
+        raise InputError(f"{path} is not the scan that {folder} was made from; give that one with --scan.")
+    return replace(scan, pixel_size_um=recorded["pixel_size_um"])

@@ -1,0 +1,136 @@
+"""How far a run is: told to a watcher, and kept in the folder for `restoration status`."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from restoration.errors import InputError
+from restoration.pipeline.atomic import read_json, write_json
+from restoration.pipeline.folder import RECORD, STATE, is_locked
+
+log = logging.getLogger("restoration")
+# Rough shares of a default run's time. They only serve to guess at the stages still to come.
+_SHARES = {"detect": 0.38, "fill": 0.42, "export": 0.08, "report": 0.12}
+_TILED = ("detect", "fill")
+_FILE = "progress.json"
+
+
+class Step(NamedTuple):
+    stage: str
+    done: int
+    total: int  # 0 where a stage cannot be counted
+    seconds_left: float | None  # of the whole run
+
+    def __str__(self) -> str:
+        if not self.total:
+            return self.stage
+        left = "" if self.seconds_left is None else f", about {duration(self.seconds_left)} left"
+        tiles = f" ({self.done} of {self.total} tiles)" if self.stage in _TILED else ""
+        return f"{self.stage}: {100 * self.done // self.total} %{tiles}{left}"
+
+
+Watcher = Callable[[Step], None]
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(round(seconds), 1)} s"
+    minutes = round(seconds / 60)
+    return f"{minutes} min" if minutes < 90 else f"{minutes // 60} h {minutes % 60:02} min"
+
+
+class LogWatcher:
+    """A line for a stage's start and end, each tenth of it, and at least one a minute while it moves."""
+
+    def __init__(self) -> None:
+        self._last, self._time = ("", 0), 0.0
+
+    def __call__(self, step: Step) -> None:
+        mark = step.stage, 10 * step.done // max(step.total, 1)
+        since = time.monotonic() - self._time
+        urgent = mark[0] != self._last[0] or step.done == step.total
+        if (mark != self._last and (urgent or since > 1)) or since > 60:
+            self._last, self._time = mark, time.monotonic()
+            log.info("%s", step)
+
+
+class Progress:
+    """`planned` names the stages that this run will go through; their seconds add up in `timings`."""
+
+    def __init__(
+        self, folder: Path, watcher: Watcher | None, planned: list[str], timings: dict[str, float]
+    ) -> None:
+        self._path, self._watcher = folder / STATE / _FILE, watcher or LogWatcher()
+        self._planned, self._timings = planned, timings
+        self._step, self._guard = Step("start", 0, 0, None), threading.Lock()
+        self._first, self._began, self._saved = 0, 0.0, 0.0
+        self._pace: float | None = None  # seconds that a whole run would take, by the tile stages
+
+    @contextmanager
+    def stage(self, name: str, total: int = 0, done: int = 0) -> Iterator[None]:
+        self._step, self._first, self._began = Step(name, done, total, None), done, time.monotonic()
+        self._tell(save=True)
+        try:
+            yield
+        finally:
+            self._timings[name] = round(self._timings.get(name, 0) + time.monotonic() - self._began, 2)
+
+    def advance(self, count: int = 1, *, more: int = 0) -> None:
+        """`count` further units are done, and `more` have been added to the stage. Any thread may call."""
+        with self._guard:
+            total = self._step.total + more
+            done = min(self._step.done + count, total)
+            self._step = Step(self._step.stage, done, total, self._seconds_left(done, total))
+            self._tell(save=time.monotonic() - self._saved > 0.5 or done == total)
+
+    def end(self, outcome: str | None = None) -> None:
+        """`outcome` says why the run stopped; None is success."""
+        self._save({"finished": outcome is None, "stopped": outcome})
+
+    def _seconds_left(self, done: int, total: int) -> float | None:
+        stage = self._step.stage
+        if done <= self._first or stage not in self._planned:
+            return None
+        each = (time.monotonic() - self._began) / (done - self._first)
+        if stage in _TILED or self._pace is None:
+            self._pace = each * total / _SHARES[stage]
+        later = self._planned[self._planned.index(stage) + 1 :]
+        return each * (total - done) + self._pace * sum(_SHARES[name] for name in later)
+
+    def _tell(self, *, save: bool) -> None:
+        if save:
+            self._save({})
+        self._watcher(self._step)
+
+    def _save(self, ending: dict[str, object]) -> None:
+        self._saved = time.monotonic()
+        with suppress(OSError):  # a full disk is reported by the stage that meets it
+            write_json(self._path, {"step": self._step._asdict(), "time": time.time(), **ending})
+
+
+def read_status(folder: Path) -> str:
+    """One sentence on the run in `folder`."""
+    state, record = read_json(folder / STATE / _FILE), read_json(folder / RECORD)
+    if record and (not state or state.get("finished")):
+        what = "Finished" if record.get("result") else "Detection finished"
+        return f"{what} at {record['finished']}: {outcome_sentence(record)}"
+    if not state:
+        raise InputError(f"{folder} holds no run; give the folder that followed -o.")
+    step, age = Step(**state["step"]), max(time.time() - state["time"], 0)
+    running = is_locked(folder)
+    if running or (running is None and "stopped" not in state and age < 3600):
+        if step.seconds_left is not None:
+            step = step._replace(seconds_left=max(step.seconds_left - age, 0))
+        return f"Running, at {step}; last news {duration(age)} ago."
+    why = state.get("stopped") or "Give the same command to go on."
+    return f"Stopped {duration(age)} ago, at {step._replace(seconds_left=None)}. {why}"
+
+
+def outcome_sentence(record: dict) -> str:
+    counts = record["statistics"]
+    share, place = 100 * counts["masked"] / counts["pixels"], "region" if record["region"] else "scan"
+    return f"{share:.1f} % of the {place} was {'filled' if record['result'] else 'marked'}."

@@ -1,0 +1,105 @@
+"""run.json: all that is needed to cite a run and to repeat it."""
+
+import platform
+import shlex
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from restoration.pipeline.atomic import FORMAT_VERSION
+from restoration.pipeline.job import Job
+from restoration.pipeline.ledger import Ledger
+from restoration.pipeline.review import relative
+from restoration.settings.options import OPTIONS, flag
+from restoration.settings.run import Settings
+from restoration.version import __version__
+
+_LIBRARIES = "numpy scipy numba opencv-python-headless scikit-learn tifffile imagecodecs zarr distributed"
+# Addresses, accounts and keys say nothing about the picture, and are the lab's own business.
+_PRIVATE: dict[str, Any] = {
+    "cluster": True,
+    "compute": {"scheduler", "patience"},
+    "output": {"overwrite", "keep_work", "check_disk"},
+}
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def build_record(job: Job, ledger: Ledger) -> dict[str, Any]:
+    scan, settings = job.scan, recorded_settings(job.settings)
+    counts = {"pixels": job.grid.area.area, "changed": 0} | ledger.statistics
+    return {
+        "format_version": FORMAT_VERSION,
+        "source": {
+            "name": scan.path.name,
+            "path": relative(scan.path, job.folder),
+            "sha256": job.checksum,
+            "rows": scan.shape[0],
+            "columns": scan.shape[1],
+            "channels": scan.channels,
+            "dtype": scan.dtype.name,
+            "colour": scan.colour,
+            "profile": scan.profile,
+            "pixel_size_um": scan.pixel_size_um,
+        },
+        "settings": settings,
+        "inputs": {
+            what: {"name": path.name, "sha256": job.facts.marks[what]}
+            for what, path in job.inputs.items()
+            if what != "scan"
+        },
+        "region": settings["input"]["region"],
+        "result": None if job.detect_only else job.result_name,
+        "command": command("detect" if job.detect_only else "run", scan.path, job.folder, settings),
+        "versions": _versions(),
+        "started": ledger.started,
+        "finished": now(),
+        "timings": ledger.timings,
+        "survey": {"crack_width": None, "spacing": None} | ledger.survey,
+        "statistics": counts,
+        "warnings": list(job.warnings),
+    }
+
+
+def recorded_settings(settings: Settings) -> dict[str, dict[str, Any]]:
+    """Files appear by their names alone."""
+    tables = settings.model_dump(mode="json", exclude=_PRIVATE)
+    tables["input"] |= {key: value.name for key, value in settings.input if isinstance(value, Path)}
+    return tables
+
+
+def command(verb: str, scan: Path, folder: Path, settings: dict[str, dict[str, Any]]) -> str:
+    """Repeats the run from a folder that holds its input files, without the recipe."""
+    words = ["restoration", verb, _operand(scan.name), "-o", _operand(folder.resolve().name)]
+    for name, option in OPTIONS.items():
+        value = settings.get(option.section, {}).get(option.key)
+        unused = verb == "detect" and (option.section == "fill" or name in ("format", "iiif"))
+        if value not in (None, [], option.field.default) and name != "workers" and not unused:
+            words += as_flags(name, value)
+    return shlex.join(words)
+
+
+def as_flags(name: str, value: Any) -> list[str]:
+    if isinstance(value, bool):
+        return [flag(name if value else f"no_{name}")]
+    if not isinstance(value, list | tuple):
+        return [flag(name), str(value)]
+    if all(isinstance(item, str) for item in value):
+        return [word for item in value for word in (flag(name), item)]
+    return [flag(name), ",".join(map(str, value))]
+
+
+def _operand(name: str) -> str:
+    return f"./{name}" if name.startswith("-") else name
+
+
+def _versions() -> dict[str, str]:
+    versions = {"painting-restoration": __version__, "python": platform.python_version()}
+    for name in _LIBRARIES.split():
+        with suppress(metadata.PackageNotFoundError):  # OpenCV has several names
+            versions[name] = metadata.version(name)
+    return versions

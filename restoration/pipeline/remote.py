@@ -1,0 +1,128 @@
+"""Workers on other machines: a cluster that is already running, or jobs of a batch system."""
+
+import math
+import shlex
+import sys
+from typing import Any, ClassVar
+
+from distributed import Client, Security
+
+from restoration.errors import InputError, RunError
+from restoration.pipeline.dispatch import QuietScheduler, Workers
+from restoration.pipeline.tasks import describe
+from restoration.settings.cluster import ClusterSettings
+
+_CONNECT = 10  # seconds
+
+
+class RunningCluster(Workers):
+    """Somebody else's cluster: it is used, and left running."""
+
+    advice = "check that the scheduler has workers"
+    lookahead = 2  # a cluster that adapts grows only while tasks wait
+
+    def __init__(self, address: str, settings: ClusterSettings) -> None:
+        super().__init__()
+        try:
+            self.client = Client(
+                address, security=_security(settings), timeout=_CONNECT, set_as_default=False
+            )
+        except Exception as error:
+            self.close()
+            cause = "" if isinstance(error, OSError) and "imed out" in str(error) else f" ({describe(error)})"
+            raise InputError(
+                f"No Dask scheduler answers at {address}{cause}; check that it runs, "
+                "and its address, such as tcp://HOST:8786."
+            ) from error
+        self._stack.callback(self.client.close)
+
+
+class BatchJobs(Workers):
+    """One worker a job. Each leaves shortly before its walltime, and another job is submitted in its place."""
+
+    config: ClassVar[dict[str, Any]] = {
+        "distributed.deploy.lost-worker-timeout": "1s",
+        "distributed.scheduler.http.routes": [],
+    }
+
+    def __init__(self, settings: ClusterSettings) -> None:
+        super().__init__()
+        self.advice = f"look at the queue and at the jobs' logs in {settings.logs}"
+        if not settings.interface:
+            self.advice += " (jobs on other nodes need the cluster's interface setting)"
+        self._system, self._count = settings.system, 0
+        try:
+            kind, options = job_options(settings)
+            self._cluster = self._stack.enter_context(kind(**options))
+            self.client = Client(self._cluster, set_as_default=False)
+            self._stack.callback(self.client.close)
+        except Exception as error:
+            self.close()
+            raise InputError(
+                f"The cluster settings cannot be used ({describe(error)}); correct them."
+            ) from error
+
+    def scale(self, count: int) -> None:
+        if count <= self._count:
+            return
+        self._count = count
+        try:  # once by hand, since `adapt` would hide a refusal and try for ever
+            self._cluster.scale(jobs=count)
+            self._cluster.sync(self._cluster._correct_state)
+        except RuntimeError as error:
+            self._cluster.scale(0)
+            words = " ".join(str(error).rpartition("stderr:")[2].split())
+            raise RunError(
+                f"{self._system} refused the job ({words}); correct the cluster settings."
+            ) from error
+        self._cluster.adapt(minimum_jobs=count, maximum_jobs=count)
+
+
+def job_options(settings: ClusterSettings) -> tuple[Any, dict[str, Any]]:
+    """The dask-jobqueue class of the batch system, and its arguments."""
+    import dask_jobqueue
+
+    seconds = settings.walltime_seconds
+    margin = min(seconds // 4, 300)
+    place = {"interface": settings.interface} if settings.interface else {"host": "127.0.0.1"}
+    worker = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker += ["--lifetime", f"{seconds - margin}s", "--lifetime-stagger", f"{margin // 3}s"]
+    worker += [] if settings.interface else ["--host", "127.0.0.1"]
+    minutes = math.ceil(seconds / 60)
+    options = {
+        "cores": 1,
+        "processes": 1,
+        "nanny": False,
+        "memory": settings.memory,
+        "walltime": f"{minutes // 60:02}:{minutes % 60:02}"
+        if settings.system == "lsf"
+        else settings.walltime,
+        "queue": settings.queue,
+        "account" if settings.system in ("slurm", "pbs") else "project": settings.account,
+        "job_name": "restoration-worker",
+        "log_directory": settings.logs,
+        "python": shlex.quote(sys.executable),
+        "job_extra_directives": list(settings.directives) or None,
+        "job_script_prologue": [
+            "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1",
+            "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False",  # tasks leave nothing to spill
+            *settings.prologue,
+        ],
+        "worker_extra_args": worker,
+        "interface": settings.interface,
+        "security": _security(settings),
+        "scheduler_cls": QuietScheduler,
+        "scheduler_options": {"dashboard": False, **place},
+        "silence_logs": False,
+    }
+    return getattr(dask_jobqueue, f"{str(settings.system).upper()}Cluster"), options
+
+
+def _security(settings: ClusterSettings) -> Security | None:
+    if not (settings.tls_ca and settings.tls_cert and settings.tls_key):
+        return None
+    files = {"cert": str(settings.tls_cert.absolute()), "key": str(settings.tls_key.absolute())}
+    roles = {
+        f"tls_{role}_{kind}": files[kind] for role in ("client", "scheduler", "worker") for kind in files
+    }
+    return Security(require_encryption=True, tls_ca_file=str(settings.tls_ca.absolute()), **roles)

@@ -1,0 +1,146 @@
+"""Survey, marking and fill of a scan on a cluster, going on from the tiles that are on disk."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeVar
+
+from restoration import detection, inpainting
+from restoration.errors import RunError
+from restoration.pipeline.blend import Blend
+from restoration.pipeline.cluster import Cluster, as_error
+from restoration.pipeline.filling import FillTile, survey_paint
+from restoration.pipeline.folder import STATE, WORK
+from restoration.pipeline.grid import position
+from restoration.pipeline.job import Job
+from restoration.pipeline.ledger import Ledger
+from restoration.pipeline.marking import MarkTile, learn_examples, survey_cracks
+from restoration.pipeline.models import remembered
+from restoration.pipeline.progress import Progress
+from restoration.pipeline.store import Counts, DiskStore, Mosaic
+from restoration.pipeline.subject import Read, Subject
+from restoration.pipeline.tasks import Failure
+from restoration.scans import Mask, Scan, stage
+from restoration.windows import Window
+
+log = logging.getLogger("restoration")
+Source = TypeVar("Source", Scan, Mask)
+_HOPELESS = 25  # failures before the first success, after which the rest is not tried
+
+
+@dataclass
+class Stages:
+    job: Job
+    ledger: Ledger
+    cluster: Cluster
+    progress: Progress
+    failures: dict[Window, Failure] = field(default_factory=dict)
+    _load: dict[Window, int] = field(default_factory=dict)  # marked pixels, which the fill's time follows
+
+    @cached_property
+    def scan(self) -> Scan:
+        """Quick to read by windows."""
+        return self._staged("scan", self.job.scan)
+
+    @cached_property
+    def subject(self) -> Subject:
+        masks = {what: self._staged(what, mask).read for what, mask in self.job.masks.items()}
+        return Subject(self.scan, self.job.grid, masks.get("protect"), masks.get("mask"))
+
+    def mark(self) -> Callable[[str], Read]:
+        """Mark every tile, and return the reader of each plane by its name."""
+        store = self._store("marks")
+        model = None if self.subject.given else self._survey()
+        task = MarkTile(self.subject, model, self.job.settings.detection, store)
+        counts = self._run("detect", task, store, list(self.job.grid))
+        self._load = {tile: count["masked"] for tile, count in counts.items()}
+        total: Counter[str] = Counter()
+        for count in counts.values():
+            total.update(count)
+        self.ledger.statistics |= total
+        return lambda plane: Mosaic(store, self.job.grid, plane)
+
+    def fill(self, kinds: Read) -> Blend:
+        """Fill every tile that does not depend on one that has failed."""
+        job, store = self.job, self._store("fill")
+        if any(self._blocked(window) for window in inpainting.sample_windows(job.grid.area)):
+            self.raise_failures()
+        with self.progress.stage("survey of the paint"):
+            model = remembered(
+                store.folder / "model",
+                job.facts.key("fill"),
+                inpainting.FillModel,
+                lambda: survey_paint(self.subject, kinds, job.settings.fill),
+            )
+        task = FillTile(self.subject, kinds, model, job.settings.fill, store)
+        tiles = [tile for tile in job.grid if not self._blocked(task.window(tile))]
+        # The last tiles go heaviest first, so that the workers finish together. The others keep their
+        # order, which keeps the reads local and the time left honest.
+        tail = -4 * self.cluster.size
+        tiles[tail:] = sorted(tiles[tail:], key=lambda tile: -self._load.get(tile, 0))
+        self._run("fill", task, store, tiles)
+        return Blend(self.subject, store)
+
+    def raise_failures(self) -> None:
+        if not self.failures:
+            return
+        path = self.job.folder / WORK / "failures.log"
+        entries = (f"Tile {position(t)}: {f.reason}\n{f.trace}\n" for t, f in sorted(self.failures.items()))
+        path.write_text("".join(entries), encoding="utf-8", errors="replace")
+        tile, failure = min(self.failures.items())
+        others = f", as did {len(self.failures) - 1} more" if len(self.failures) > 1 else ""
+        raise RunError(
+            f"The tile at {position(tile)} (X,Y,W,H) kept failing ({failure.reason}){others}; see {path}. "
+            "Finished tiles are kept, and the same command goes on from them."
+        )
+
+    def _survey(self) -> detection.DetectionModel:
+        job, subject, kind = self.job, self.subject, detection.DetectionModel
+        with self.progress.stage("survey"):
+            model = surveyed = remembered(
+                job.folder / STATE / "survey",
+                job.facts.key("survey"),
+                kind,
+                lambda: survey_cracks(subject, job.facts.survey["crack_width"]),
+            )
+            if examples := job.examples:
+                stem, key = self._store("marks").folder / "model", job.facts.key("marks")
+                model = remembered(stem, key, kind, lambda: learn_examples(subject, surveyed, *examples))
+        self.ledger.survey = {"crack_width": float(model.crack_width), "spacing": float(model.spacing)}
+        return model
+
+    def _run(
+        self, name: str, task: Callable[[Window], Counts], store: DiskStore, tiles: list[Window]
+    ) -> dict[Window, Counts]:
+        done = {tile: counts for tile in tiles if (counts := store.counts(tile)) is not None}
+        with self.progress.stage(name, len(tiles), len(done)):
+            for tile, value in self.cluster.run(task, [tile for tile in tiles if tile not in done]):
+                if not isinstance(value, Failure):
+                    done[tile] = value
+                    self.progress.advance()
+                    continue
+                if value.disk_full:
+                    raise as_error(value)
+                log.info("The tile at %s failed: %s.", position(tile), value.reason)
+                self.failures[tile] = value
+                if not done and len(self.failures) >= _HOPELESS and not value.bad_input:
+                    self.raise_failures()
+        return done
+
+    def _blocked(self, window: Window) -> bool:
+        return bool(self.failures) and any(tile in self.failures for tile in self.job.grid.touching(window))
+
+    def _store(self, stage: str) -> DiskStore:
+        folder = self.job.work(stage)
+        folder.mkdir(parents=True, exist_ok=True)
+        return DiskStore(folder)
+
+    def _staged(self, what: str, source: Source) -> Source:
+        if not source.needs_staging:
+            return source
+        with self.progress.stage(f"copy of the {what}"):
+            return stage(source, self.job.folder / WORK / f"{what}.copy")

@@ -1,0 +1,55 @@
+"""A task's outcome is a value or a Failure, so that one bad tile does not stop the others."""
+
+import errno
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from restoration.errors import InputError, RunError
+from restoration.version import __version__
+
+ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Failure:
+    reason: str
+    trace: str = ""
+    disk_full: bool = False
+    bad_input: bool = False
+
+    @property
+    def final(self) -> bool:
+        """Whether trying again at once is pointless."""
+        return self.disk_full or self.bad_input
+
+
+def attempt(function: Callable[[Any], Any], item: Any, version: str = __version__) -> Any:
+    if version != __version__:
+        return Failure(f"the worker has painting-restoration {__version__}, and the driver {version}")
+    try:
+        return function(item)
+    except Exception as error:
+        return Failure(
+            describe(error), traceback.format_exc(), is_disk_full(error), isinstance(error, InputError)
+        )
+
+
+def describe(error: BaseException) -> str:
+    """One line, without a full stop."""
+    text = " ".join(str(error).split()).rstrip(".")
+    if isinstance(error, InputError | RunError):
+        return text
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def is_disk_full(error: BaseException | None) -> bool:
+    """Libraries wrap the system's error in their own, and NumPy reports only a short write."""
+    while error is not None:
+        if isinstance(error, OSError) and (
+            error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or " requested and " in str(error)
+        ):
+            return True
+        error = error.__cause__ or error.__context__
+    return False
