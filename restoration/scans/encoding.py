@@ -40,7 +40,7 @@ class Encoding:
         if ASSOCIATED in self.extras:
             unit = unit * self.alpha(samples[where])[..., None]
         colours = self.continuous(from_unit(unit, samples.dtype, self.low, self.high))
-        result[(*where, slice(colours.shape[-1]))] = colours
+        result[where[0], where[1], : colours.shape[-1]] = colours
         return result
 
     def continuous(self, samples: np.ndarray) -> np.ndarray:
@@ -59,12 +59,15 @@ class Encoding:
         if self.space in ("CIELab", "ICCLab"):
             import cv2
 
-            return cv2.cvtColor(
-                paint * np.float32((100, 255, 255)) - np.float32((0, 128, 128)), cv2.COLOR_Lab2RGB
-            )
+            return cv2.cvtColor(self.lab(paint), cv2.COLOR_Lab2RGB)
         if paint.shape[2] == 4:  # most likely RGB with one more channel
             return np.ascontiguousarray(paint[..., :3])
         return paint if paint.shape[2] in (1, 3) else paint.mean(axis=2, keepdims=True)
+
+    def lab(self, paint: np.ndarray) -> np.ndarray:
+        """L from 0 to 100 and signed a and b, from the paint of a Lab scan."""
+        chroma = 256 * self.high / (self.high + 1)
+        return paint * np.array((100, chroma, chroma), np.float32) - np.array((0, 128, 128), np.float32)
 
     @property
     def has_alpha(self) -> bool:

@@ -92,13 +92,14 @@ def open_mask(path: str | os.PathLike[str], scan: Scan | tuple[int, int], *, pro
 def _marks(image: Scan, samples: np.ndarray) -> dict[str, np.ndarray]:
     """What each rule would mark. The brightest channel counts, so that red on black marks too."""
     encoding = image.encoding
-    if encoding.space in ("grey", "RGB") and samples.dtype.kind == "u" and not encoding.extras:
-        colours, half = samples, int(encoding.high) // 2  # the usual mask needs no floats
+    if encoding.space in ("grey", "RGB") and samples.dtype.kind != "f" and not encoding.extras:
+        colours, half = samples, encoding.high // 2  # the usual mask needs no floats
+        label = 255.0 if half > 255 else 1.0  # 0 and 1 in 8 bits, or 0 and 255 in 16
     else:
-        colours, half = image.view(samples), 0.5  # type: ignore[assignment]
+        colours, half, label = image.view(samples), 0.5, 1.5 / 255
     brightness = reduce(np.maximum, np.moveaxis(colours, 2, 0))
-    marks = {"white": brightness > half, "not black": brightness > 0}
-    marks["above a label"] = brightness > (half / 127 if colours is not samples else 255 if half > 255 else 1)
+    levels = {"white": half, "not black": 0, "above a label": label}
+    marks = {rule: brightness > brightness.dtype.type(level) for rule, level in levels.items()}
     if encoding.has_alpha:
         opaque = encoding.alpha(samples) >= 0.5
         marks = {rule: marked & opaque for rule, marked in marks.items()}

@@ -101,7 +101,7 @@ class _PillowRaster(SequentialRaster):
         with reading(self.path), Image.open(self.path, formats=[self.format]) as image:
             for window in self.block_windows():
                 band = image.crop((0, window.top, window.right, window.bottom)).convert(self.mode)
-                yield window, np.atleast_3d(band)
+                yield window, np.atleast_3d(np.asarray(band))
 
 
 def open_small_format(path: Path, name: str) -> Scan:

@@ -119,7 +119,7 @@ def open_png(path: Path) -> Scan:
         check_decode_size(path, raster.nbytes + 3 * data_bytes, "an interlaced PNG")
     palette = _palette(found) if colour_type == _PALETTE else grey_ramp(bits) if bits < 8 else None
     alpha = (UNASSOCIATED,) if colour_type >= 4 or b"tRNS" in found else ()
-    encoding = Encoding("RGB" if colour_type & 2 else "grey", 0, np.iinfo(dtype).max, alpha)
+    encoding = Encoding("RGB" if colour_type & 2 else "grey", 0, 2 ** max(bits, 8) - 1, alpha)
     with PngImageFile(path) as image:
         return replace(described(raster, encoding, image), palette=palette)
 

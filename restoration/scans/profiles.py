@@ -27,8 +27,6 @@ def to_srgb(samples: np.ndarray, encoding: Encoding, icc: bytes | None) -> np.nd
     if icc and samples.dtype.itemsize > 1 and _is_linear(icc, mode):
         return _from_linear(encoding.paint(samples), icc)
     colours = _bytes(samples, encoding)
-    if mode == "LAB":
-        colours = colours ^ np.uint8((0, 128, 128))  # Pillow takes a and b signed
     image = Image.frombytes(mode, colours.shape[1::-1], np.ascontiguousarray(colours).data)
     return np.array(transform.apply(image))
 
@@ -55,6 +53,11 @@ def _bytes(samples: np.ndarray, encoding: Encoding) -> np.ndarray:
             import cv2
 
             return cv2.convertScaleAbs(samples, alpha=255 / encoding.high).reshape(samples.shape)
+    if "Lab" in encoding.space:  # Pillow takes a and b signed
+        lab = encoding.lab(encoding.paint(samples))
+        lab[..., 0] *= 2.55
+        np.minimum(lab[..., 1:], 127, out=lab[..., 1:])
+        return np.rint(lab).astype(np.int16).astype(np.uint8)
     return from_unit(encoding.paint(samples), np.uint8, 0, 255)
 
 

@@ -1,6 +1,7 @@
 """LZW and PackBits (TIFF 6.0, sections 13 and 9) a piece at a time: libraries decode only whole strips."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -91,7 +92,7 @@ def _decode_packbits(data: np.ndarray, output: np.ndarray) -> tuple[int, int]:
     """Decode whole packets while they fit. Returns the bytes used and the bytes written."""
     used = size = 0
     while used < len(data) and size + 128 <= len(output):
-        header = np.int64(data[used])
+        header: Any = np.int64(data[used])
         count = header + 1 if header < 128 else 0 if header == 128 else 257 - header
         packet = 1 + (count if header <= 128 else 1)
         if used + packet > len(data):

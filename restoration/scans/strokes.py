@@ -36,7 +36,7 @@ def read_strokes(path: str | os.PathLike[str], scan: Scan) -> tuple[np.ndarray, 
     cracks, paint = (points.in_order() for points in found)
     if not len(cracks) + len(paint):
         raise InputError(
-            f"{image.path} has no strokes; paint over cracks in pure red, and over paint in pure green or blue."
+            f"{image.path} has no strokes; mark cracks in pure red, and paint in pure green or blue."
         )
     return cracks, paint
 

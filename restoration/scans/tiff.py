@@ -28,15 +28,20 @@ _SPACES: dict[int, Space] = {
     PHOTOMETRIC.CIELAB: "CIELab",
     PHOTOMETRIC.ICCLAB: "ICCLab",
 }
+_LARGEST_PREVIEW = 2048  # px
 _PHOTOSHOP, _LAYERS, _MAX_SAMPLE = 34377, 37724, 281
 _OME_MICROMETRES = {"nm": 1e-3, "µm": 1.0, "um": 1.0, "mm": 1e3, "cm": 1e4}
 
 
 def open_tiff(path: Path) -> Scan:
     warnings: list[str] = []
-    with _quiet(), TiffFile(path) as tiff:
+    with _logged_faults() as faults, TiffFile(path) as tiff:
         pages = _main_pages(path, tiff, warnings)
         page = pages[0]
+        if any("invalid" in fault and "offset" in fault for fault in faults):
+            if max(page.imagelength, page.imagewidth) <= _LARGEST_PREVIEW or page.is_reduced:
+                raise damaged(path, "it points to parts that are missing")  # perhaps the painting itself
+            warnings.append(f"{path.name} points to tags or pages that are missing; its main image is whole.")
         raster = tiff_raster(path, pages)
         palette = _palette(path, page, warnings)
         if _LAYERS in page.tags:
@@ -58,14 +63,20 @@ def open_tiff(path: Path) -> Scan:
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
-    """tifffile logs the faults that we go on to report in a sentence of our own."""
+def _logged_faults() -> Iterator[list[str]]:
+    """tifffile logs a fault and goes on; we take its messages, to report in a sentence of our own."""
+    faults: list[str] = []
+
+    def take(record: logging.LogRecord) -> bool:
+        faults.append(record.getMessage())
+        return False
+
     logger = logging.getLogger("tifffile")
-    before, logger.disabled = logger.disabled, True
+    logger.addFilter(take)
     try:
-        yield
+        yield faults
     finally:
-        logger.disabled = before
+        logger.removeFilter(take)
 
 
 def _main_pages(path: Path, tiff: TiffFile, warnings: list[str]) -> list[TiffPage]:
@@ -76,6 +87,10 @@ def _main_pages(path: Path, tiff: TiffFile, warnings: list[str]) -> list[TiffPag
     sizes = dict(zip(main.axes, main.shape, strict=True))
     count = int(np.prod([size for axis, size in sizes.items() if axis not in "YXSC"]))
     count += sum(_area(other) == _area(main) and not other.keyframe.subfiletype for other in others)
+    if count > 1 and main.kind == "generic" and main.keyframe.subifds:
+        # Pages with previews of their own are separate pictures, not the planes of one.
+        warnings.append(f"{path.name} holds {count} pictures; the first is used, as viewers show it.")
+        return [main.keyframe]
     if count > 1:
         raise InputError(
             f"{path} holds {count} images of the same size, so the painting is ambiguous; "

@@ -24,9 +24,7 @@ def write_tiff(path: Path, levels: Iterable[Level], like: Scan, block: int) -> N
     block = -(-block // TILE) * TILE
     levels = iter(levels)
     first = next(levels)
-    padded = Window.whole(first.shape).aligned(TILE).area * first.channels * first.dtype.itemsize
-    # Noise does not compress, and the pyramid of a long thin image is as large as the image.
-    with TiffWriter(path, bigtiff=2 * padded > _LARGEST_CLASSIC, ome=False, shaped=False) as writer:
+    with TiffWriter(path, bigtiff=_largest_size(first) > _LARGEST_CLASSIC, ome=False, shaped=False) as writer:
         for number, level in enumerate(chain([first], levels)):
             writer.write(
                 chain.from_iterable(level.map(_encode_block, block)),
@@ -43,13 +41,20 @@ def write_tiff(path: Path, levels: Iterable[Level], like: Scan, block: int) -> N
             _sort_tile_index(page, block)
 
 
+def _largest_size(level: Level) -> int:
+    """Bytes of the whole pyramid if nothing compresses, as with noise."""
+    sides = [TILE * 2**number for number in range(max(level.shape).bit_length() - 7)] or [TILE]
+    tiles = sum(-(-level.shape[0] // side) * -(-level.shape[1] // side) for side in sides)
+    return tiles * TILE**2 * level.channels * level.dtype.itemsize
+
+
 def _encode_block(window: Window, samples: np.ndarray) -> list[bytes]:
     predict = imagecodecs.floatpred_encode if samples.dtype.kind == "f" else imagecodecs.delta_encode
     encoded = []
     for tile in window.tiles(TILE):
         padded = np.zeros((TILE, TILE, samples.shape[2]), samples.dtype)
         padded[: tile.shape[0], : tile.shape[1]] = samples[tile.within(window)]
-        encoded.append(bytes(imagecodecs.deflate_encode(predict(padded, axis=-2), level=1)))
+        encoded.append(bytes(imagecodecs.deflate_encode(predict(padded, axis=-2).tobytes(), level=1)))
     return encoded
 
 

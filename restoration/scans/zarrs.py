@@ -16,7 +16,7 @@ from restoration.scans import raster
 from restoration.scans.encoding import Encoding, space_of
 from restoration.scans.metadata import Resolution, valid_orientation
 from restoration.scans.raster import Block, Raster, damaged, file_state, reading
-from restoration.scans.scan import Scan
+from restoration.scans.scan import Scan, grey_ramp
 from restoration.windows import Window
 
 ATTRIBUTE = "restoration"  # holds what OME-Zarr has no place for
@@ -78,7 +78,7 @@ def open_zarr(path: Path) -> Scan:
         path,
         pixels,
         Encoding(space_of(pixels.channels), *value_range(np.empty(0, dtype))),
-        palette=np.uint8([[0], [255]]) if bilevel else None,
+        palette=grey_ramp(1) if bilevel else None,
         resolution=_resolution(multiscale, axes),
         warnings=tuple(warnings),
     )
