@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from restoration.context.blocks import CELL
+from restoration.inpainting.papers.distances import ssd_table
 from restoration.windows import Window
 
 
@@ -59,10 +60,10 @@ class Canvas:
         """(size, size, 1)."""
         return self.weight[position + self.offsets].reshape(self.size, self.size, 1)
 
-    def data_costs(self, target: int, patches: np.ndarray) -> np.ndarray:
-        """SSD between `patches` and the known part of the target (thesis eq. 5.2)."""
-        errors = (patches - self.patches(target)).reshape(len(patches), -1)
-        return np.square(errors, out=errors) @ self.weight[target + self.offsets].repeat(patches.shape[3])
+    def data_costs(self, target: int, sources: np.ndarray) -> np.ndarray:
+        """SSD between the `sources` and the known part of the target (thesis eq. 5.2)."""
+        weights = self.weight[target + self.offsets]
+        return ssd_table(self.paint, np.array([target]), sources, self.offsets, weights)[0]
 
     def _windows(self, paint: np.ndarray) -> np.ndarray:
         pixel, channel = paint.strides

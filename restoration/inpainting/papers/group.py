@@ -1,11 +1,9 @@
 """Group-based inpainting with HOSVD refinement (Ghorai et al. 2018, algorithm 1)."""
 
-from functools import partial
-
 import numpy as np
 
 from restoration.inpainting.papers.canvas import Canvas
-from restoration.inpainting.papers.groups import Groups, histogram_distances
+from restoration.inpainting.papers.groups import Groups
 from restoration.inpainting.papers.hosvd import refined
 from restoration.inpainting.papers.lattice import Lattice
 from restoration.inpainting.papers.pruning import ABSENT, Rule, prune
@@ -22,7 +20,7 @@ def fill(canvas: Canvas) -> None:
     _guide_from_coarser_level(canvas)
     lattice = Lattice(canvas)
     groups = Groups(Sources(canvas), lattice.positions)
-    rule = Rule(groups.region, keep=30, beliefs=True, handicap=partial(histogram_distances, canvas))
+    rule = Rule(groups.region, keep=30, shortlist=48, beliefs=True, handicap=groups.histogram_distances)
     labels, graph, rank = prune(canvas, lattice, rule)
     np.multiply(
         graph.costs, _oddness(canvas, labels).T, out=graph.costs, where=graph.costs < ABSENT

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from restoration.inpainting.papers.canvas import Canvas
+from restoration.inpainting.papers.distances import ssd_table
 from restoration.inpainting.papers.sources import whole_patches
 
 _UP, _LEFT, _RIGHT, _DOWN = range(4)  # the opposite of a direction d is 3 - d
@@ -14,9 +15,7 @@ class Lattice:
     """Nodes are the patches, half a patch apart and numbered row by row, that hold a missing pixel."""
 
     def __init__(self, canvas: Canvas) -> None:
-        # Half of the smallest patches would make nearly every pixel a node.
-        step = canvas.half + (canvas.half < 3)
-        self.overlap = canvas.size - step
+        self._canvas, self.overlap, step = canvas, canvas.half, canvas.half + 1
         damaged = ~whole_patches(~canvas.plane(canvas.missing), canvas.size).ravel()
         points = canvas.picture(np.arange(len(damaged)))[::step, ::step]
         self.positions = points[damaged[points]]
@@ -32,8 +31,10 @@ class Lattice:
         edges = np.full(beside.shape, -1)
         edges[first, direction + _RIGHT] = edges[self.edges[:, 1], _LEFT - direction] = np.arange(len(first))
         self._beside, self._edges = beside.tolist(), edges.tolist()
-        early, late = slice(self.overlap), slice(step, None)
-        self._shared = np.s_[:, early], np.s_[:, :, early], np.s_[:, :, late], np.s_[:, late]
+        self._shifts = -step * canvas.width, -step, step, step * canvas.width
+        self._shared = [
+            np.isin(canvas.offsets - shift, canvas.offsets).astype(np.float32) for shift in self._shifts
+        ]
 
     def neighbours(self, node: int) -> Iterator[tuple[int, int, int]]:
         """The number of each neighbour, its direction, and the edge that leads to it."""
@@ -42,8 +43,8 @@ class Lattice:
                 yield other, direction, edge
 
     def potentials(self, mine: np.ndarray, theirs: np.ndarray, direction: int) -> np.ndarray:
-        """SSD in the overlap (eq. 5.3) between a node's patches and those of its neighbour in `direction`."""
-        a = mine[self._shared[direction]].reshape(len(mine), -1)
-        b = theirs[self._shared[3 - direction]].reshape(len(theirs), -1)
-        a, b = a - b[0], b - b[0]  # or float32 would lose small differences in the expansion below
-        return np.vecdot(a, a)[:, None] + np.vecdot(b, b) - 2 * (a @ b.T)
+        """SSD in the overlap (eq. 5.3) of a node's labels (columns) and its neighbour's (rows)."""
+        canvas = self._canvas
+        return ssd_table(
+            canvas.paint, theirs - self._shifts[direction], mine, canvas.offsets, self._shared[direction]
+        )

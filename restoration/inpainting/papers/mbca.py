@@ -28,7 +28,7 @@ def fill(canvas: Canvas, *, textons: np.ndarray | None) -> None:
             regions[cell] = sources.narrowed(nearby, chosen, None if textons is None else weights)
         return regions[cell]
 
-    rule = Rule(region, keep=10, beliefs=False, confident=0.5 if textons is None else 1.0)
+    rule = Rule(region, keep=10, shortlist=24, beliefs=False, confident=0.5 if textons is None else 1.0)
     labels, graph, _ = prune(canvas, lattice, rule)
     stitch(canvas, lattice, labels[np.arange(len(labels)), infer(graph, "ncmp", iterations=10)])
 

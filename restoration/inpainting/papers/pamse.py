@@ -11,7 +11,7 @@ from restoration.inpainting.papers.priorities import OuterIsophotes
 from restoration.inpainting.papers.sources import Sources
 
 _SIGMA = 0.4  # px; the paper finds 0.3 to 0.5 good
-_SHORTLIST = 32  # so mild a filter reorders only the sources that are close in SSD
+_SHORTLIST = 16  # so mild a filter reorders only the sources that are close in SSD
 
 
 def fill(canvas: Canvas) -> None:

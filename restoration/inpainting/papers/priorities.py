@@ -5,6 +5,7 @@ import numpy as np
 
 from restoration.context.gabor import ORIENTATIONS, contours
 from restoration.inpainting.papers.canvas import Canvas
+from restoration.inpainting.papers.distances import patch_sums
 
 # In flat paint a structure term is zero everywhere; this much confidence then decides the order.
 _TIE = 1e-4
@@ -32,10 +33,10 @@ class Confidence:
 
     def _front(self, positions: np.ndarray) -> np.ndarray:
         missing = positions[self.canvas.missing[positions]]
-        return missing[self.canvas.known[missing[:, None] + self._adjacent].any(axis=1)]
+        return missing[patch_sums(self.canvas.known, missing, self._adjacent) > 0]
 
     def _priority(self, front: np.ndarray) -> np.ndarray:
-        return self._confidence[front[:, None] + self.canvas.offsets].mean(axis=1)
+        return patch_sums(self._confidence, front, self.canvas.offsets) / self.canvas.size**2
 
 
 class Isophotes(Confidence):
@@ -70,8 +71,8 @@ class OuterIsophotes(Isophotes):
     def scores(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         canvas = self.canvas
         contour = positions[canvas.known[positions] & (canvas.half >= 2)]
-        contour = contour[canvas.missing[contour[:, None] + self._around].any(axis=1)]
-        contour = contour[~canvas.missing[contour[:, None] + self._adjacent].any(axis=1)]
+        contour = contour[patch_sums(canvas.missing, contour, self._around) > 0]
+        contour = contour[patch_sums(canvas.missing, contour, self._adjacent) == 0]
         # Slivers of paint between cracks have no such contour: their front comes last.
         front = self._front(positions)
         last = Confidence._priority(self, front) - 2

@@ -13,7 +13,6 @@ from restoration.inpainting.papers.sources import Region
 from restoration.mrf import PairwiseGraph
 
 ABSENT = 1e6  # the cost of a label that a node does not have
-_SPARE = 24  # labels that are scored in full beyond those kept
 
 
 @dataclass(frozen=True)
@@ -22,11 +21,12 @@ class Rule:
 
     region: Callable[[int], Region]  # the labels of the node at a position
     keep: int
+    shortlist: int  # labels that are scored in full
     # p-BP: a node passes on its own costs with its labels (eq. 5.5; MBCA's eq. 5.19 does not), its priority
     # is the number of its confident labels (eq. 5.7) and not their share (eq. 5.17), and hopeless labels go.
     beliefs: bool
     confident: float = 1.0  # how much worse than the best a confident label may be, in typical SSDs
-    handicap: Callable[[int, np.ndarray], np.ndarray] | None = None  # (position, patches) to factors on costs
+    handicap: Callable[[int, np.ndarray], np.ndarray] | None = None  # (position, labels) to factors on costs
 
 
 class Pruned(NamedTuple):
@@ -52,7 +52,7 @@ class _Pruning:
         self.positions = lattice.positions.tolist()
         self.regions = [rule.region(position) for position in self.positions]
         self.sampled = [
-            canvas.data_costs(position, canvas.patches(region.sample))
+            canvas.data_costs(position, region.sample)
             for position, region in zip(self.positions, self.regions, strict=True)
         ]
         self.informed = [float(canvas.patch_weights(position).sum()) for position in self.positions]
@@ -71,11 +71,11 @@ class _Pruning:
             node = turn[-1]
             if turn is not latest[node]:
                 continue
-            patches = self._visit(node)
+            self._visit(node)
             self.rank[node], visits = visits, visits + 1
             for other, direction, _ in self.lattice.neighbours(node):
                 if self.rank[other] < 0:
-                    self._tell(other, 3 - direction, patches, self.said[node])
+                    self._tell(other, 3 - direction, node)
                     latest[other] = self._turn(other)
                     heapq.heappush(queue, latest[other])
         graph = PairwiseGraph(np.ascontiguousarray(self.costs.T), self.lattice.edges, self.potentials)
@@ -87,43 +87,40 @@ class _Pruning:
         confident = np.count_nonzero(costs <= costs.min() + self.rule.confident * region.typical_ssd)
         return confident * (region.count if self.rule.beliefs else 1), -self.informed[node], node
 
-    def _tell(self, node: int, direction: int, patches: np.ndarray, said: np.ndarray) -> None:
-        sample = self.canvas.patches(self.regions[node].sample)
-        self.sampled[node] += (self.lattice.potentials(sample, patches, direction) + said).min(axis=1)
+    def _tell(self, node: int, direction: int, sender: int) -> None:
+        table = self.lattice.potentials(self.regions[node].sample, self.labels[sender], direction)
+        self.sampled[node] += (table + self.said[sender, :, None]).min(axis=0)
         self.informed[node] += self.canvas.size * self.lattice.overlap
 
-    def _visit(self, node: int) -> np.ndarray:
-        """Choose the node's labels, and return their patches."""
+    def _visit(self, node: int) -> None:
         canvas, position = self.canvas, self.positions[node]
         pixels = position + canvas.offsets
-        labels = self.regions[node].best(self.sketch[pixels], self.weight[pixels], self.rule.keep + _SPARE)
-        patches = canvas.patches(labels)
-        total = data = canvas.data_costs(position, patches)
+        labels = self.regions[node].best(self.sketch[pixels], self.weight[pixels], self.rule.shortlist)
+        total = data = canvas.data_costs(position, labels)
         tables = []
         for other, direction, edge in self.lattice.neighbours(node):
             if self.rank[other] >= 0:
-                table = self.lattice.potentials(patches, canvas.patches(self.labels[other]), direction)
-                total = total + (table + self.said[other]).min(axis=1)
+                table = self.lattice.potentials(labels, self.labels[other], direction)
+                total = total + (table + self.said[other, :, None]).min(axis=0)
                 tables.append((other, edge, table))
-        kept = self._survivors(node, labels, patches, total)
+        kept = self._survivors(node, labels, total)
         self.costs[node, : len(kept)] = data[kept]
         self.said[node, : len(kept)] = total[kept] - total[kept].min() if self.rule.beliefs else 0
         kept = kept.take(range(self.rule.keep), mode="wrap") if len(kept) < self.rule.keep else kept
         self.labels[node] = labels[kept]
         for other, edge, table in tables:
-            self.potentials[edge] = table[kept] if node < other else table[kept].T
+            self.potentials[edge] = table[:, kept] if other < node else table[:, kept].T
         blank = canvas.offsets[canvas.missing[pixels] & (self.weight[pixels] < 1)]
         self.sketch[position + blank], self.weight[position + blank] = (
             canvas.paint[labels[kept[0]] + blank],
             1,
         )
-        return patches[kept]
 
-    def _survivors(self, node: int, labels: np.ndarray, patches: np.ndarray, total: np.ndarray) -> np.ndarray:
+    def _survivors(self, node: int, labels: np.ndarray, total: np.ndarray) -> np.ndarray:
         rule, region = self.rule, self.regions[node]
         scores = total * region.factors_at(labels)
         if rule.handicap:
-            scores *= rule.handicap(self.positions[node], patches)
+            scores *= rule.handicap(self.positions[node], labels)
         kept = scores.argsort(kind="stable")[: rule.keep]
         if rule.beliefs:
             hopeful = total[kept] <= total.min() + 2 * rule.confident * region.typical_ssd

@@ -9,18 +9,40 @@ from restoration.jit import kernel
 
 def stitch(canvas: Canvas, lattice: Lattice, chosen: np.ndarray) -> None:
     """Lay the source `chosen` for each node over the missing pixels, cut against those above and to the left."""
-    offsets, overlap = canvas.offsets.reshape(canvas.size, -1), lattice.overlap
-    placed, across = np.zeros_like(canvas.missing), np.arange(canvas.size)
-    for position, source in zip(lattice.positions.tolist(), chosen.tolist(), strict=True):
-        pixels, patch = position + offsets, canvas.patches(source)
-        wanted, taken = canvas.missing[pixels], placed[pixels]
-        if taken.any():
-            errors = np.square(patch - canvas.patches(position)).sum(axis=2) * taken
-            left, top = cheapest_cut(errors[:, :overlap].copy()), cheapest_cut(errors[:overlap].T.copy())
-            wanted &= ~taken | ((across >= left[:, None]) & (across[:, None] >= top))
-        canvas.paint[pixels[wanted]], placed[pixels[wanted]] = patch[wanted], True
+    offsets = canvas.offsets.reshape(canvas.size, -1)
+    placed = _stitched(canvas.paint, canvas.missing, offsets, lattice.overlap, lattice.positions, chosen)
     canvas.known |= placed
     canvas.missing &= ~placed
+
+
+@kernel
+def _stitched(
+    paint: np.ndarray,
+    missing: np.ndarray,
+    offsets: np.ndarray,
+    overlap: int,
+    nodes: np.ndarray,
+    chosen: np.ndarray,
+) -> np.ndarray:
+    placed, size = np.zeros(len(missing), np.bool_), len(offsets)
+    errors, turned = np.empty((size, size)), np.empty((size, size))
+    for node in range(len(nodes)):
+        for row in range(size):
+            for column in range(size):
+                pixel, source = nodes[node] + offsets[row, column], chosen[node] + offsets[row, column]
+                error = 0.0
+                for channel in range(paint.shape[1] if placed[pixel] else 0):
+                    error += (paint[pixel, channel] - paint[source, channel]) ** 2
+                errors[row, column] = turned[column, row] = error
+        left, top = cheapest_cut(errors[:, :overlap]), cheapest_cut(turned[:, :overlap])
+        for row in range(size):
+            for column in range(size):
+                pixel, source = nodes[node] + offsets[row, column], chosen[node] + offsets[row, column]
+                if missing[pixel] and (not placed[pixel] or (column >= left[row] and row >= top[column])):
+                    placed[pixel] = True
+                    for channel in range(paint.shape[1]):
+                        paint[pixel, channel] = paint[source, channel]
+    return placed
 
 
 @kernel

@@ -34,7 +34,8 @@ def best_sources(
     """
     channels, size = paint.shape[1], round(len(offsets) ** 0.5)
     span = side + size - 1
-    taps, shifts, values, gains = _taps(target, weights, size, span)
+    shifts, values, gains = _taps(target, weights, size, span)
+    samples, wanted, gain, length = paint.ravel(), target.ravel(), weights.repeat(channels), size * channels
     area, bounds = np.empty(span * span, np.float32), np.empty((side - 1) * span + side, np.float32)
     found, costs = np.zeros(keep, np.int64), np.full(keep, np.inf, np.float32)
     count = 0
@@ -50,12 +51,12 @@ def best_sources(
             for column in range(side):
                 if not (allowed[column] & (line[column] < limit)):
                     continue
-                cost = np.float32(0)
-                for tap in taps:
-                    pixel = np.uint64(start + column + offsets[tap])
-                    for channel in range(channels):
-                        error = paint[pixel, channel] - target[tap, channel]
-                        cost += weights[tap] * error * error
+                cost, corner = np.float32(0), (start + column + offsets[0]) * channels
+                for y in range(size):
+                    here, there = np.uint64(y * length), np.uint64(corner + y * width * channels)
+                    for k in range(np.uint64(length)):
+                        error = samples[there + k] - wanted[here + k]
+                        cost += gain[here + k] * error * error
                     if cost >= limit:
                         break
                 if cost < limit:
@@ -67,19 +68,19 @@ def best_sources(
 @kernel
 def _taps(
     target: np.ndarray, weights: np.ndarray, size: int, span: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The pixels that count; and their shifts, sums and weights for `_lower_bounds`, padded to fours."""
-    taps, shifts = np.zeros(len(weights), np.uint64), np.zeros(len(weights) + 3, np.uint64)
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Shifts, sums and weights of the pixels that count, padded to fours for `_lower_bounds`."""
+    shifts = np.zeros(len(weights) + 3, np.uint64)
     values, gains = np.zeros(len(shifts), np.float32), np.zeros(len(shifts), np.float32)
     count = 0
     for pixel in range(len(weights)):
         if weights[pixel] > 0:
-            taps[count], shifts[count] = pixel, pixel // size * span + pixel % size
+            shifts[count] = pixel // size * span + pixel % size
             gains[count] = weights[pixel] / target.shape[1]
             for channel in range(target.shape[1]):
                 values[count] += target[pixel, channel]
             count += 1
-    return taps[:count], shifts[: (count + 3) // 4 * 4], values, gains
+    return shifts[: (count + 3) // 4 * 4], values, gains
 
 
 @kernel
