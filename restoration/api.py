@@ -93,7 +93,7 @@ def restore(scan: StrPath, out: StrPath, *, recipe: StrPath | None = None, **opt
     Raises InputError before any work if the job cannot be done, and RunError after a failure on the way,
     from which the same call goes on. Progress goes to the logger "restoration".
     """
-    from restoration.pipeline.run import run_alone
+    from restoration.pipeline.launch import run_alone
 
     return run_alone(Path(scan), Path(out), gather(None if recipe is None else Path(recipe), options))
 

@@ -12,21 +12,14 @@ import typer
 
 from restoration.cli import commands
 from restoration.cli.display import complain, messages
+from restoration.cli.flags import Command, with_flags
 from restoration.errors import InputError, RunError
 from restoration.version import __version__
 
-app = typer.Typer(
-    name="restoration",
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
-for _command in (commands.demo, commands.run, commands.detect, commands.status, commands.report):
-    app.command()(_command)
+_COMMANDS: list[Command] = [commands.demo, commands.run, commands.detect, commands.status, commands.report]
 for _name in ("inspect", "batch", "compare", "upscale"):
     if importlib.util.find_spec(f"restoration.cli.{_name}"):
-        app.command()(getattr(importlib.import_module(f"restoration.cli.{_name}"), _name))
+        _COMMANDS.append(getattr(importlib.import_module(f"restoration.cli.{_name}"), _name))
 
 
 class Stopped(BaseException):
@@ -39,7 +32,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _program(
     version: Annotated[
         bool, typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True)
@@ -49,6 +41,21 @@ def _program(
 
     Start with `restoration demo`. The scan itself is never changed.
     """
+
+
+def _app(chosen: str) -> typer.Typer:
+    """Only the chosen command gets its flags: declaring the settings would take most of `--help`'s time."""
+    app = typer.Typer(
+        callback=_program,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for command in _COMMANDS:
+        name = command.__name__
+        app.command(name, help=command.__doc__)(with_flags(command) if name == chosen else lambda: None)
+    return app
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
@@ -74,6 +81,7 @@ def _stop(number: int, frame: FrameType | None) -> None:
 
 def _status(arguments: list[str]) -> int:
     try:
+        app = _app(next((word for word in arguments if not word.startswith("-")), ""))
         return app(arguments, prog_name="restoration", standalone_mode=False) or 0
     except Stopped as stop:
         complain("Stopped. Finished tiles are kept, and the same command goes on from them.")

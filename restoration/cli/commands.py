@@ -7,8 +7,6 @@ import typer
 
 from restoration.cli.display import say, watching
 from restoration.cli.flags import Recipe, with_settings
-from restoration.settings.recipe import gather
-from restoration.settings.run import Settings
 
 Scan = Annotated[Path, typer.Argument(metavar="SCAN", help="A TIFF, Zarr, JPEG or PNG.", show_default=False)]
 Out = Annotated[Path, typer.Option("-o", "--out", "--output", metavar="OUT", help="The folder to write.")]
@@ -22,7 +20,7 @@ def run(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
     After an interruption the same command goes on from the finished tiles. After `detect` in the same folder
     it goes on from that detection and its choices.
     """
-    _run(scan, out, gather(recipe, options))
+    _run(scan, out, recipe, options)
 
 
 @with_settings(
@@ -34,17 +32,17 @@ def detect(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
 
     Repeat it in the same folder with other choices: the survey is not made again.
     """
-    _run(scan, out, gather(recipe, options), detect_only=True)
+    _run(scan, out, recipe, options, detect_only=True)
 
 
 @with_settings("fill", "output", "tile_size", "workers")
 def demo(out: Out = Path("restoration-demo"), **options: Any) -> None:
     """Paint a cracked panel, restore it and write the report."""
-    settings = gather(None, {"title": "Demonstration panel", **options})
     from restoration.pipeline.demo import paint_demo
+    from restoration.settings.recipe import gather
 
-    scan = paint_demo(out, overwrite=settings.output.overwrite)
-    _run(scan, out, settings)
+    scan = paint_demo(out, overwrite=gather(None, options).output.overwrite)
+    _run(scan, out, None, {"title": "Demonstration panel", **options})
 
 
 def status(folder: Folder) -> None:
@@ -62,17 +60,22 @@ def report(
     **options: Any,
 ) -> None:
     """Write a run's report again, without restoring again."""
-    settings = gather(recipe, options)
     from restoration.pipeline.pages import rebuild_page
+    from restoration.settings.recipe import gather
 
     with watching() as watcher:
-        page = rebuild_page(folder, scan, settings, watcher)
+        page = rebuild_page(folder, scan, gather(recipe, options), watcher)
     say(f"Report: {page}")
 
 
-def _run(scan: Path, out: Path, settings: Settings, *, detect_only: bool = False) -> None:
+def _run(
+    scan: Path, out: Path, recipe: Path | None, options: dict[str, Any], *, detect_only: bool = False
+) -> None:
+    from restoration.settings.recipe import gather
+
+    settings = gather(recipe, options)  # before the slow imports, so that a slip is answered at once
+    from restoration.pipeline.launch import run_alone
     from restoration.pipeline.progress import outcome_sentence
-    from restoration.pipeline.run import run_alone
 
     with watching() as watcher:
         result = run_alone(scan, out, settings, watcher, detect_only=detect_only)

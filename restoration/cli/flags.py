@@ -4,11 +4,12 @@ import functools
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
-from restoration.settings.options import OPTIONS, Option, flag
+if TYPE_CHECKING:
+    from restoration.settings.options import Option
 
 Command = Callable[..., Any]
 Recipe = Annotated[
@@ -21,37 +22,45 @@ _METAVARS = {
     "scheduler": "ADDRESS",
     "iiif": "URL",
 }
+_WANTED: dict[Command, tuple[str, ...]] = {}
 
 
 def with_settings(*wanted: str) -> Callable[[Command], Command]:
-    """Give a command that takes `**options` a flag for each wanted setting or section of settings.
+    """Mark a command that takes `**options` as having a flag for each wanted setting or section."""
 
-    Only flags that were given are passed on, as text: the settings check their own values, so that a flag,
-    a recipe and a keyword argument get the same answer.
+    def mark(command: Command) -> Command:
+        _WANTED[command] = wanted
+        return command
+
+    return mark
+
+
+def with_flags(command: Command) -> Command:
+    """The command as typer needs it. Only flags that were given are passed on to it, and as text.
+
+    The settings check their own values, so that a flag, a recipe and a keyword argument get the same answer.
     """
-    options = [
-        option for word in wanted for name, option in OPTIONS.items() if word in (name, option.section)
-    ]
-    parameters = {option.name: _parameter(option) for option in options}
+    if command not in _WANTED:
+        return command
+    from restoration.settings.options import OPTIONS
 
-    def decorate(command: Command) -> Command:
-        own = [p for p in inspect.signature(command).parameters.values() if p.kind is not p.VAR_KEYWORD]
-        added = {name: p for name, p in parameters.items() if name not in {p.name for p in own}}
+    own = {n: p for n, p in inspect.signature(command).parameters.items() if p.kind is not p.VAR_KEYWORD}
+    added = {n: x for word in _WANTED[command] for n, x in OPTIONS.items() if word in (n, x.section)}
+    added = {name: option for name, option in added.items() if name not in own}
+    parameters = [*own.values(), *map(_parameter, added.values())]
 
-        @functools.wraps(command)
-        def wrapper(**arguments: Any) -> Any:
-            given = {name: _value(name, arguments.pop(name)) for name in added}
-            return command(**arguments, **{name: x for name, x in given.items() if x is not None})
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> Any:
+        given = {name: _value(option, arguments.pop(name)) for name, option in added.items()}
+        return command(**arguments, **{name: x for name, x in given.items() if x is not None})
 
-        wrapper.__signature__ = inspect.Signature([*own, *added.values()])  # type: ignore[attr-defined]
-        wrapper.__annotations__ = {p.name: p.annotation for p in (*own, *added.values())}
-        return wrapper
-
-    return decorate
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
 
 
-def _parameter(option: Option) -> inspect.Parameter:
-    kind, default, name = option.field.annotation, option.field.default, flag(option.name)
+def _parameter(option: "Option") -> inspect.Parameter:
+    kind, default, name = option.field.annotation, option.field.default, option.flag
     text = option.field.description or ""
     if kind is bool:
         annotation: Any = bool | None
@@ -70,7 +79,7 @@ def _choices(kind: Any) -> str:
     return f"({', '.join(get_args(literals[0]))}) " if literals else ""
 
 
-def _metavar(option: Option) -> str:
+def _metavar(option: "Option") -> str:
     kind = option.field.annotation
     kinds = {kind, *get_args(kind)}
     if option.name in _METAVARS:
@@ -80,10 +89,10 @@ def _metavar(option: Option) -> str:
     return "FILE" if Path in kinds else "N" if kinds & {int, float} else "NAME" if _choices(kind) else "TEXT"
 
 
-def _value(name: str, value: Any) -> Any:
+def _value(option: "Option", value: Any) -> Any:
     """A flag for a list may be repeated; numbers may also be joined by commas."""
     if not isinstance(value, list | tuple):
         return value
     if not value:
         return None
-    return list(value) if str in get_args(OPTIONS[name].field.annotation) else ",".join(value)
+    return list(value) if str in get_args(option.field.annotation) else ",".join(value)

@@ -28,12 +28,12 @@ class Cluster:
         self._settings = settings
         self._workers: Workers | None = None
         self._serial = True
+        self.remote = bool(settings.compute.scheduler or settings.cluster.system)
         self.size = 1  # how many cores the present job may keep busy
 
     def prepare(self, tiles: int) -> None:
         """Start what a job of so many tiles needs, without waiting for the workers."""
-        compute, system = self._settings.compute, self._settings.cluster.system
-        remote = bool(compute.scheduler or system)
+        compute, remote = self._settings.compute, self.remote
         self._serial = not remote and (compute.workers == 0 or tiles <= 1)
         if self._serial:
             self.size = 1

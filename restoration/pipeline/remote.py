@@ -38,7 +38,7 @@ class RunningCluster(Workers):
 
 
 class BatchJobs(Workers):
-    """One worker a job. Each leaves shortly before its walltime, and another job is submitted in its place."""
+    """One worker a job. Each leaves shortly before its walltime, and another job takes its place."""
 
     config: ClassVar[dict[str, Any]] = {
         "distributed.deploy.lost-worker-timeout": "1s",

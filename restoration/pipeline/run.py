@@ -12,7 +12,7 @@ import numpy as np
 from restoration.errors import InputError, InputWarning, RunError
 from restoration.pipeline import tidying
 from restoration.pipeline.atomic import read_json, write_json
-from restoration.pipeline.cluster import Cluster, open_cluster
+from restoration.pipeline.cluster import Cluster
 from restoration.pipeline.disk import amount, check_disk, disk_needed
 from restoration.pipeline.export import CountedBlend, map_reader, publish, write_drafts
 from restoration.pipeline.folder import MASK, PLANES, RECORD, RESULTS, STATE, locked
@@ -27,19 +27,9 @@ from restoration.pipeline.stages import Stages
 from restoration.pipeline.subject import Read
 from restoration.pipeline.tasks import describe, is_disk_full
 from restoration.scans import Scan, open_scan
-from restoration.settings.run import Settings
 from restoration.windows import Window
 
 log = logging.getLogger("restoration")
-
-
-def run_alone(
-    scan: Path, folder: Path, settings: Settings, watcher: Watcher | None = None, *, detect_only: bool = False
-) -> Result:
-    """Check one job and run it on a cluster of its own."""
-    job = check_job(scan, folder, settings, detect_only=detect_only)
-    with open_cluster(settings) as cluster:
-        return run_job(job, cluster, watcher)
 
 
 def run_job(job: Job, cluster: Cluster, watcher: Watcher | None = None) -> Result:

@@ -23,6 +23,10 @@ class Option(NamedTuple):
     def name(self) -> str:
         return f"cluster_{self.key}" if self.section == "cluster" else self.key
 
+    @property
+    def flag(self) -> str:
+        return flag(self.name)
+
 
 OPTIONS = {
     option.name: option
