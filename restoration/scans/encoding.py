@@ -35,12 +35,14 @@ class Encoding:
     def with_paint(self, samples: np.ndarray, paint: np.ndarray, mask: np.ndarray) -> np.ndarray:
         """A copy of `samples` with the colours of the masked pixels taken from `paint`."""
         result = samples.copy()
-        where = np.nonzero(mask)
-        unit = 1 - paint[where] if self.space == "min-is-white" else paint[where]
+        pixels, where = result.reshape(-1, result.shape[2]), np.flatnonzero(mask)
+        unit = paint.reshape(-1, paint.shape[2]).take(where, axis=0)
+        if self.space == "min-is-white":
+            unit = 1 - unit
         if ASSOCIATED in self.extras:
-            unit = unit * self.alpha(samples[where])[..., None]
+            unit = unit * self.alpha(pixels[where])[..., None]
         colours = self.continuous(from_unit(unit, samples.dtype, self.low, self.high))
-        result[where[0], where[1], : colours.shape[-1]] = colours
+        pixels[where, : colours.shape[-1]] = colours
         return result
 
     def continuous(self, samples: np.ndarray) -> np.ndarray:

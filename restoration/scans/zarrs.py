@@ -13,7 +13,7 @@ import zarr
 from restoration.errors import InputError
 from restoration.samples import value_range
 from restoration.scans import raster
-from restoration.scans.encoding import Encoding, space_of
+from restoration.scans.encoding import UNASSOCIATED, Encoding, space_of
 from restoration.scans.metadata import Resolution, valid_orientation
 from restoration.scans.raster import Block, Raster, damaged, file_state, reading
 from restoration.scans.scan import Scan, grey_ramp
@@ -74,10 +74,12 @@ def open_zarr(path: Path) -> Scan:
     dtype = np.dtype(np.uint8) if bilevel else array.dtype.newbyteorder("=")
     pixels = _ZarrRaster(path / array.path, (sizes["y"], sizes["x"]), sizes.get("c", 1), dtype, axes)
     raster.check_decode_size(path, 2 * int(np.prod(array.chunks)) * dtype.itemsize, "a chunk")
+    # Outside OME-Zarr, an array with its channels last is laid out as a PNG is.
+    extras = (UNASSOCIATED,) if pixels.channels in (2, 4) and axes.endswith("c") else ()
     scan = Scan(
         path,
         pixels,
-        Encoding(space_of(pixels.channels), *value_range(np.empty(0, dtype))),
+        Encoding(space_of(pixels.channels - len(extras)), *value_range(np.empty(0, dtype)), extras),
         palette=grey_ramp(1) if bilevel else None,
         resolution=_resolution(multiscale, axes),
         warnings=tuple(warnings),

@@ -32,7 +32,7 @@ def test_wide_gamuts_come_back_as_srgb(tmp_path, icc_profile, gamma, colorants):
     stored = (values * 65535).round().astype(np.uint16)
     scan, samples = saved(tmp_path, stored, photometric="rgb", iccprofile=icc_profile(gamma, colorants))
     error = np.abs(scan.srgb(samples) - COLOURS)[(values % 1 > 0).all(axis=2)]  # within the gamut
-    assert error.mean() < 0.7 and np.percentile(error, 99) <= 4
+    assert error.max() <= 1
     assert np.abs(samples / 257 - COLOURS).mean() > 5  # what ignoring the profile would cost
 
 
