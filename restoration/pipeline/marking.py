@@ -1,7 +1,5 @@
 """The stage that says which pixels are damaged, by detection or from the user's mask."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

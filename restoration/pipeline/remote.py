@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from distributed import Client, Security
 
-from restoration.errors import InputError, RunError
+from restoration.errors import InputError
 from restoration.pipeline.dispatch import QuietScheduler, Workers
 from restoration.pipeline.tasks import describe
 from restoration.settings.cluster import ClusterSettings
@@ -72,7 +72,7 @@ class BatchJobs(Workers):
         except RuntimeError as error:
             self._cluster.scale(0)
             words = " ".join(str(error).rpartition("stderr:")[2].split())
-            raise RunError(
+            raise InputError(
                 f"{self._system} refused the job ({words}); correct the cluster settings."
             ) from error
         self._cluster.adapt(minimum_jobs=count, maximum_jobs=count)

@@ -34,11 +34,17 @@ log = logging.getLogger("restoration")
 
 def run_job(job: Job, cluster: Cluster, watcher: Watcher | None = None) -> Result:
     """Do what is left of a checked job. A finished one returns at once."""
-    if Plan.of(job, job.ledger).files:
+    plan = Plan.of(job, job.ledger)
+    if plan.files:
         check_disk(job)
     try:
         with locked(job.folder):
-            return _run_locked(_renewed(job), cluster, watcher)
+            renewed = _renewed(job)
+            if plan.stages or renewed is not job:
+                cluster.prepare(
+                    len(job.grid)
+                )  # a cluster that cannot be had must not cost the folder anything
+            return _run_locked(renewed, cluster, watcher)
     except OSError as error:
         if is_disk_full(error):
             raise RunError(
@@ -61,8 +67,6 @@ def _run_locked(job: Job, cluster: Cluster, watcher: Watcher | None) -> Result:
     progress = Progress(job.folder, watcher, plan.stages, ledger.timings)
     stages = Stages(job, ledger, cluster, progress)
     try:
-        if plan.stages:
-            cluster.prepare(len(job.grid))
         if plan.files:
             _write_files(stages, plan)
         result = _describe(stages, plan)

@@ -1,7 +1,5 @@
 """Survey, marking and fill of a scan on a cluster, going on from the tiles that are on disk."""
 
-from __future__ import annotations
-
 import logging
 from collections import Counter
 from collections.abc import Callable

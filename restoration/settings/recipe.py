@@ -23,6 +23,8 @@ def gather(recipe: str | Path | None, options: Mapping[str, Any]) -> Settings:
 def read_recipe(path: Path) -> dict[str, Any]:
     """A recipe's settings under their flat names, checked, with paths taken from the recipe's folder."""
     tables = _normalised(read_toml(path, "recipe"), path)
+    if not tables:
+        raise InputError(f"The recipe {path} is empty; write settings into it, or leave it out.")
     version = tables.pop("format_version", FORMAT_VERSION)
     if str(version) not in (f"{FORMAT_VERSION}", f"{FORMAT_VERSION}.0"):
         raise InputError(

@@ -3,10 +3,11 @@
 import codecs
 import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
-from restoration.errors import InputError
+from restoration.errors import InputError, InputWarning
 
 _LARGEST = 2**24  # bytes
 _MARKS = (
@@ -25,7 +26,7 @@ def read_text(path: Path, what: str) -> str:
     except OSError as error:
         raise InputError(f"The {what} {path} cannot be read ({error.strerror}); check the path.") from None
     try:
-        text = _decode(data)
+        text = _decode(data, path)
     except UnicodeError:
         text = "\0"
     text = text.rstrip("\x1a")  # the end-of-file mark of old Windows tools
@@ -34,7 +35,7 @@ def read_text(path: Path, what: str) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -43,7 +44,15 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252")
+        text = data.decode("cp1252")
+    if "\0" not in text:
+        word = re.findall(r"\w*[^\0-\x7f]\w*", text)[0]
+        warnings.warn(
+            f"{path} is not UTF-8 and is read as Windows-1252; if '{word}' is wrong, save it as UTF-8.",
+            InputWarning,
+            stacklevel=1,
+        )
+    return text
 
 
 def read_toml(path: Path, what: str) -> dict[str, Any]:
