@@ -20,6 +20,7 @@ class Measures(NamedTuple):
     length: np.ndarray  # px of centre line that the point stands for
     straightness: np.ndarray  # chord over arc, of the stretch around it
     angle: np.ndarray  # radians anticlockwise from the horizontal, 0 to pi
+    directed: np.ndarray  # False on a loop too small to have a direction
     width: np.ndarray  # px across the crack; 0 inside a junction
 
 
@@ -41,11 +42,13 @@ def measure_branches(graph: Graph, cracks: np.ndarray) -> Measures:
     _, _, rise, run = chord(_TANGENT)
     steep = np.abs(rise) > np.abs(run) + 1e-6  # rounding must not decide a diagonal
     across = _crossings(cracks.reshape(-1), graph.pixels, np.where(steep, 1, cracks.shape[1]))
-    slant = np.maximum(np.abs(rise), np.abs(run)) / np.maximum(_norm(rise, run), 1e-9)
+    span = _norm(rise, run)
+    slant = np.maximum(np.abs(rise), np.abs(run)) / np.maximum(span, 1e-9)
     width = _smoothed(np.minimum(across * slant, 2 * graph.radii + 1), np.minimum(room, 1))
     clear = (behind > graph.radii[graph.first]) & (ahead > graph.radii[graph.last])
     angle = np.arctan2(rise, run)
-    return Measures((step + np.roll(step, -1)) / 2, straightness, angle + np.pi * (angle < 0), width * clear)
+    angle += np.pi * (angle < 0)
+    return Measures((step + np.roll(step, -1)) / 2, straightness, angle, span > 0.1, width * clear)
 
 
 def _norm(rise: np.ndarray, run: np.ndarray) -> np.ndarray:

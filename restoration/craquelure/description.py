@@ -7,7 +7,7 @@ from restoration.craquelure.summary import Craquelure
 
 _FEWEST_PIXELS = 200  # of centre line; less is not a pattern
 _FEWEST_ISLANDS = 10
-_PREVAILING = 0.12
+_PREVAILING = 0.15  # the pixel grid alone gives a random network up to 0.1
 _STRONG = 0.3
 
 
@@ -82,7 +82,7 @@ def _termination(found: Craquelure) -> str:
     if free is None:
         return "The cracks neither meet nor end within the area."
     word = "well connected" if free < 0.15 else "partly connected" if free < 0.45 else "broken"
-    return f"The network is {word}: {100 * free:.0f}\u00a0% of crack ends stop in the paint without meeting another crack."
+    return f"The network is {word}: {100 * free:.0f}\u00a0% of crack ends stop without meeting another crack."
 
 
 def _organisation(found: Craquelure) -> str:

@@ -58,23 +58,32 @@ def _spurs(paths: Paths, radius: np.ndarray) -> np.ndarray:
     return paths.pixels[on_spur & (paths.neighbours < 3)]
 
 
+def _group(members: np.ndarray, links: np.ndarray, columns: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each junction pixel, the number of its linked group and the way (2, n) to that group's centre."""
+    matrix = coo_array((np.ones(links.shape[1], bool), tuple(links)), shape=(members.size, members.size))
+    group = connected_components(matrix, directed=False)[1]
+    places = np.divmod(members, columns)
+    return group, np.array([(np.bincount(group, x) / np.bincount(group))[group] - x for x in places])
+
+
 def _with_merged_junctions(paths: Paths, radius: np.ndarray, columns: int) -> Graph:
     """Thinning makes several junction pixels of one meeting of cracks; short chains between them go."""
     tips = np.array([paths.first, paths.last])
     at_junction = paths.neighbours[tips] >= 3
-    inner = at_junction.all(axis=0) & _is_short(paths, radius)
     members = np.unique(paths.pixels[tips[at_junction]])
-    links = np.searchsorted(members, paths.pixels[tips[:, inner]])
-    matrix = coo_array((np.ones(links.shape[1], bool), tuple(links)), shape=(members.size, members.size))
-    count, junction = connected_components(matrix, directed=False)
-    centres = [np.bincount(junction, axis) / np.bincount(junction) for axis in np.divmod(members, columns)]
+    member = np.searchsorted(members, paths.pixels[tips])
+    inner = at_junction.all(axis=0) & _is_short(paths, radius)
+    # In dense craquelure short chains link many junctions. Such a sprawl is not one meeting.
+    group, to_centre = _group(members, member[:, inner], columns)
+    sprawling = np.isin(group, group[np.hypot(*to_centre) > radius[members] + 1.01])
+    inner[inner] = ~sprawling[member[0, inner]] | (paths.last - paths.first == 1)[inner]
+    group, to_centre = _group(members, member[:, inner], columns)
 
-    arriving = tips[at_junction & ~inner]
-    reached = junction[np.searchsorted(members, paths.pixels[arriving])]
+    arriving = at_junction & ~inner
     points = np.array(np.divmod(paths.pixels, columns), float)
-    points[:, arriving] = np.array(centres)[:, reached]
-    arms = np.bincount(reached, minlength=count)
-    junctions = members[np.unique(junction, return_index=True)[1]]
+    points[:, tips[arriving]] += to_centre[:, member[arriving]]
+    junctions = members[np.unique(group, return_index=True)[1]]
+    arms = np.bincount(group[member[arriving]], minlength=junctions.size)
 
     sizes = paths.last - paths.first + 1
     kept = np.repeat(~inner, sizes)

@@ -1,4 +1,4 @@
-"""Islands: areas of paint enclosed by cracks. Those that cross tiles are joined exactly, whatever their size."""
+"""Islands: areas of paint enclosed by cracks. Those that cross tiles are joined, however large."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from restoration.craquelure.sizes import histogram
+from restoration.jit import kernel
 
 
 class Islands(NamedTuple):
@@ -19,16 +20,21 @@ class Islands(NamedTuple):
     sides: tuple[np.ndarray, ...]  # the numbers along the top, left, bottom and right; 0 on a crack
 
 
-def without_pinholes(cracks: np.ndarray, smallest_island: int) -> np.ndarray:
-    """uint8 copy of a bool map. A speck of paint inside a crack would count as an island and two junctions."""
-    labels, areas = _label(cracks)
-    is_crack = areas < smallest_island
-    is_crack[0] = True
-    return is_crack.view(np.uint8).take(labels)
+def label_paint(cracks: np.ndarray, smallest_island: int) -> np.ndarray:
+    """int32: a number for each connected area of paint, and 0 on the `cracks` (bool).
+
+    Paint is 4-connected, since a crack that steps diagonally still parts it. A speck of paint in a crack
+    would make an island and two junctions, and so counts as crack.
+    """
+    count, labels = cv2.connectedComponents((~cracks).view(np.uint8), connectivity=4)
+    numbers = np.arange(count, dtype=np.int32) * (_areas(labels, count) >= smallest_island)
+    _renumber(labels.reshape(-1), numbers)
+    return labels
 
 
-def find_islands(cracks: np.ndarray, usable: np.ndarray | None) -> Islands:
-    labels, areas = _label(cracks)
+def find_islands(labels: np.ndarray, usable: np.ndarray | None) -> Islands:
+    """`labels`: a tile cut from `label_paint`. What they connect by way of the halo is truly connected."""
+    areas = _areas(np.ascontiguousarray(labels), int(labels.max()) + 1).astype(float)
     if usable is not None:
         areas[labels[~usable]] = np.inf
     return _settled(areas, (labels[0], labels[:, 0], labels[-1], labels[:, -1]))
@@ -51,17 +57,26 @@ def join_islands(first: Islands, second: Islands, axis: int) -> Islands:
     )
 
 
-def _label(cracks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Paint is 4-connected, since a crack that steps diagonally still parts it."""
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats((cracks == 0).view(np.uint8), connectivity=4)
-    return labels, boxes[:, cv2.CC_STAT_AREA].astype(float)
-
-
 def _settled(areas: np.ndarray, sides: tuple[np.ndarray, ...]) -> Islands:
     """Count the paint that touches no side, and number the rest anew."""
     is_open = np.zeros(areas.size, bool)
     is_open[np.concatenate([[0], *sides])] = True
     numbers = (np.cumsum(is_open) - 1).astype(np.int32)
-    closed = areas[~is_open & np.isfinite(areas)]
+    closed = areas[~is_open & np.isfinite(areas) & (areas > 0)]
     diameters = histogram(np.sqrt(4 * closed / np.pi))
     return Islands(diameters, float(closed.sum()), areas[is_open], tuple(numbers[side] for side in sides))
+
+
+@kernel
+def _areas(labels: np.ndarray, count: int) -> np.ndarray:
+    """np.bincount, without its copy to 64 bits."""
+    areas = np.zeros(count, np.int64)
+    for label in labels.flat:
+        areas[np.uint32(label)] += 1
+    return areas
+
+
+@kernel
+def _renumber(labels: np.ndarray, numbers: np.ndarray) -> None:
+    for index in range(labels.size):
+        labels[index] = numbers[np.uint32(labels[index])]

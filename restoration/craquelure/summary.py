@@ -93,7 +93,9 @@ def summarise(tally: Tally, pixel_size_um: float | None) -> Craquelure:
         free_end_share=_ratio(sums.ends, sums.ends + 3 * sums.three_way + 4 * sums.crossings),
         widths=_bars(sums.widths, size),
         island_diameters=_bars(islands.diameters, size),
-        rose=Bars([(k - 0.5) * sector for k in range(DIRECTIONS + 1)], (sums.rose / (length or 1)).tolist()),
+        rose=Bars(
+            [(k - 0.5) * sector for k in range(DIRECTIONS + 1)], (sums.rose / (sums.rose.sum() or 1)).tolist()
+        ),
         density_cell=cell * size,
         density=[
             # A sliver of a cell gives no density worth showing.

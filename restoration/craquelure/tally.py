@@ -9,7 +9,7 @@ import numpy as np
 
 from restoration.craquelure.branches import STRETCH, Measures, measure_branches
 from restoration.craquelure.graph import Graph, crack_graph
-from restoration.craquelure.islands import Islands, find_islands, join_islands, without_pinholes
+from restoration.craquelure.islands import Islands, find_islands, join_islands, label_paint
 from restoration.craquelure.sizes import histogram
 from restoration.windows import Window
 
@@ -59,7 +59,8 @@ def tally_tile(
     """
     seen = tile.grown(HALO).clipped(area)
     frame = seen.grown(1)
-    solid = np.pad(without_pinholes(cracks, round(np.clip(crack_width or 0, 2, 20) ** 2)), 1)
+    paint = label_paint(cracks, round(np.clip(crack_width or 0, 2, 20) ** 2))
+    solid = np.pad(paint == 0, 1).view(np.uint8)
     graph = crack_graph(solid)
     rows, columns, owned = _locate(graph.pixels, frame, tile)
     points = Measures(*(values[owned] for values in measure_branches(graph, solid)))
@@ -70,20 +71,20 @@ def tally_tile(
     direction = np.rint(points.angle * (DIRECTIONS / np.pi)).astype(np.intp) % DIRECTIONS
     twice = 2 * points.angle.astype(np.float32)
     turn = np.cos(twice) + 1j * np.sin(twice)
-    measured = points.width > 0
+    directed, measured = points.length * points.directed, points.width > 0
     sums = Sums(
         cracked=float(np.count_nonzero(cracks[tile.within(seen)])),
         chord=float((points.length * points.straightness).sum()),
         three_way=int((arms == 3).sum()),
         crossings=int((arms > 3).sum()),
         ends=_free_ends(graph, frame, tile, area),
-        rose=np.bincount(direction, points.length, DIRECTIONS),
-        moments=np.array([(points.length * turn).sum(), (points.length * turn**2).sum()]),
+        rose=np.bincount(direction, directed, DIRECTIONS),
+        moments=np.array([(directed * turn).sum(), (directed * turn**2).sum()]),
         widths=histogram(points.width[measured], points.length[measured]),
         lengths=np.bincount(cells, points.length, areas.size).reshape(areas.shape),
         areas=areas,
     )
-    return Tally(tile, sums, find_islands(solid[tile.within(frame)], usable))
+    return Tally(tile, sums, find_islands(paint[tile.within(seen)], usable))
 
 
 def join_tiles(tallies: Iterable[Tally]) -> Tally:

@@ -66,9 +66,10 @@ def _density_map(path: Path, density: list[list[float | None]]) -> dict[str, Any
     """In cividis, which looks nearly the same with and without colour blindness."""
     values = np.array(density, float)
     known = ~np.isnan(values)
-    top = _ticks(float(values[known].max(initial=0)) or 1, 10)[-1]
+    cracked = values[values > 0]  # one dense cell must not leave all the others dark
+    top = _ticks(float(np.quantile(cracked, 0.98)) if cracked.size else 1, 20)[-1]
     colours = cv2.applyColorMap(np.arange(256, dtype=np.uint8)[None], cv2.COLORMAP_CIVIDIS)[0, :, ::-1]
-    cells = colours[np.rint(np.nan_to_num(values) / top * 255).astype(np.intp)]
+    cells = colours[np.rint(np.nan_to_num(values / top).clip(0, 1) * 255).astype(np.intp)]
     pixels = np.dstack([cells, known * np.uint8(255)])
     Image.fromarray(pixels.repeat(_CELL, 0).repeat(_CELL, 1)).save(path, compress_level=3)
     return {"top": top, "ramp": ",".join(f"#{colour.tobytes().hex()}" for colour in colours[::51])}

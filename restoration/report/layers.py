@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from PIL import Image, ImageColor
+from PIL import ImageColor
 
+from restoration.report.palette_png import palette_png
 from restoration.report.run_files import Pictures
 
 Planes = dict[str, np.ndarray]  # "before", "after", the layers' coverage, and CERTAINTY; empty ones left out
@@ -71,8 +72,8 @@ def halved(planes: Planes) -> Planes:
 
 
 def save_layer(path: Path, layer: Layer, planes: Planes, *, solid: bool) -> None:
-    """A palette PNG of 1 to 4 bits a pixel. `solid`: coverage is 0 or 255, as at full size."""
-    shades = 1 if solid else 15 // len(layer.colours)
+    """`solid`: coverage is 0 or 255, as at full size."""
+    shades = 1 if solid else 15 // len(layer.colours)  # a palette has 16 entries, one of them clear
     opacities = np.linspace(1, _FAINTEST, shades)
     wanted = np.maximum((np.arange(256) / 255) ** 0.5, _FAINTEST)
     shade = 1 + np.abs(wanted[:, None] - opacities).argmin(axis=1).astype(np.uint8)
@@ -81,9 +82,7 @@ def save_layer(path: Path, layer: Layer, planes: Planes, *, solid: bool) -> None
     if len(layer.colours) > 1:
         indices += cv2.LUT(planes[CERTAINTY], _CLASS * np.uint8(shades)) * (indices > 0)
     palette = [(*ImageColor.getrgb(c), round(255 * opacity)) for c in layer.colours for opacity in opacities]
-    image = Image.fromarray(indices)
-    image.putpalette(np.array([(0, 0, 0, 0), *palette], np.uint8).tobytes(), "RGBA")
-    image.save(path, compress_level=1)
+    path.write_bytes(palette_png(indices, np.array([(0, 0, 0, 0), *palette], np.uint8)))
 
 
 def _halve(plane: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
-from scipy.spatial import Voronoi
+from scipy.spatial import KDTree, Voronoi
 
 from restoration.craquelure import HALO, describe, join_tiles, summarise, tally_tile
 from restoration.craquelure.skeleton import thin
@@ -122,6 +122,14 @@ def test_random_network():
     assert found.three_way_junctions + 2 * crossings == pytest.approx(junctions, rel=0.03)
     assert describe(found)["direction"].startswith("No direction")
     assert "random" in describe(found)["organisation"]
+
+
+def test_the_pixel_grid_gives_dense_craquelure_no_direction():
+    seeds = np.random.default_rng(0).uniform(0, 300, (300**2 // 7**2, 2))
+    nearest = KDTree(seeds).query(np.mgrid[:300, :300].reshape(2, -1).T, 2)[0]
+    found = measure((nearest[:, 1] - nearest[:, 0] < 1.2).reshape(300, 300))
+    assert describe(found)["direction"].startswith("No direction")
+    assert found.length_per_area == pytest.approx(2 / 7, rel=0.15)  # of a Poisson-Voronoi network
 
 
 @pytest.mark.parametrize("tile", [64, 217, 512])

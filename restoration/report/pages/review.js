@@ -6,8 +6,12 @@ const choices = [...document.querySelectorAll(".choices input")];
 function composeCommand() {
   const words = ["restoration", byId("next").value, byId("command").dataset.arguments];
   for (const name of ["reject", "accept"]) {
-    const numbers = choices.filter((box) => box.name === name && box.checked).map((box) => box.value);
-    if (numbers.length) words.push(`--${name}-clusters`, numbers.join(","));
+    const boxes = choices.filter((box) => box.name === name);
+    const numbers = boxes.filter((box) => box.checked).map((box) => box.value);
+    // A run inherits the last detection's choices, so taking them all back must be said.
+    if (numbers.length || boxes.some((box) => box.defaultChecked)) {
+      words.push(`--${name}-clusters`, numbers.join(",") || '""');
+    }
   }
   if (choices.some((box) => box.checked !== box.defaultChecked)) words.push("--overwrite");
   byId("command").textContent = words.join(" ");
