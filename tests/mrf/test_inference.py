@@ -5,6 +5,7 @@ import pytest
 
 from restoration.errors import InputError
 from restoration.mrf import INFERENCES, PairwiseGraph, PottsGrid, infer
+from restoration.mrf.scheduled import propagate_in_order
 
 CHAIN = [(0, 1), (1, 2), (1, 3), (3, 4), (4, 5)]
 LADDER = [(0, 1), (1, 2), (3, 4), (4, 5), (0, 3), (1, 4), (2, 5)]
@@ -80,3 +81,10 @@ def test_without_edges_the_evidence_decides(method):
 def test_an_unknown_method_is_refused():
     with pytest.raises(InputError, match="ncmp"):
         infer(random_grid(0), "graph-cut")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_propagation_in_any_order_is_exact_on_a_tree(seed):
+    field = random_graph(seed, CHAIN, 10)
+    labels = propagate_in_order(field, np.random.default_rng(seed).permutation(6))
+    assert field.energy(labels) == pytest.approx(least_energy(field))

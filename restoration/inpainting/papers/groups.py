@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from restoration.inpainting.papers.canvas import Canvas
 from restoration.inpainting.papers.distances import histograms
 from restoration.inpainting.papers.sources import Region, Sources
 from restoration.inpainting.papers.subspaces import merge_subgroups

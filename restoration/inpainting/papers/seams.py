@@ -8,7 +8,7 @@ from restoration.jit import kernel
 
 
 def stitch(canvas: Canvas, lattice: Lattice, chosen: np.ndarray) -> None:
-    """Lay the source `chosen` for each node over the missing pixels, cut against those above and to the left."""
+    """Lay each node's `chosen` source over the missing pixels, cut against those above and to the left."""
     offsets = canvas.offsets.reshape(canvas.size, -1)
     placed = _stitched(canvas.paint, canvas.missing, offsets, lattice.overlap, lattice.positions, chosen)
     canvas.known |= placed

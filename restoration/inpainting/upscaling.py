@@ -1,0 +1,111 @@
+"""Single-image super-resolution from self-similar patches (Ružić's thesis, 3.4).
+
+A pixel is taken to be the mean of the finer pixels that it covers.
+"""
+
+import cv2
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from restoration.errors import InputError
+from restoration.mrf import PairwiseGraph, infer
+from restoration.windows import Window
+
+_STAGES = {2: (2,), 3: (3,), 4: (2, 2)}
+_LABELS = 10
+_SIGMA_EVIDENCE, _SIGMA_OVERLAP = 0.1, 0.5  # eq. 3.15 and 3.16
+_TILE, _HALO = 96, 4  # px of the input whose field is solved at once
+_BACK_PROJECTIONS = 8
+_MOST_PARENTS = 40_000
+_TRUST = 0.6  # the share of the parents' detail that is kept: on average the rest is wrong
+
+
+def upscale(image: np.ndarray, factor: int) -> np.ndarray:
+    """The unit `image` (rows, columns, C) enlarged 2, 3 or 4 times.
+
+    Detail is made for the mean of the channels alone; colour differences are interpolated.
+    """
+    if factor not in _STAGES:
+        raise InputError(f"A picture cannot be enlarged {factor} times; choose a factor of 2, 3 or 4.")
+    image = np.asarray(image, np.float32)
+    for zoom in _STAGES[factor]:
+        grey, larger = image.mean(axis=2), _resized(image, zoom, cv2.INTER_CUBIC)
+        if min(grey.shape) >= 3 * zoom:
+            larger += _TRUST * (_from_parents(grey, zoom) - larger.mean(axis=2))[..., None]
+        for _ in range(_BACK_PROJECTIONS):  # eq. 3.12
+            larger += _resized(image - _resized(larger, 1 / zoom, cv2.INTER_AREA), zoom, cv2.INTER_CUBIC)
+        image = larger
+    return image
+
+
+class _Parents:
+    """Patches of 3 `zoom` px, to be found by their likeness to a 3 x 3 patch once they are reduced."""
+
+    def __init__(self, grey: np.ndarray, zoom: int) -> None:
+        patches = sliding_window_view(grey, (3 * zoom,) * 2)
+        rows, columns = patches.shape[:2]
+        chosen = np.random.default_rng(0).permutation(rows * columns)[:_MOST_PARENTS]
+        parents = patches[divmod(chosen, columns)]
+        parents -= parents.mean(axis=(1, 2), keepdims=True)
+        # Flat paint has one patch many times over, which would make the tree useless.
+        reduced = parents.reshape(-1, 3, zoom, 3, zoom).mean(axis=(2, 4))
+        distinct = np.unique(
+            np.rint(reduced * 4096).astype(np.int16).reshape(-1, 9).view("V18"), return_index=True
+        )[1]
+        self._parents = _variants(parents[distinct])
+        self._tree = KDTree(_variants(reduced[distinct]).reshape(-1, 9), balanced_tree=False)
+
+    def candidates(self, patches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For `patches` (..., 9), the SSD of each label, and its parent brought to the patch's brightness."""
+        means = patches.mean(axis=-1, keepdims=True)
+        distances, found = self._tree.query(patches - means, _LABELS, eps=2)
+        return distances**2, self._parents[found] + means[..., None, None]
+
+
+def _variants(patches: np.ndarray) -> np.ndarray:
+    """Turned, mirrored and negated: sixteen of each."""
+    for change in (np.negative, np.matrix_transpose, np.fliplr, lambda stack: stack[..., ::-1]):
+        patches = np.concatenate([patches, change(patches)])
+    return patches
+
+
+def _from_parents(grey: np.ndarray, zoom: int) -> np.ndarray:
+    """One parent for each pixel, chosen by NCMP, and averaged where they overlap."""
+    parents, whole = _Parents(grey, zoom), Window.whole(grey.shape)
+    patches = sliding_window_view(np.pad(grey, 1, mode="edge"), (3, 3))
+    sums = np.zeros((whole.bottom + 2, zoom, whole.right + 2, zoom), np.float32)
+    for tile in whole.tiles(_TILE):
+        around = tile.grown(_HALO).clipped(whole)
+        ssd, labels = parents.candidates(patches[around.slices].reshape(*around.shape, 9))
+        best = infer(_field(ssd, labels, zoom), "ncmp", iterations=_HALO).reshape(around.shape)
+        chosen = labels[*np.indices(around.shape), best][tile.within(around)]
+        pieces = chosen.reshape(*tile.shape, 3, zoom, 3, zoom).transpose(2, 4, 0, 3, 1, 5)
+        for y, x in np.ndindex(3, 3):
+            sums[tile.top + y : tile.bottom + y, :, tile.left + x : tile.right + x] += pieces[y, x]
+    counts = 9 * ndimage.uniform_filter(np.ones_like(grey), 3, mode="constant")
+    return (sums[1:-1, :, 1:-1] / counts[:, None, :, None]).reshape(whole.bottom * zoom, -1)
+
+
+def _field(ssd: np.ndarray, labels: np.ndarray, zoom: int) -> PairwiseGraph:
+    """`labels` is (rows, columns, label, y, x); a node's neighbours lie `zoom` finer pixels away."""
+    nodes = np.arange(ssd.shape[0] * ssd.shape[1]).reshape(ssd.shape[:2])
+    pairs = (nodes[:-1], nodes[1:]), (nodes[:, :-1], nodes[:, 1:])
+    edges = np.concatenate([np.stack(pair, axis=-1).reshape(-1, 2) for pair in pairs])
+    down = _overlap_ssd(labels[:-1, :, :, zoom:], labels[1:, :, :, :-zoom])
+    across = _overlap_ssd(labels[:, :-1, :, :, zoom:], labels[:, 1:, :, :, :-zoom])
+    costs = (ssd.reshape(-1, _LABELS).T / (2 * _SIGMA_EVIDENCE**2)).astype(np.float32, order="C")
+    return PairwiseGraph(costs, edges, np.concatenate([down, across]) / (2 * _SIGMA_OVERLAP**2))
+
+
+def _overlap_ssd(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    a, b = (part.reshape(-1, _LABELS, part.shape[-2] * part.shape[-1]) for part in (first, second))
+    a, b = a - b[:, :1], b - b[:, :1]  # or float32 would lose small differences in the expansion below
+    return np.vecdot(a, a)[:, :, None] + np.vecdot(b, b)[:, None] - 2 * (a @ b.mT)
+
+
+def _resized(image: np.ndarray, zoom: float, interpolation: int) -> np.ndarray:
+    size = round(image.shape[1] * zoom), round(image.shape[0] * zoom)
+    planes = [cv2.resize(plane, size, interpolation=interpolation) for plane in np.moveaxis(image, 2, 0)]
+    return np.stack(planes, axis=2)
