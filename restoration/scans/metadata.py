@@ -1,8 +1,10 @@
 """What a scan says about itself, and what the result adds to it."""
 
 import math
+import re
 from dataclasses import dataclass
 from fractions import Fraction
+from html import escape
 from typing import Any
 
 from restoration.version import __version__
@@ -26,10 +28,8 @@ NO_UNIT, INCH, CENTIMETRE = 1, 2, 3
 _MICROMETRES = {INCH: 25400, CENTIMETRE: 10000}
 _SCREEN_DPI = (72, 96)  # what software writes when it knows nothing
 
-_XMP_STATEMENT = (
-    '<rdf:Description rdf:about="" xmlns:restoration="urn:painting-restoration:1:">'
-    f"<restoration:Statement>{STATEMENT}</restoration:Statement></rdf:Description>"
-).encode()
+_XMP_START = '<rdf:Description rdf:about="" xmlns:restoration="urn:painting-restoration:1:">'
+_XMP_STATEMENT = re.compile(f"{_XMP_START}.*?</rdf:Description>".encode(), re.DOTALL)
 _EMPTY_XMP = (
     b'<x:xmpmeta xmlns:x="adobe:ns:meta/">'
     b'<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"></rdf:RDF></x:xmpmeta>'
@@ -90,11 +90,13 @@ def valid_orientation(value: Any) -> int:
     return int(value) if isinstance(value, int) and 1 <= value <= 8 else 1
 
 
-def marked_as_restoration(tags: Tags) -> Tags:
-    """The source's tags, with our statement in the description and the XMP packet: viewers show either."""
+def with_statement(tags: Tags, statement: str) -> Tags:
+    """The source's tags, with a statement in the description and the XMP packet: viewers show either."""
     description, xmp = tags.get(DESCRIPTION, b""), tags.get(XMP) or _EMPTY_XMP
-    if STATEMENT.encode() not in description:
-        description = b"\n".join(filter(None, (description, STATEMENT.encode())))
-    if _XMP_STATEMENT not in xmp:
-        xmp = xmp.replace(b"</rdf:RDF>", _XMP_STATEMENT + b"</rdf:RDF>", 1)
-    return {**tags, DESCRIPTION: description, XMP: xmp}
+    if statement.encode() not in description:
+        description = b"\n".join(filter(None, (description, statement.encode())))
+    if old := _XMP_STATEMENT.search(xmp):  # XMP allows a property only once
+        xmp = xmp.replace(old[0], b"")
+    text = escape(statement, quote=False)
+    new = f"{_XMP_START}<restoration:Statement>{text}</restoration:Statement></rdf:Description>"
+    return {**tags, DESCRIPTION: description, XMP: xmp.replace(b"</rdf:RDF>", f"{new}</rdf:RDF>".encode(), 1)}

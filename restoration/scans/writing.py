@@ -12,7 +12,7 @@ import numpy as np
 
 from restoration.errors import InputError
 from restoration.scans.encoding import Encoding
-from restoration.scans.metadata import DESCRIPTION, Resolution, marked_as_restoration
+from restoration.scans.metadata import DESCRIPTION, STATEMENT, Resolution, with_statement
 from restoration.scans.pyramid import Level, Read, levels
 from restoration.scans.scan import Scan
 from restoration.scans.tiff_writing import write_tiff
@@ -24,6 +24,7 @@ def write_image(
     like: Scan,
     *,
     shape: tuple[int, int] | None = None,
+    statement: str = STATEMENT,
     block: int = 1024,
     threads: int | None = None,
     on_block: Callable[[int], None] | None = None,
@@ -32,9 +33,10 @@ def write_image(
 
     `read` is called from several `threads` (by default one a core), once for each square of `block` px; the
     size is rounded up to a multiple of 256, and is 2048 for Zarr. `on_block` is told the pixels of each
-    finished square. `shape` is needed only if it is not that of `like`.
+    finished square. `shape` is needed only if it is not that of `like`. The `statement` goes into the
+    description and the XMP packet.
     """
-    like = replace(_with_stated_scale(like), tags=marked_as_restoration(like.tags))
+    like = replace(_with_stated_scale(like), tags=with_statement(like.tags, statement))
     image = Level(read, shape or like.shape, like.channels, like.dtype, like.encoding, threads, on_block)
     with _when_whole(path, like) as draft:
         if path.suffix.lower() == ".zarr":

@@ -11,7 +11,7 @@ import numpy as np
 import zarr
 from zarr.codecs import BloscCodec
 
-from restoration.scans.metadata import SOFTWARE, STATEMENT
+from restoration.scans.metadata import DESCRIPTION, SOFTWARE
 from restoration.scans.pyramid import Level
 from restoration.scans.scan import Scan
 from restoration.scans.zarrs import ATTRIBUTE, FORMAT_VERSION
@@ -87,7 +87,7 @@ def _own_attributes(like: Scan) -> dict[str, Any]:
     resolution = like.resolution
     return {
         "format_version": FORMAT_VERSION,
-        "statement": STATEMENT,
+        "description": like.tags[DESCRIPTION].decode(errors="replace"),
         "software": SOFTWARE,
         "colour": like.colour,
         "range": [like.encoding.low, like.encoding.high],

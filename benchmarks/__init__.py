@@ -1,0 +1,1 @@
+"""Measurements of quality, speed and memory. Each script writes its tables to reports/."""
