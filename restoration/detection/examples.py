@@ -1,0 +1,108 @@
+"""Correction by example: strokes that say "crack" or "paint" move the verdict on all similar segments.
+
+The correction is a Gaussian process over segment features, added to the network's logit. Far from every
+example it is zero, so a stroke on lettering leaves a face alone.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import cv2
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import expit, logit
+
+from restoration.detection import clusters, working
+from restoration.detection.evidence import Evidence, gather
+from restoration.detection.model import DetectionModel
+from restoration.detection.sampling import Reader
+from restoration.detection.segments import FEATURES
+from restoration.errors import InputError
+from restoration.windows import Window
+
+_BLOCK = 128  # working px; strokes are looked at a block at a time
+_MOST_BLOCKS, _MOST_EXAMPLES = 200, 600
+_FREEDOM = 3.0  # the prior's standard deviation, in logits
+_LIKENESS = 3.0  # the kernel's length, in standardised features
+_LOOKS = [name not in ("level", "diagonal", "length", "eccentricity") for name in FEATURES]
+
+
+def learn_examples(
+    model: DetectionModel, read: Reader, area: Window, crack_points: np.ndarray, paint_points: np.ndarray
+) -> DetectionModel:
+    """The model, corrected by the (n, 2) rows and columns under the two kinds of stroke."""
+    found = [
+        (look, prior, is_crack)
+        for points, is_crack in ((crack_points, 1.0), (paint_points, 0.0))
+        for look, prior in _touched(model, read, area, np.asarray(points).reshape(-1, 2))
+    ]
+    if not found:
+        raise InputError(
+            "No example stroke lies on a line of the painting; paint along the cracks or lines themselves."
+        )
+    chosen = np.random.default_rng(0).permutation(len(found))[:_MOST_EXAMPLES]
+    looks, priors, truth = (np.array(column)[chosen] for column in zip(*found, strict=True))
+    return replace(model, examples=looks, example_weights=_fit(_covariance(looks, looks), priors, truth))
+
+
+def correction(evidence: Evidence, model: DetectionModel) -> np.ndarray:
+    """What the examples add to each segment's logit."""
+    shift = np.zeros(len(evidence.features), np.float32)
+    if len(model.examples):
+        looks = _looks(evidence, model)
+        for start in range(0, len(looks), 4096):
+            shift[start : start + 4096] = (
+                _covariance(looks[start : start + 4096], model.examples) @ model.example_weights
+            )
+    return shift
+
+
+def odds(confidence: np.ndarray) -> np.ndarray:
+    """Log odds, capped so that examples can overturn any verdict."""
+    return logit(np.clip(confidence, 0.02, 0.99))
+
+
+def _touched(
+    model: DetectionModel, read: Reader, area: Window, points: np.ndarray
+) -> Iterator[tuple[np.ndarray, float]]:
+    """The look and the logit of each segment that lies mostly under the strokes."""
+    side = _BLOCK * model.factor
+    points = points[((points >= area[:2]) & (points < area[2:])).all(1)]
+    blocks = np.unique(points // side, axis=0)
+    for block in np.random.default_rng(0).permutation(blocks)[:_MOST_BLOCKS]:
+        top, left = (int(start) for start in block * side)
+        window = (
+            Window(top, left, top + side, left + side)
+            .grown(model.reach // 2)
+            .aligned(model.alignment)
+            .clipped(area)
+        )
+        view, opaque = read(window)
+        evidence = gather(working.reduce(view, model.factor, model.gain, opaque))
+        under = np.zeros(evidence.picture.shape[:2], np.uint8)
+        under[tuple(((points[(points // side == block).all(1)] - window[:2]) // model.factor).T)] = 1
+        pieces = evidence.segments
+        covered = pieces.mean(pieces.at(cv2.dilate(under, np.ones((3, 3), np.uint8))))
+        chosen = (covered >= 0.5) & (pieces.sizes >= 3)
+        yield from zip(_looks(evidence, model)[chosen], odds(evidence.confidence[chosen]), strict=True)
+
+
+def _looks(evidence: Evidence, model: DetectionModel) -> np.ndarray:
+    """A segment's colour, depth, width and setting; not where it points or where the grid cut it."""
+    looks = clusters.standardise(evidence.features, model)
+    looks[:, 0] *= 0.4
+    return looks[:, _LOOKS]
+
+
+def _covariance(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return _FREEDOM**2 * np.exp(-cdist(one, other, "sqeuclidean") / (2 * _LIKENESS**2))
+
+
+def _fit(covariance: np.ndarray, priors: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """The mode of the posterior, by damped Newton steps."""
+    weights = np.zeros(len(truth))
+    for _ in range(30):
+        chance = expit(priors + covariance @ weights)
+        curvature = np.eye(len(truth)) + np.maximum(chance * (1 - chance), 0.05)[:, None] * covariance
+        weights += 0.5 * np.linalg.solve(curvature, truth - chance - weights)
+    return weights.astype(np.float32)

@@ -1,0 +1,63 @@
+"""What the learned stage sees: the enhanced picture, its colour and the detectors' responses."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from restoration.detection import oriented, tophat
+from restoration.detection.contrast import Enhanced, enhance, local_mean
+from restoration.jit import kernel
+
+PLANES = 7
+_OPPONENTS = np.array([[1, -1, 0], [0.5, 0.5, -1]], np.float32)
+
+
+@dataclass(frozen=True)
+class Responses:
+    enhanced: Enhanced
+    oriented: np.ndarray  # (2, rows, columns): dark, bright
+    tophat: np.ndarray  # likewise
+    chroma: np.ndarray  # (rows, columns, 2): red against green, yellow against blue
+    hue: np.ndarray  # the chroma's local mean
+
+
+def respond(view: np.ndarray) -> Responses:
+    enhanced = enhance(view)
+    grey = view.shape[2] == 1
+    chroma = np.zeros((*view.shape[:2], 2), np.float32) if grey else cv2.transform(view, _OPPONENTS)
+    return Responses(
+        enhanced, oriented.respond(enhanced), tophat.respond(enhanced), chroma, local_mean(chroma)
+    )
+
+
+def planes(responses: Responses) -> np.ndarray:
+    """(rows, columns, PLANES) float32, each of about unit range."""
+    enhanced, chroma = responses.enhanced, responses.chroma
+    stack = np.empty((*enhanced.luminance.shape, PLANES), np.float32)
+    lines = responses.oriented, responses.tophat
+    _stack(enhanced.luminance, enhanced.contrast, enhanced.detail, *lines, chroma, responses.hue, stack)
+    return stack
+
+
+@kernel
+def _squash(value: np.float32) -> np.float32:
+    return value / (np.float32(1) + np.float32(0.15) * abs(value))
+
+
+@kernel
+def _stack(
+    luminance: np.ndarray, contrast: np.ndarray, detail: np.ndarray, lines: np.ndarray, hats: np.ndarray,
+    chroma: np.ndarray, hue: np.ndarray, stack: np.ndarray,
+) -> None:  # fmt: skip
+    for y in range(stack.shape[0]):
+        for x in range(stack.shape[1]):
+            stack[y, x, 0] = 3 * (luminance[y, x] - np.float32(0.45))
+            stack[y, x, 1] = 1 - np.float32(0.02) / contrast[y, x]
+            stack[y, x, 2] = _squash(detail[y, x])
+            stack[y, x, 3] = _squash(lines[0, y, x] - lines[1, y, x])
+            stack[y, x, 4] = _squash(hats[0, y, x] - hats[1, y, x])
+            for c in range(2):
+                stack[y, x, 5 + c] = (
+                    _squash((chroma[y, x, c] - hue[y, x, c]) / contrast[y, x]) + 2 * hue[y, x, c]
+                )

@@ -1,0 +1,81 @@
+"""The candidate map cut into short segments, and their features (thesis 6.3).
+
+A crack network spans the painting, so segments are also cut along a fixed grid. That bounds their reach,
+and a tile cuts the same segments as the whole scan would.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from skimage.measure import label
+
+from restoration.detection.features import Responses
+
+CELL = 16
+
+# name: weight in clustering
+FEATURES = {
+    "confidence": 3.0, "polarity": 3.0, "lightness": 0.7, "red": 0.6, "yellow": 0.6,
+    "surrounding lightness": 1.0, "surrounding red": 0.6, "surrounding yellow": 0.6, "depth": 1.0,
+    "length": 0.4, "width": 0.7, "level": 0.5, "diagonal": 0.5, "eccentricity": 0.4, "density": 0.7,
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Candidate pixels, each with the number of its segment."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    number: np.ndarray
+    sizes: np.ndarray  # pixels in each segment
+
+    def at(self, plane: np.ndarray) -> np.ndarray:
+        return plane[self.rows, self.columns]
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """A value for each pixel, averaged over each segment."""
+        return np.bincount(self.number, values, len(self.sizes)) / self.sizes
+
+    def paint(self, shape: tuple[int, ...], values: np.ndarray) -> np.ndarray:
+        """A map of a value for each pixel; 0 elsewhere."""
+        plane = np.zeros(shape, values.dtype)
+        plane[self.rows, self.columns] = values
+        return plane
+
+
+def cut(classes: np.ndarray) -> Segments:
+    """Connected runs of one class (1 to 7; 0 is no candidate) within one cell."""
+    down, across = ((np.arange(side) // CELL % 2).astype(np.uint8) for side in classes.shape)
+    labels = label((classes + 8 * across + 16 * down[:, None]) * (classes > 0), connectivity=2)
+    rows, columns = np.nonzero(classes)
+    number = labels[rows, columns].astype(np.intp) - 1
+    return Segments(rows, columns, number, np.bincount(number))
+
+
+def describe(
+    segments: Segments, responses: Responses, confidence: np.ndarray, bright: np.ndarray
+) -> np.ndarray:
+    """(segments, FEATURES). `confidence` and `bright` hold a value for each segment."""
+    at, mean, enhanced = segments.at, segments.mean, responses.enhanced
+    lightness, depth = mean(at(enhanced.luminance)), mean(at(enhanced.detail) * at(enhanced.contrast))
+    colour = [mean(channel) for channel in at(responses.chroma).T]
+    surroundings = [mean(channel) for channel in at(responses.hue).T]
+    occupied = segments.paint(enhanced.luminance.shape, np.full(len(segments.rows), 255, np.uint8))
+    density = mean(at(cv2.blur(occupied, (CELL + 1, CELL + 1)))) / 255
+    strength = np.log(np.abs(depth) + 0.01)
+    columns = [confidence, bright, lightness, *colour, lightness - depth, *surroundings, strength]
+    return np.stack([*columns, *_shapes(segments), density], 1).astype(np.float32)
+
+
+def _shapes(segments: Segments) -> list[np.ndarray]:
+    """Length, width, orientation (as its doubled angle's cosine and sine) and eccentricity, from moments."""
+    mean, y, x = segments.mean, segments.rows % CELL, segments.columns % CELL
+    centre_y, centre_x = mean(y), mean(x)
+    yy, xx = mean(y * y) - centre_y**2 + 1 / 12, mean(x * x) - centre_x**2 + 1 / 12
+    cosine, sine = xx - yy, 2 * (mean(x * y) - centre_x * centre_y)
+    spread = np.hypot(cosine, sine)
+    major = (xx + yy + spread) / 2
+    length = np.sqrt(12 * major)
+    return [length, segments.sizes / length, cosine / (xx + yy), sine / (xx + yy), np.sqrt(spread / major)]

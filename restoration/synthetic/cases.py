@@ -1,0 +1,85 @@
+"""Random paintings under random cracks, for training, tests and benchmarks."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from restoration.synthetic import ageing, fracture, linework, passages
+from restoration.synthetic.camera import Camera, random_camera
+from restoration.synthetic.fields import Shape, between, blur, noise, passage
+
+# Each layer of a painting, with the chance that it is there.
+_LAYERS = (
+    (passages.form, 0.7), (passages.form, 0.5), (passages.folds, 0.2), (passages.brushwork, 0.3),
+    (passages.foliage, 0.17), (passages.form, 0.3), (linework.lettering, 0.24), (linework.hair, 0.3),
+    (linework.hatching, 0.1), (linework.ornament, 0.14), (linework.twigs, 0.06), (linework.drawing, 0.25),
+    (linework.eyes, 0.1), (passages.surface, 1),
+)  # fmt: skip
+_VISIBLE = 3 / 255  # the least change that counts as damage
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A painting whose truth is known. Pictures are 8-bit RGB and maps are boolean."""
+
+    scan: np.ndarray
+    clean: np.ndarray
+    damage: np.ndarray  # every visibly altered pixel
+    centre: np.ndarray  # centre lines of the visible cracks
+    core: np.ndarray  # the cracks themselves, without their blurred fringe
+    border: np.ndarray
+
+
+def simulated_case(shape: Shape, *, seed: int) -> Panel:
+    """A random painting, always cracked."""
+    rng = np.random.default_rng(seed)
+    return random_cracks(rng, random_painting(rng, shape), networks=1)
+
+
+def random_painting(rng: Generator, shape: Shape) -> np.ndarray:
+    picture = passages.ground(rng, shape)
+    for layer, chance in _LAYERS:
+        if rng.random() < chance:
+            layer(rng, picture)
+    return np.clip(picture, 0, 1)
+
+
+def random_cracks(rng: Generator, clean: np.ndarray, *, networks: int) -> Panel:
+    """Crack a painting with a main network and, if `networks` is 2, a finer one in its islands."""
+    shape, cracked, wear = clean.shape[:2], clean.copy(), []
+    for index in range(networks):
+        width = between(rng, 0.5, 1.4) if index or rng.random() < 0.4 else between(rng, 1.2, 8)
+        spacing = between(rng, 4 + 4 * width, 30 if index else 60 + 15 * width)
+        dabs = fracture.network(rng, shape, fracture.random_pattern(rng, width, spacing))
+        where = np.clip(0.9 + rng.uniform(0, 0.3) * noise(rng, shape, between(rng, 20, 150)), 0.1, 1)
+        if rng.random() < 0.2:
+            where *= passage(rng, shape, rng.uniform(0.3, 0.9), 0.5)
+        wear.append(
+            ageing.crack(rng, cracked, dabs, ageing.random_look(rng, width, float(clean.mean())), where)
+        )
+    return photograph(rng, clean, cracked, wear, random_camera(rng))
+
+
+def photograph(
+    rng: Generator, clean: np.ndarray, cracked: np.ndarray, wear: list[ageing.Wear], camera: Camera
+) -> Panel:
+    """Photograph both states, and read the truth from their difference."""
+    clean, cracked = camera.focus(clean), camera.focus(cracked)
+    change = np.sqrt(cv2.transform((cracked - clean) ** 2, np.full((1, 3), 1 / 3)))
+    peak = cv2.dilate(change, np.ones((5, 5), np.uint8))
+    grey = cv2.cvtColor(clean, cv2.COLOR_RGB2GRAY)
+    # The square root discounts edges and letters: only texture all around hides a crack.
+    texture = cv2.blur(np.sqrt(np.abs(grey - blur(grey, 2))), (21, 21)) ** 2
+    visible = peak > np.maximum(1.6 * np.hypot(texture, 0.7 * camera.noise), _VISIBLE)
+    damage = visible & (change > np.clip(0.22 * peak, 0.6 * _VISIBLE, 3 * _VISIBLE))
+    core, centre, border = (np.zeros(change.shape, bool) for _ in range(3))
+    for part in wear:
+        cover = blur(part.crack, camera.blur)
+        core |= visible & (cover > 0.45 * cv2.dilate(cover, np.ones((3, 3), np.uint8))) & (cover > 0.08)
+        centre |= visible & (part.centre > 0.2) & (change > 2 * _VISIBLE)
+        border |= part.border > 0.15
+    border &= damage & ~core & (cracked[..., 2] > clean[..., 2])
+    scan, truth = camera.record(rng, [cracked, clean])
+    return Panel(scan, truth, damage | core | centre, centre, core, border)

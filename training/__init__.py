@@ -1,0 +1,1 @@
+"""Training of the learned stage of crack detection, on simulated paintings alone."""

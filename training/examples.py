@@ -1,0 +1,39 @@
+"""An endless, seeded supply of simulated training examples."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from restoration.detection import features, network
+from restoration.detection.contrast import luminance
+from restoration.synthetic.cases import random_cracks, random_painting
+
+SIDE, CROP, BATCH = 256, 128, 8
+
+
+def example(rng: Generator, painting: np.ndarray) -> np.ndarray:
+    """The input planes, followed by the true maps."""
+    panel = random_cracks(rng, painting, networks=int(rng.choice(3, p=[0.2, 0.65, 0.15])))
+    view = panel.scan / np.float32(255)
+    if rng.random() < 0.25:
+        view = luminance(view)[..., None]
+    truth = [getattr(panel, name) for name in network.OUTPUTS]
+    return np.dstack([features.planes(features.respond(view)), *truth])
+
+
+def batches(seed: int) -> Iterator[np.ndarray]:
+    """Simulating costs as much as learning, so each example is cropped and turned several times."""
+    rng = np.random.default_rng(seed)
+    recent: deque[np.ndarray] = deque(maxlen=600)
+    while True:
+        recent.append(example(rng, random_painting(rng, (SIDE, SIDE))))
+        for _ in range(2 if len(recent) > 60 else int(len(recent) > 30)):
+            yield np.stack([_crop(rng, recent[index]) for index in rng.integers(len(recent), size=BATCH)])
+
+
+def _crop(rng: Generator, stack: np.ndarray) -> np.ndarray:
+    top, left = rng.integers(SIDE - CROP + 1, size=2)
+    crop = np.rot90(stack[top : top + CROP, left : left + CROP], rng.integers(4))
+    return crop[::-1] if rng.random() < 0.5 else crop

@@ -1,0 +1,50 @@
+"""The network's operations in PyTorch, with the channel order that detection uses."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from restoration.detection.network import LAYERS
+
+
+class TorchOperations(nn.Module):
+    """On (batch, rows, columns, channels) tensors."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.layers = nn.ModuleDict(
+            {
+                name: nn.Conv2d(inputs, outputs, side, padding=side // 2)
+                for name, (side, inputs, outputs) in LAYERS.items()
+            }
+        ).to(memory_format=torch.channels_last)
+        nn.init.constant_(self.layers["logits"].bias, -2.0)
+
+    def convolve(self, name: str, x: Tensor, *, rectify: bool = True) -> Tensor:
+        y = self.layers[name](x.permute(0, 3, 1, 2))
+        return (y.relu_() if rectify else y).permute(0, 2, 3, 1)
+
+    def fold(self, x: Tensor) -> Tensor:
+        batch, rows, columns, _ = x.shape
+        return x.reshape(batch, rows // 2, 2, columns // 2, -1).transpose(2, 3).flatten(3)
+
+    def unfold(self, x: Tensor) -> Tensor:
+        batch, rows, columns, _ = x.shape
+        return (
+            x.reshape(batch, rows, columns, 2, -1).transpose(2, 3).reshape(batch, 2 * rows, 2 * columns, -1)
+        )
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        weights = {name: layer.weight.permute(2, 3, 1, 0) for name, layer in self.layers.items()}
+        biases = {f"{name}.bias": layer.bias for name, layer in self.layers.items()}
+        return {
+            name: value.detach().contiguous().half().numpy() for name, value in (weights | biases).items()
+        }
+
+    @torch.no_grad()
+    def load(self, arrays: Mapping[str, np.ndarray]) -> None:
+        for name, layer in self.layers.items():
+            layer.weight.copy_(torch.from_numpy(arrays[name]).permute(3, 2, 0, 1))
+            layer.bias.copy_(torch.from_numpy(arrays[f"{name}.bias"]))
