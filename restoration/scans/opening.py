@@ -29,7 +29,7 @@ _UNSUPPORTED = {
 
 def open_scan(path: str | os.PathLike[str]) -> Scan:
     """Check a TIFF, Zarr, JPEG or PNG against its own header, and describe it. Raises InputError."""
-    path = Path(path).absolute()
+    path = Path(path).expanduser().absolute()
     with reading(path):
         scan = _open_folder(path) if path.is_dir() else _open_file(path)
         if not scan.needs_staging:

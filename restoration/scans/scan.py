@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -63,9 +65,32 @@ class Scan:
     def staging_bytes(self) -> int:
         return self.raster.nbytes if self.needs_staging else 0
 
-    def staged(self, path: Path) -> "Scan":
-        copy = RawRaster(path, self.shape, self.raster.channels, self.raster.dtype)
-        return replace(self, raster=working_copy(copy, self.raster.blocks(), self.path))
+    @property
+    def facts(self) -> dict[str, Any]:
+        """The file as a user would have it described, in JSON's types."""
+        return {
+            "name": self.path.name,
+            "rows": self.shape[0],
+            "columns": self.shape[1],
+            "layout": self.raster.layout,
+            "copied": self.needs_staging,
+            "colour": self.colour,
+            "channels": self.channels,
+            "extra_channels": ["alpha" if kind else "extra" for kind in self.encoding.extras],
+            "dtype": self.dtype.name,
+            "profile": self.profile,
+            "pixel_size_um": self.pixel_size_um,
+            "orientation": self.orientation,
+            "warnings": list(self.warnings),
+        }
+
+    def staged(self, path: Path, rows: int | None = None) -> "Scan":
+        """The scan, or its first `rows`, read from a working copy."""
+        kept = Window(0, 0, min(rows or self.shape[0], self.shape[0]), self.shape[1])
+        blocks = takewhile(lambda block: block[0].top < kept.bottom, self.raster.blocks())
+        cut = ((window.clipped(kept), stored[: kept.bottom - window.top]) for window, stored in blocks)
+        copy = RawRaster(path, kept.shape, self.raster.channels, self.raster.dtype)
+        return replace(self, raster=working_copy(copy, cut, self.path))
 
     def read(self, window: Window) -> np.ndarray:
         if not window.area:

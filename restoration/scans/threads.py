@@ -12,12 +12,16 @@ Result = TypeVar("Result")
 _MOST_THREADS = 6  # each holds a few copies of a block, and all are in the driver
 
 
+def thread_count(wanted: int | None) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(min(wanted or cores, cores, _MOST_THREADS), 1)
+
+
 def in_order(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None
 ) -> Iterator[Result]:
     """Like `map`. `Executor.map` would run ahead of the consumer without bound."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    threads = max(min(threads or cores, cores, _MOST_THREADS), 1)
+    threads = thread_count(threads)
     pending: deque[Future[Result]] = deque()
     pool = ThreadPoolExecutor(threads)
     try:

@@ -52,6 +52,7 @@ def write_map(
     read: Read,
     like: Scan,
     *,
+    shape: tuple[int, int] | None = None,
     description: str = "",
     block: int = 1024,
     threads: int | None = None,
@@ -62,7 +63,9 @@ def write_map(
     `read` returns uint8 (rows, columns); the other options are those of `write_image`.
     """
     like = replace(_with_stated_scale(like), icc=None, tags={DESCRIPTION: description.encode()})
-    image = Level(read, like.shape, 1, np.dtype(np.uint8), Encoding("grey", 0, 255), threads, on_block)
+    image = Level(
+        read, shape or like.shape, 1, np.dtype(np.uint8), Encoding("grey", 0, 255), threads, on_block
+    )
     with _when_whole(path, like) as draft:
         write_tiff(draft, [image], like, block)
 

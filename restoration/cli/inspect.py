@@ -1,0 +1,89 @@
+"""The command that describes a scan and foretells the cost of restoring it."""
+
+import json
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from restoration.cli.commands import Scan
+from restoration.cli.display import say
+from restoration.cli.flags import Recipe, with_settings
+
+if TYPE_CHECKING:
+    from restoration.pipeline.estimate import Estimate
+
+_ORIENTATIONS = {3: "turned by 180°", 6: "turned 90° clockwise", 8: "turned 90° anticlockwise"}
+
+
+@with_settings("mask", "protect", "region", "scale", "detection", "fill", "format", "tile_size", "workers")
+def inspect(
+    scan: Scan,
+    recipe: Recipe = None,
+    estimate: Annotated[
+        bool, typer.Option(help="Restore a sample, to estimate time, memory and disk.")
+    ] = True,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
+    **options: Any,
+) -> None:
+    """Show a scan's layout, colour and scale, and what a run would take."""
+    from restoration.scans import open_scan
+    from restoration.settings.recipe import gather
+
+    settings, source = gather(recipe, options), open_scan(scan)
+    source = replace(source, pixel_size_um=settings.input.scale or source.pixel_size_um)
+    facts = source.facts
+    if not as_json:
+        _show(_description(facts))
+    if estimate:
+        from restoration.pipeline.estimate import estimate as estimate_run
+
+        cost = estimate_run(source, settings)
+        facts["estimate"] = {"seconds": cost.seconds, **asdict(cost)}
+        if not as_json:
+            _show(_forecast(cost, facts["rows"]))
+    if as_json:
+        say(json.dumps(facts, indent=2))
+
+
+def _show(lines: list[tuple[str, str]]) -> None:
+    for label, text in lines:
+        say(f"{label:<13}{text}")
+
+
+def _description(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    rows, columns, size, turn = (facts[key] for key in ("rows", "columns", "pixel_size_um", "orientation"))
+    scale = "unknown; give it with --scale for figures in mm"
+    if size:
+        extent = f"{columns * size / 1e4:.1f} x {rows * size / 1e4:.1f} cm"
+        scale = f"{size:.4g} µm a pixel ({25400 / size:.0f} dpi), so {extent}"
+    shown = "as stored" if turn == 1 else f"tag {turn}: shown {_ORIENTATIONS.get(turn, 'mirrored')}"
+    extras = "".join(f" + {name}" for name in facts["extra_channels"])
+    return [
+        ("Scan", facts["name"]),
+        ("Size", f"{columns} x {rows} px, {rows * columns / 1e6:.1f} megapixels"),
+        ("Layout", facts["layout"] + ("; a run first makes a working copy" if facts["copied"] else "")),
+        ("Colour", f"{facts['colour']}{extras}, {facts['channels']} x {facts['dtype']}"),
+        ("Profile", facts["profile"] or "none"),
+        ("Scale", scale),
+        ("Orientation", shown),
+        *(("Warning", text) for text in facts["warnings"]),
+    ]
+
+
+def _forecast(cost: "Estimate", rows: int) -> list[tuple[str, str]]:
+    from restoration.pipeline.disk import amount
+    from restoration.pipeline.progress import duration
+
+    stages = ", ".join(
+        f"{name} {duration(seconds)}" for name, seconds in cost.stages.items() if seconds > 0.5
+    )
+    lines = [
+        ("Work", f"{cost.tiles} tile{'s' * (cost.tiles > 1)}, {cost.workers} at a time"),
+        ("Time", f"about {duration(cost.seconds)} on an idle machine like this one ({stages})"),
+        ("Memory", f"about {amount(cost.worker_bytes)} a worker"),
+        ("Disk", f"up to {amount(cost.disk_bytes)} in about {cost.files} files"),
+    ]
+    if cost.sampled_rows < rows:
+        lines.append(("Sample", f"from the top {cost.sampled_rows} rows only, as the rest is slow to reach"))
+    return lines
