@@ -27,7 +27,7 @@ class Layer(NamedTuple):
 
 # Apart in lightness as well as in hue, which keeps them apart for colour-blind readers.
 LAYERS = (
-    Layer("changed", "Changed pixels", ("#d6117e",)),
+    Layer("changed", "Changed pixels", ("#bd1083",)),
     Layer("border", "Bright borders", ("#f57c00",), 3),
     Layer("dark", "Dark cracks", ("#3cc3ff",), 1),
     Layer("bright", "Bright cracks", ("#fff35c",), 2),
@@ -80,7 +80,7 @@ def save_layer(path: Path, layer: Layer, planes: Planes, *, solid: bool) -> None
     shade[0] = 0
     indices = cv2.LUT(planes[layer.name], shade)
     if len(layer.colours) > 1:
-        indices += cv2.LUT(planes[CERTAINTY], _CLASS * np.uint8(shades)) * (indices > 0)
+        indices = indices + cv2.LUT(planes[CERTAINTY], _CLASS * np.uint8(shades)) * (indices > 0)
     palette = [(*ImageColor.getrgb(c), round(255 * opacity)) for c in layer.colours for opacity in opacities]
     path.write_bytes(palette_png(indices, np.array([(0, 0, 0, 0), *palette], np.uint8)))
 

@@ -9,18 +9,23 @@ const boundsOf = ([x, y, width, height]) => L.latLngBounds([y, x], [y + height, 
 
 const Sheet = L.GridLayer.extend({
   options: {
-    // Tiles are laid out at half their size, so that they are sharp between levels and on dense screens.
-    tileSize: painting.tile / 2,
-    maxNativeZoom: -1,
-    minNativeZoom: -tileIndex.length,
     minZoom: -Infinity,
     bounds: boundsOf([0, 0, painting.width, painting.height]),
     keepBuffer: 1,
     updateWhenIdle: false,
   },
 
+  // A picture is drawn from one level finer than the zoom, so that it is sharp between levels and on dense
+  // screens. A layer is not: the browser's shrinking would fade its thin lines.
+  initialize(options) {
+    this.isPicture = ["before", "after"].includes(options.sheet);
+    const finest = this.isPicture ? -1 : 0;
+    const levels = { maxNativeZoom: finest, minNativeZoom: finest + 1 - tileIndex.length };
+    L.setOptions(this, { ...options, ...levels, tileSize: painting.tile * 2 ** finest });
+  },
+
   createTile({ x, y, z }, done) {
-    const level = -1 - z;
+    const level = this.options.maxNativeZoom - z;
     const width = Math.ceil(painting.width / 2 ** level);
     const height = Math.ceil(painting.height / 2 ** level);
     const bits = tileIndex[level].charCodeAt(y * Math.ceil(width / painting.tile) + x);
@@ -38,7 +43,7 @@ const Sheet = L.GridLayer.extend({
     image.style.height = `${100 * Math.min(height / painting.tile - y, 1)}%`;
     image.onload = () => done(null, tile);
     image.onerror = (error) => done(error, tile);
-    image.src = `tiles/${sheet}/${level}/${y}/${x}.${["before", "after"].includes(sheet) ? "jpg" : "png"}`;
+    image.src = `tiles/${sheet}/${level}/${y}/${x}.${this.isPicture ? "jpg" : "png"}`;
     return tile;
   },
 });

@@ -15,7 +15,7 @@ const map = L.map("map", {
   maxZoom: 5,
   minZoom: -tileIndex.length - 3,
   zoomSnap: 0,
-  wheelPxPerZoomLevel: 40,
+  wheelPxPerZoomLevel: 80,
   zoomControl: false,
   attributionControl: false,
   fadeAnimation: false,
