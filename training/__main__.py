@@ -14,7 +14,7 @@ from training.examples import batches
 from training.model import TorchOperations
 
 _RATE = 0.012
-_IMPORTANCE = torch.tensor([1.0, 1.0, 0.4])  # of network.OUTPUTS
+_IMPORTANCE = torch.tensor([1.0, 0.7, 0.3])  # of network.OUTPUTS
 
 
 def orthogonalised(step: Tensor) -> Tensor:
@@ -29,8 +29,8 @@ def orthogonalised(step: Tensor) -> Tensor:
 
 def loss_of(model: TorchOperations, batch: Tensor) -> Tensor:
     logits, _ = network.forward(model, batch[..., : features.PLANES])
-    loss = binary_cross_entropy_with_logits(logits, batch[..., features.PLANES :], reduction="none")
-    return (loss * _IMPORTANCE).mean()
+    loss = binary_cross_entropy_with_logits(logits, batch[..., features.PLANES : -1], reduction="none")
+    return (loss * _IMPORTANCE * batch[..., -1:]).mean()
 
 
 def train(output: Path, steps: int, seed: int, start: Path | None) -> None:

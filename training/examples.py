@@ -10,17 +10,20 @@ from restoration.detection import features, network
 from restoration.detection.contrast import luminance
 from restoration.synthetic.cases import random_cracks, random_painting
 
-SIDE, CROP, BATCH = 256, 128, 8
+SIDE, CROP, BATCH = 256, 112, 8
 
 
 def example(rng: Generator, painting: np.ndarray) -> np.ndarray:
-    """The input planes, followed by the true maps."""
-    panel = random_cracks(rng, painting, networks=int(rng.choice(3, p=[0.2, 0.65, 0.15])))
+    """The input planes, followed by the true maps and each pixel's weight."""
+    panel = random_cracks(rng, painting, networks=int(rng.choice(3, p=[0.17, 0.7, 0.13])))
     view = panel.scan / np.float32(255)
     if rng.random() < 0.25:
         view = luminance(view)[..., None]
     truth = [getattr(panel, name) for name in network.OUTPUTS]
-    return np.dstack([features.planes(features.respond(view)), *truth])
+    responses = features.respond(view)
+    # A mistake costs more where the line is stronger, be it a crack left or a letter erased.
+    depth = np.maximum(*responses.tophat) * responses.enhanced.contrast
+    return np.dstack([features.planes(responses), *truth, 0.5 + np.minimum(depth / 0.05, 3)])
 
 
 def batches(seed: int) -> Iterator[np.ndarray]:

@@ -23,8 +23,12 @@ class TorchOperations(nn.Module):
         nn.init.constant_(self.layers["logits"].bias, -2.0)
 
     def convolve(self, name: str, x: Tensor, *, rectify: bool = True) -> Tensor:
-        y = self.layers[name](x.permute(0, 3, 1, 2))
-        return (y.relu_() if rectify else y).permute(0, 2, 3, 1)
+        layer = self.layers[name]
+        if LAYERS[name][0] == 1:  # the same sum, faster
+            y = nn.functional.linear(x, layer.weight.flatten(1), layer.bias)
+        else:
+            y = layer(x.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
+        return y.relu() if rectify else y
 
     def fold(self, x: Tensor) -> Tensor:
         batch, rows, columns, _ = x.shape

@@ -1,9 +1,6 @@
 """Simulated paintings and cracks: the demo panel, and cases whose truth is known."""
 
 from restoration.synthetic.cases import Panel, simulated_case
+from restoration.synthetic.panel import cracked_panel
 
 __all__ = ["Panel", "cracked_panel", "simulated_case"]
-
-
-def cracked_panel(shape: tuple[int, int] = (900, 1200), *, seed: int = 0) -> Panel:
-    return simulated_case(shape, seed=seed)

@@ -30,21 +30,21 @@ class Wear:
     centre: np.ndarray
 
 
-def random_look(rng: Generator, width: float, lightness: float) -> Look:
-    kind = rng.choice(4, p=[0.2, 0.15, 0.55, 0.1] if lightness < 0.25 else [0.38, 0.42, 0.1, 0.1])
-    tone = [0, rng.uniform(0.03, 0.28), rng.uniform(0.5, 0.95), rng.uniform(0.3, 0.55)][kind]
-    colour = (tone * (1 + rng.uniform(-0.03, 0.3) * np.array([0.8, 0, -1])) + rng.normal(0, 0.01, 3)).astype(
-        "f4"
-    )
-    faintest = 0.07 if kind == 2 and lightness < 0.25 else 0.5 if kind == 3 else 0.14 if width < 2.5 else 0.3
+def random_look(rng: Generator, width: float, lightness: float, texture: float) -> Look:
+    """A look that shows on paint of this mean lightness and this much texture, if sometimes barely."""
+    kind = rng.choice(4, p=[0.1, 0.1, 0.7, 0.1] if lightness < 0.3 else [0.3, 0.42, 0.16, 0.12])
+    tone = [0.15 * lightness, rng.uniform(0.03, 0.3), rng.uniform(0.5, 0.95), rng.uniform(0.3, 0.6)][kind]
+    colour = tone * (1 + rng.uniform(-0.05, 0.3) * np.array([0.8, 0, -1])) + rng.normal(0, 0.01, 3)
+    least = (0.02 + 0.008 * width + 2.5 * texture) / min(width / 1.4, 1)
+    faintest = min(least / (abs(tone - lightness) + 0.01), 0.7)
     return Look(
-        colour=colour if kind else None,
-        opacity=between(rng, faintest, 1.1) if rng.random() < 0.7 else rng.uniform(0.6, 1),
-        border=rng.uniform(1, 4) * (kind < 2 and rng.random() < 0.2),
-        border_opacity=between(rng, 0.15, 0.85),
-        cupping=between(rng, 0.15, 1.0) * (rng.random() < 0.3),
+        colour=colour.astype(np.float32) if kind else None,
+        opacity=between(rng, faintest, 1.1),
+        border=rng.uniform(1, 4) * (kind < 2 and rng.random() < (0.35 if width > 1.5 else 0.12)),
+        border_opacity=rng.uniform(0.15, 0.85),
+        cupping=between(rng, 0.15, 1.0) * (rng.random() < 0.25),
         light=rng.uniform(0, 6.3),
-        softness=between(rng, 0.2, 0.5 + 0.15 * width),
+        softness=between(rng, 0.15, 0.45 + 0.15 * width),
     )
 
 

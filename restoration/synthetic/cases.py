@@ -12,8 +12,8 @@ from restoration.synthetic.fields import Shape, between, blur, noise, passage
 
 # Each layer of a painting, with the chance that it is there.
 _LAYERS = (
-    (passages.form, 0.7), (passages.form, 0.5), (passages.folds, 0.2), (passages.brushwork, 0.3),
-    (passages.foliage, 0.17), (passages.form, 0.3), (linework.lettering, 0.24), (linework.hair, 0.3),
+    (passages.form, 0.7), (passages.form, 0.5), (passages.folds, 0.17), (passages.brushwork, 0.3),
+    (passages.foliage, 0.17), (passages.form, 0.3), (linework.lettering, 0.28), (linework.scrollwork, 0.08), (linework.hair, 0.3),
     (linework.hatching, 0.1), (linework.ornament, 0.14), (linework.twigs, 0.06), (linework.drawing, 0.25),
     (linework.eyes, 0.1), (passages.surface, 1),
 )  # fmt: skip
@@ -49,16 +49,16 @@ def random_painting(rng: Generator, shape: Shape) -> np.ndarray:
 def random_cracks(rng: Generator, clean: np.ndarray, *, networks: int) -> Panel:
     """Crack a painting with a main network and, if `networks` is 2, a finer one in its islands."""
     shape, cracked, wear = clean.shape[:2], clean.copy(), []
+    texture = float(np.median(_texture(clean)[::8, ::8])) if networks else 0.0
     for index in range(networks):
-        width = between(rng, 0.5, 1.4) if index or rng.random() < 0.4 else between(rng, 1.2, 8)
-        spacing = between(rng, 4 + 4 * width, 30 if index else 60 + 15 * width)
-        dabs = fracture.network(rng, shape, fracture.random_pattern(rng, width, spacing))
+        width = between(rng, 0.55, 1.4) if index or rng.random() < 0.42 else between(rng, 1.3, 8)
+        spacing = between(rng, 2 + 5 * width, 30 if index else 55 + 12 * width)
+        look = ageing.random_look(rng, width, float(clean.mean()), texture)
+        dabs = fracture.network(rng, shape, fracture.random_pattern(rng, width, spacing + 8 * look.border))
         where = np.clip(0.9 + rng.uniform(0, 0.3) * noise(rng, shape, between(rng, 20, 150)), 0.1, 1)
         if rng.random() < 0.2:
             where *= passage(rng, shape, rng.uniform(0.3, 0.9), 0.5)
-        wear.append(
-            ageing.crack(rng, cracked, dabs, ageing.random_look(rng, width, float(clean.mean())), where)
-        )
+        wear.append(ageing.crack(rng, cracked, dabs, look, where))
     return photograph(rng, clean, cracked, wear, random_camera(rng))
 
 
@@ -69,10 +69,7 @@ def photograph(
     clean, cracked = camera.focus(clean), camera.focus(cracked)
     change = np.sqrt(cv2.transform((cracked - clean) ** 2, np.full((1, 3), 1 / 3)))
     peak = cv2.dilate(change, np.ones((5, 5), np.uint8))
-    grey = cv2.cvtColor(clean, cv2.COLOR_RGB2GRAY)
-    # The square root discounts edges and letters: only texture all around hides a crack.
-    texture = cv2.blur(np.sqrt(np.abs(grey - blur(grey, 2))), (21, 21)) ** 2
-    visible = peak > np.maximum(1.6 * np.hypot(texture, 0.7 * camera.noise), _VISIBLE)
+    visible = peak > np.maximum(1.3 * np.hypot(_texture(clean), 0.7 * camera.noise), _VISIBLE)
     damage = visible & (change > np.clip(0.22 * peak, 0.6 * _VISIBLE, 3 * _VISIBLE))
     core, centre, border = (np.zeros(change.shape, bool) for _ in range(3))
     for part in wear:
@@ -83,3 +80,9 @@ def photograph(
     border &= damage & ~core & (cracked[..., 2] > clean[..., 2])
     scan, truth = camera.record(rng, [cracked, clean])
     return Panel(scan, truth, damage | core | centre, centre, core, border)
+
+
+def _texture(picture: np.ndarray) -> np.ndarray:
+    """The square root discounts edges and letters: only texture all around hides a crack."""
+    grey = cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY)
+    return cv2.blur(np.sqrt(np.abs(grey - blur(grey, 2))), (21, 21)) ** 2

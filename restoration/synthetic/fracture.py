@@ -18,6 +18,7 @@ class Pattern(NamedTuple):
     crossing: float = 0.5  # share of later cracks that run across the grain
     jagged: float = 0.3  # size of the kinks, in radians
     kink: float = 5.0  # px between kinks
+    ease: float = 1.0  # 1 makes kinks sharp; less rounds them
     curvature: float = 0.004  # radians a px
     forks: float = 0.1  # share of cracks that branch off an older one
     reach: float = 12.0  # mean free length, in spacings: a short reach leaves free ends
@@ -35,11 +36,12 @@ def random_pattern(rng: Generator, width: float, spacing: float) -> Pattern:
         else rng.uniform(0, np.pi),
         disorder=between(rng, 0.05, 0.4) if rng.random() < 0.5 else 3.0,
         crossing=rng.uniform(0.15, 0.85),
-        jagged=between(rng, 0.03, 0.15) if smooth else between(rng, 0.15, 0.6),
+        jagged=between(rng, 0.03, 0.15) if smooth else between(rng, 0.15, 0.7),
         kink=between(rng, 2.5, 12) * max(width / 2, 1),
+        ease=min(between(rng, 0.12, 2), 1),
         curvature=between(rng, 0.05, 0.5) / max(spacing, 20),
         forks=rng.uniform(0, 0.9) * rng.integers(2),
-        reach=between(rng, 1.5, 30),
+        reach=between(rng, 2, 30),
         taper=rng.uniform(0.3, 0.9),
         rough=rng.uniform(0.08, 0.35),
     )
@@ -93,10 +95,11 @@ def _run(
 ) -> int:  # fmt: skip
     """Extend one crack until it meets another, leaves the picture or dies out."""
     length = pattern.spacing * pattern.reach * (0.2 - 0.8 * np.log(1 - _uniform()))
-    bend, kink, swell, depth = pattern.curvature * _normal(), 0.0, 0.0, 0.0
+    bend, aim, kink, swell, depth = pattern.curvature * _normal(), 0.0, 0.0, 0.0, 0.0
     for step in range(min(int(length / STEP), len(dabs) - used)):
         if _uniform() < STEP / pattern.kink:
-            kink = pattern.jagged * _normal()
+            aim = pattern.jagged * _normal()
+        kink += pattern.ease * (aim - kink)
         bend += 0.01 * (pattern.curvature * 14 * _normal() - bend)
         angle += bend * STEP
         swell += 0.3 * _normal() - 0.045 * swell
@@ -116,7 +119,8 @@ def _run(
         met = owner[y, x]
         if met and met != crack and (met != parent or step > 8):
             break
-        owner[y, x] = owner[y + 1, x] = crack  # two thick, or a diagonal crack would slip through
+        for below in (y, y + 1):  # two thick, or a diagonal crack would slip through
+            owner[below, x] = owner[below, x] or crack
     return used
 
 

@@ -67,14 +67,27 @@ def hatching(rng: Generator, picture: np.ndarray) -> None:
     _paint(rng, picture, cover, dark=0.85, faintest=0.35)
 
 
+def scrollwork(rng: Generator, picture: np.ndarray) -> None:
+    """Engraved ornament: nested loops and rings of an even line."""
+    shape = picture.shape[:2]
+    cover, width = np.zeros(shape, np.float32), between(rng, 1.3, 4)
+    for _ in range(2):
+        size = between(rng, 9, 60)
+        height = noise(rng, shape, size) * size / between(rng, 8, 30)
+        distance = np.abs(height % 1 - 0.5) / (np.hypot(*np.gradient(height)) + 1e-3)
+        lines = np.clip(width / 2 + 0.5 - distance, 0, 1)
+        cover += (lines - cover) * passage(rng, shape, rng.uniform(0.2, 0.7), 0.05)
+    _paint(rng, picture, cover, dark=0.8, faintest=0.4)
+
+
 def lettering(rng: Generator, picture: np.ndarray) -> None:
     """Lines of text, from a few pixels high to display size."""
     shape = picture.shape[:2]
     if rng.random() < 0.75:
         lay(picture, pigment(rng, rng.uniform(0.55, 0.9)), passage(rng, shape, rng.uniform(0.6, 1.4), 0.03))
-    height = between(rng, 3, 26)
+    height = between(rng, 3, 9) if rng.random() < 0.35 else rng.uniform(7, 26)
     hand = script.Hand(
-        height, max(height * between(rng, 0.1, 0.33), 1.0), rng.uniform(0.2, 0.9), rng.uniform(0.5, 1.3),
+        height, max(height * between(rng, 0.12, 0.38), 1.1), rng.uniform(0.2, 0.9), rng.uniform(0.55, 1.4),
         rng.uniform(-0.1, 0.6) * rng.integers(2), int(rng.integers(3)), between(rng, 0.05, 0.45),
     )  # fmt: skip
     angle = rng.normal(0, 0.03) if rng.random() < 0.5 else rng.uniform(-1, 1)

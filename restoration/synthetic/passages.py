@@ -11,7 +11,7 @@ from restoration.synthetic.strokes import arc, draw
 
 def ground(rng: Generator, shape: fields.Shape) -> np.ndarray:
     picture = np.empty((*shape, 3), np.float32)
-    picture[:] = pigment(rng)
+    picture[:] = pigment(rng, rng.uniform(0.05, 0.25) if rng.random() < 0.2 else None)
     lay(picture, pigment(rng), passage(rng, shape, rng.uniform(0, 0.6), between(rng, 0.5, 4)))
     return picture
 
@@ -61,8 +61,8 @@ def brushwork(rng: Generator, picture: np.ndarray) -> None:
         cover = blur(draw(shape, marks), rng.uniform(0, 1.3)) * np.clip(
             1 + rng.uniform(0, 0.5) * bristles, 0, 1.3
         )
-        lay(picture, pigment(rng), cover * rng.uniform(0.2, 0.9))
-        picture += impasto * 0.6 * fields.relief(blur(cover, 0.8), light)[..., None]
+        lay(picture, pigment(rng), cover * rng.uniform(0.2, 1))
+        picture += impasto * 0.6 * fields.relief(blur(cover * (1 + 0.3 * bristles), 0.7), light)[..., None]
 
 
 def foliage(rng: Generator, picture: np.ndarray) -> None:
