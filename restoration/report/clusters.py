@@ -37,8 +37,9 @@ def count_clusters(numbers: np.ndarray, kinds: np.ndarray, block: Window, side: 
     counts = np.bincount(cells, minlength=np.prod(shape)).reshape(shape)
     marked = np.bincount(members, kinds[rows, columns] > 0, CLUSTERS + 1)
     # The largest of weight / exponential noise is a weighted draw, over all blocks at once. The fullest
-    # cells alone would show only the cluster's densest passage.
-    lots = counts.astype(float) ** 2 / np.random.default_rng(block).exponential(size=shape)
+    # cells alone would show only the cluster's densest passage, and a cell with a speck shows nothing.
+    weights = np.where(counts >= np.minimum(side / 2, counts.max(axis=(1, 2), keepdims=True)), counts, 0)
+    lots = weights.astype(float) ** 2 / np.random.default_rng(block).exponential(size=shape)
     return [
         Cluster(n, int(counts[n].sum()), int(marked[n]), best_cells(lots[n], block, side, 2 * EXAMPLES))
         for n in range(1, CLUSTERS + 1)
