@@ -1,31 +1,70 @@
 """The steps of the segment fill, in order."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
 from restoration import mrf
 from restoration.inpainting.model import FillModel
 from restoration.inpainting.segment.damage import damaged_pixels
-from restoration.inpainting.segment.matching import find_sources
-from restoration.inpainting.segment.membrane import membrane
+from restoration.inpainting.segment.estimate import distance_to, estimate
+from restoration.inpainting.segment.grain import add_grain
+from restoration.inpainting.segment.matching import find_sources, search_radius
 from restoration.settings.fill import FillSettings
+
+_LEAST_REACH = 32  # px: the kriging's radius, and most of its covariances' weight
+_DEEPEST = 48  # px; the middle of a wider loss is filled from whatever side a tile sees
+
+
+class Steps(NamedTuple):
+    """The three ideas of thesis 6.6.1. Switched off only to measure what each adds."""
+
+    damage_exclusion: bool = True
+    segment_constraint: bool = True
+    adaptive_size: bool = True
 
 
 def reach(model: FillModel, settings: FillSettings) -> int:
-    return 48
+    size = settings.patch_size or model.patch_size
+    return max(_LEAST_REACH, search_radius(size) + size) + 2 * int(min(model.depth, _DEEPEST))
 
 
 def fill(
-    image: np.ndarray, mask: np.ndarray, model: FillModel, settings: FillSettings, usable: np.ndarray
+    image: np.ndarray,
+    mask: np.ndarray,
+    model: FillModel,
+    settings: FillSettings,
+    usable: np.ndarray,
+    steps: Steps = Steps(),  # noqa: B008
 ) -> np.ndarray:
+    """The unit `image` (rows, columns, C) with new paint in `mask`; other pixels may differ and are to be ignored."""
     planes = np.ascontiguousarray(np.moveaxis(image, 2, 0))
     holes = mask | ~usable
-    holes |= damaged_pixels(planes, holes, model.damage_threshold)
-    base = membrane(planes, holes)
-    labels = mrf.segment(np.moveaxis(base, 0, 2), model.means, model.sigmas, inference=settings.inference)
-    size = settings.patch_size or model.patch_size
-    sources = find_sources(base.mean(0, keepdims=True), mask, ~holes, labels, size, True)
-    for plane in base:
-        detail = plane - cv2.GaussianBlur(plane, (0, 0), 0.8)
-        plane[mask] += np.where(sources >= 0, settings.texture * detail.ravel()[sources], 0)
-    return np.moveaxis(base, 0, 2)
+    if steps.damage_exclusion:
+        holes |= damaged_pixels(planes, holes, model.damage_threshold)
+    planes = estimate(planes, holes, mask)
+    if settings.texture > 0 or settings.literal_copy:
+        depth = distance_to(~holes)
+        labels = (
+            _segments(planes, model, settings) if steps.segment_constraint else np.zeros(mask.shape, np.uint8)
+        )
+        guide = planes if settings.literal_copy else _pattern(planes)
+        size = settings.patch_size or model.patch_size
+        targets, sources = find_sources(guide, mask, depth, labels, size, adaptive=steps.adaptive_size)
+        if settings.literal_copy:
+            flat = planes.reshape(len(planes), -1)
+            flat[:, targets] = flat[:, sources]
+        else:
+            add_grain(planes, targets, sources, ~holes, depth, settings.texture)
+    return np.moveaxis(planes, 0, 2)
+
+
+def _segments(planes: np.ndarray, model: FillModel, settings: FillSettings) -> np.ndarray:
+    return mrf.segment(np.moveaxis(planes, 0, 2), model.means, model.sigmas, inference=settings.inference)
+
+
+def _pattern(planes: np.ndarray) -> np.ndarray:
+    """Grey, less most of its local mean: a fitted patch brings its pattern and not its tone."""
+    grey = planes.mean(0)
+    return (grey - np.float32(0.8) * cv2.GaussianBlur(grey, (0, 0), 3))[None]

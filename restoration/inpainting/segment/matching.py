@@ -3,46 +3,52 @@
 import cv2
 import numpy as np
 
-from restoration.inpainting.segment.search import MIXED, Canvas, match_front
-
-_ESTIMATE_WEIGHT = 0.3  # of an estimated pixel beside a known one, in the comparison
+from restoration.inpainting.segment.search import MIXED, UNSURE, Canvas, match_front
 
 
 def search_radius(patch_size: int) -> int:
-    return patch_size + 6
+    return patch_size // 2 + 7
 
 
 def find_sources(
     guide: np.ndarray,
     mask: np.ndarray,
-    intact: np.ndarray,
+    depth: np.ndarray,
     labels: np.ndarray,
     patch_size: int,
-    adaptive: bool,
-) -> np.ndarray:
-    """For each pixel of `mask`, the flat index of the `intact` pixel that it copies, or -1 for none in reach.
+    *,
+    adaptive: bool = True,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Flat indices of the pixels of `mask` that found a source, and of the intact pixel that each copies.
 
-    `guide` (F, rows, columns) is what patches are compared on; `labels` are the segments.
+    `guide` (F, rows, columns) is what patches are compared on, with an estimate under the mask. `depth` is
+    the distance to intact paint, so 0 on it, and `labels` (uint8) are the segments.
     """
     half, radius = patch_size // 2, search_radius(patch_size)
-    margin = radius + 2 * half + 2
+    core = (half + 1) // 2
+    margin = radius + half + core
 
     def padded(plane: np.ndarray, dtype: type) -> np.ndarray:
         return np.pad(plane.astype(dtype, copy=False), margin)
 
-    known = padded(intact, np.float32)
+    confidence = padded(depth == 0, np.float32)
     canvas = Canvas(
         guide=np.pad(guide, ((0, 0), (margin, margin), (margin, margin)), "edge"),
-        weight=np.maximum(known, padded(mask, np.float32) * np.float32(_ESTIMATE_WEIGHT)),
+        weight=np.maximum(confidence, padded(mask, np.float32) * np.float32(UNSURE)),
         pending=padded(mask, np.uint8),
-        intact=padded(intact, np.uint8),
-        handicap=2 - cv2.blur(known, (patch_size, patch_size)),
+        intact=confidence.astype(np.uint8),
+        # The middle of a large loss is out of reach of intact paint, and must copy from copies.
+        relay=padded(depth > half + 1, np.uint8),
+        # An estimate is smoother than paint, and would win the comparison for that reason alone.
+        handicap=2 - cv2.blur(confidence, (patch_size, patch_size)),
     )
-    origin = padded(np.where(intact, np.arange(1, mask.size + 1).reshape(mask.shape), 0), np.int64) - 1
+    origin = padded(np.arange(mask.size, dtype=np.intp).reshape(mask.shape), np.intp)
     whole = padded(_patch_segments(labels, half), np.uint8)
-    halved = padded(_patch_segments(labels, max(half // 2, 1)), np.uint8) if adaptive else whole
-    match_front(canvas, known, origin, whole, halved, half, radius, margin)
-    return origin[margin:-margin, margin:-margin][mask]
+    halved = padded(_patch_segments(labels, core), np.uint8) if adaptive else whole
+    match_front(canvas, confidence, origin, whole, halved, half, core, radius, margin)
+    inside = np.s_[margin:-margin, margin:-margin]
+    found = mask & (canvas.pending[inside] == 0)
+    return np.flatnonzero(found), origin[inside][found]
 
 
 def _patch_segments(labels: np.ndarray, half: int) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from restoration.jit import kernel
 
 MIXED = 255  # in a map of segments: the patch holds more than one
+UNSURE = 0.3  # weight in the comparison of an estimated or copied pixel, beside 1 for a known one
 
 
 class Canvas(NamedTuple):
@@ -17,6 +18,7 @@ class Canvas(NamedTuple):
     weight: np.ndarray  # float32: how much a target pixel counts in the comparison
     pending: np.ndarray  # uint8: 1 where a pixel still needs a source
     intact: np.ndarray  # uint8: 1 where a pixel may be copied
+    relay: np.ndarray  # uint8: 1 where a pixel may be copied once it is filled
     handicap: np.ndarray  # float32: factor on the cost of the patch centred here
 
 
@@ -35,31 +37,40 @@ def best_source(
     count = (span - 1) * width + span
     top, left = y - half - radius, x - half - radius
     # With the search area laid out flat, each patch pixel is one long vectorised pass over all candidates.
-    area, flags = np.empty(width * width, np.float32), np.empty(width * width, np.uint8)
+    area, flags = np.zeros(width * width + 2, np.float32), np.empty(width * width, np.uint8)
     costs, supplied = np.zeros(count, np.float32), np.zeros(count, np.uint16)
+    values, weights = np.zeros(side + 2, np.float32), np.zeros(side + 2, np.float32)
     for plane in canvas.guide:
         _flatten(plane, top, left, width, area)
         for i in range(side):
             for j in range(side):
-                weight = canvas.weight[y - half + i, x - half + j]
-                if weight > 0:
-                    _add_cost(costs, area[i * width + j :], plane[y - half + i, x - half + j], weight)
+                values[j], weights[j] = (
+                    plane[y - half + i, x - half + j],
+                    canvas.weight[y - half + i, x - half + j],
+                )
+            for j in range(0, side, 3):
+                _add_costs(costs, area[i * width + j :], values[j:], weights[j:])
     _flatten(canvas.intact, top, left, width, flags)
     for i in range(half - core, half + core + 1):
         for j in range(half - core, half + core + 1):
             if canvas.pending[y - half + i, x - half + j]:
                 _add_flags(supplied, flags[i * width + j :])
-    best_rank, best_cost, best_y, best_x = 2, np.float32(np.inf), 0, 0
+    most = np.uint16(0)
     for i in range(span):
         for j in range(span):
-            rank = 2 * supplied[i * width + j] + 1
-            if rank < best_rank:
-                continue
-            if segment != MIXED and segments[y - radius + i, x - radius + j] != segment:
-                rank -= 1
-            cost = costs[i * width + j] * canvas.handicap[y - radius + i, x - radius + j]
-            if rank > best_rank or (rank == best_rank and cost < best_cost):
-                best_rank, best_cost, best_y, best_x = rank, cost, i - radius, j - radius
+            most = max(most, supplied[np.uint64(i * width + j)])
+    best_fits, best_cost, best_y, best_x = False, np.float32(np.inf), 0, 0
+    for i in range(span if most else 0):
+        row_segments, row_handicap = (
+            segments[y - radius + i, x - radius :],
+            canvas.handicap[y - radius + i, x - radius :],
+        )
+        for j in range(span):
+            k = np.uint64(i * width + j)
+            fits, cost = (segment == MIXED) | (row_segments[j] == segment), costs[k] * row_handicap[j]
+            # No short cuts: one branch that is hardly ever taken costs less than three that are a toss-up.
+            if (supplied[k] == most) & ((fits > best_fits) | ((fits == best_fits) & (cost < best_cost))):
+                best_fits, best_cost, best_y, best_x = fits, cost, i - radius, j - radius
     return best_y, best_x
 
 
@@ -72,10 +83,12 @@ def _flatten(plane: np.ndarray, top: int, left: int, width: int, flat: np.ndarra
 
 
 @kernel
-def _add_cost(costs: np.ndarray, values: np.ndarray, target: float, weight: float) -> None:
+def _add_costs(costs: np.ndarray, area: np.ndarray, values: np.ndarray, weights: np.ndarray) -> None:
+    """Three target pixels in one pass, which saves two thirds of the traffic to `costs`."""
+    a, b, c, u, v, w = values[0], values[1], values[2], weights[0], weights[1], weights[2]
     for k in range(len(costs)):
-        difference = values[k] - target
-        costs[k] += weight * difference * difference
+        p, q, r = area[k] - a, area[k + 1] - b, area[k + 2] - c
+        costs[k] += u * p * p + v * q * q + w * r * r
 
 
 @kernel
@@ -92,6 +105,7 @@ def match_front(
     whole: np.ndarray,
     halved: np.ndarray,
     half: int,
+    core: int,
     radius: int,
     margin: int,
 ) -> None:
@@ -101,7 +115,6 @@ def match_front(
     mean `confidence` (thesis eq. 6.1). `whole` and `halved` hold the segment of the patch, and of the patch
     of half the size, at each pixel.
     """
-    core = max(half // 2, 1)
     step = 2 * core + 1
     first = margin + core
     rows, columns = (
@@ -163,4 +176,8 @@ def _copy(
             if canvas.pending[i, j] and canvas.intact[i + dy, j + dx]:
                 origin[i, j] = origin[i + dy, j + dx]
                 canvas.pending[i, j] = 0
-                confidence[i, j] = trust
+                canvas.intact[i, j] = canvas.relay[i, j]
+                canvas.weight[i, j] = UNSURE
+                confidence[i, j] = max(trust, np.float32(1e-6))
+                for f in range(len(canvas.guide)):
+                    canvas.guide[f, i, j] = canvas.guide[f, i + dy, j + dx]
