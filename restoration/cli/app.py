@@ -1,7 +1,5 @@
 """The `restoration` program: its commands, and how each ending becomes a sentence and an exit status."""
 
-import importlib
-import importlib.util
 import os
 import signal
 import sys
@@ -10,16 +8,17 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from restoration.cli import commands
+from restoration.cli.batch import batch
+from restoration.cli.commands import demo, detect, report, run, status
+from restoration.cli.compare import compare
 from restoration.cli.display import complain, messages
 from restoration.cli.flags import Command, with_flags
+from restoration.cli.inspect import inspect
+from restoration.cli.upscale import upscale
 from restoration.errors import InputError, RunError
 from restoration.version import __version__
 
-_COMMANDS: list[Command] = [commands.demo, commands.run, commands.detect, commands.status, commands.report]
-for _name in ("inspect", "batch", "compare", "upscale"):
-    if importlib.util.find_spec(f"restoration.cli.{_name}"):
-        _COMMANDS.append(getattr(importlib.import_module(f"restoration.cli.{_name}"), _name))
+_COMMANDS: list[Command] = [demo, run, detect, inspect, compare, batch, status, report, upscale]
 
 
 class Stopped(BaseException):
@@ -89,9 +88,9 @@ def _status(arguments: list[str]) -> int:
     except Exception as error:
         if os.environ.get("RESTORATION_DEBUG"):
             raise
-        text, status = _explain(error)
+        text, code = _explain(error)
         complain(f"Error: {text}")
-        return status
+        return code
 
 
 def _explain(error: Exception) -> tuple[str, int]:

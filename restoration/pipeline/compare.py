@@ -16,7 +16,7 @@ from restoration.pipeline.blend import Blend
 from restoration.pipeline.compare_sheet import Panel, is_sheet, marked, write_sheet
 from restoration.pipeline.filling import FillTile, survey_paint
 from restoration.pipeline.grid import Grid, position
-from restoration.pipeline.job import _area, _check_combination, _inputs, _open_masks
+from restoration.pipeline.job import area_of, check_combination, input_paths, open_masks
 from restoration.pipeline.marking import MarkTile, learn_examples, survey_cracks
 from restoration.pipeline.progress import duration
 from restoration.pipeline.single_file import check_file
@@ -53,11 +53,11 @@ def compare_methods(
     """Write the picture, and return its path and the trials. No `methods` means all."""
     methods, source = _checked(methods), open_scan(scan)
     source = replace(source, pixel_size_um=settings.input.scale or source.pixel_size_um)
-    area, inputs = _detail(source, settings), _inputs(source, settings)
+    area, inputs = _detail(source, settings), input_paths(source, settings)
     out = (out or Path(f"{source.path.stem}-compare.png")).expanduser()
     check_file(out, (".png",), inputs.values(), settings.output.overwrite, is_sheet)
-    _check_combination(settings, detect_only=False)
-    masks = _open_masks(source, inputs)
+    check_combination(settings, detect_only=False)
+    masks = open_masks(source, inputs)
     examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
     for text in (*source.warnings, *(text for mask in masks.values() for text in mask.warnings)):
         warnings.warn(text, InputWarning, stacklevel=2)
@@ -80,7 +80,7 @@ def _checked(methods: list[str]) -> list[str]:
 
 
 def _detail(scan: Scan, settings: Settings) -> Window:
-    area = _area(scan, settings)
+    area = area_of(scan, settings)
     if max(area.shape) > _LARGEST:
         raise InputError(
             f"{area.shape[1]} x {area.shape[0]} px of {scan.path.name} is too much to show side by side; "

@@ -69,22 +69,22 @@ def check_job(scan: Path, folder: Path, settings: Settings, *, detect_only: bool
     """The job of restoring `scan` into `folder`, or InputError. Nothing is written."""
     check_cluster(settings)
     source, folder, asked = open_scan(scan), Path(folder).expanduser(), settings
-    area = _area(source, settings)
+    area = area_of(source, settings)
     check_details(settings.report, source.shape)
-    check_folder(folder, _inputs(source, settings))
+    check_folder(folder, input_paths(source, settings))
     ledger, stamps = Ledger.load(folder), {"scan": stamp(source.path)}
     inherited = {}
     if ledger.facts.get("scan") == checksum(source.path):
         inherited = review.inherited_options(ledger, folder, asked, detect_only=detect_only)
     mask = review.mask_meant(ledger, folder, asked.input.mask)
     settings = build_settings(inherited | given_options(asked) | ({"mask": mask} if mask else {}))
-    _check_combination(settings, detect_only)
+    check_combination(settings, detect_only)
     if settings.input.scale:
         source = replace(source, pixel_size_um=settings.input.scale)
     crack_width = None if mask else settings.detection.crack_width_px(source.pixel_size_um)
-    inputs = _inputs(source, settings)
+    inputs = input_paths(source, settings)
     stamps = {what: stamps.get(what) or stamp(path) for what, path in inputs.items()}
-    masks = _open_masks(source, inputs)
+    masks = open_masks(source, inputs)
     examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
     checksums = {what: checksum(path) for what, path in inputs.items()}
     job = Job(
@@ -107,12 +107,12 @@ def check_job(scan: Path, folder: Path, settings: Settings, *, detect_only: bool
     return job
 
 
-def _inputs(scan: Scan, settings: Settings) -> dict[str, Path]:
+def input_paths(scan: Scan, settings: Settings) -> dict[str, Path]:
     paths = {"scan": scan.path} | settings.input.model_dump(include={"mask", "protect", "examples"})
     return {what: path.expanduser() for what, path in paths.items() if path is not None}
 
 
-def _area(scan: Scan, settings: Settings) -> Window:
+def area_of(scan: Scan, settings: Settings) -> Window:
     whole = Window.whole(scan.shape)
     if settings.input.region is None:
         return whole
@@ -126,7 +126,7 @@ def _area(scan: Scan, settings: Settings) -> Window:
     return area
 
 
-def _check_combination(settings: Settings, detect_only: bool) -> None:
+def check_combination(settings: Settings, detect_only: bool) -> None:
     mask, choices = settings.input.mask, settings.detection
     if mask and detect_only:
         raise InputError(f"The mask {mask} takes the place of detection; give it to `run`, not to `detect`.")
@@ -137,7 +137,7 @@ def _check_combination(settings: Settings, detect_only: bool) -> None:
         )
 
 
-def _open_masks(scan: Scan, inputs: dict[str, Path]) -> dict[str, Mask]:
+def open_masks(scan: Scan, inputs: dict[str, Path]) -> dict[str, Mask]:
     names = [what for what in inputs if what in {"mask", "protect"}]
     masks: dict[str, Mask] = {
         what: open_mask(inputs[what], scan, protects=what == "protect") for what in names

@@ -9,7 +9,7 @@ from restoration.errors import InputError
 from restoration.inpainting.segment.membrane import membrane
 from restoration.inpainting.upscaling import upscale
 from restoration.pipeline.grid import position
-from restoration.pipeline.job import _area
+from restoration.pipeline.job import area_of
 from restoration.pipeline.single_file import check_file
 from restoration.pipeline.threads import single_threaded
 from restoration.scans import Scan, open_scan, write_image
@@ -25,7 +25,7 @@ _MARGIN = 8  # px of context
 def upscale_region(scan: Path, out: Path | None, factor: int, settings: Settings) -> Path:
     """Write the region of `settings`, or else all of a small scan, `factor` times as large."""
     source = open_scan(scan)
-    area = _area(source, settings)
+    area = area_of(source, settings)
     if area.area > _LARGEST**2:
         raise InputError(
             f"{area.shape[1]} x {area.shape[0]} px of {source.path.name} is too much to enlarge; "
