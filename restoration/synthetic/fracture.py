@@ -21,6 +21,7 @@ class Pattern(NamedTuple):
     ease: float = 1.0  # 1 makes kinks sharp; less rounds them
     curvature: float = 0.004  # radians a px
     forks: float = 0.1  # share of cracks that branch off an older one
+    pull: float = 0.0  # 0 to 1: how firmly a crack turns to meet a nearby one square on
     reach: float = 12.0  # mean free length, in spacings: a short reach leaves free ends
     taper: float = 0.5  # width of the youngest cracks, as a share of the oldest's
     rough: float = 0.2  # variation of width and depth along a crack
@@ -41,6 +42,7 @@ def random_pattern(rng: Generator, width: float, spacing: float) -> Pattern:
         ease=min(between(rng, 0.12, 2), 1),
         curvature=between(rng, 0.05, 0.5) / max(spacing, 20),
         forks=rng.uniform(0, 0.9) * rng.integers(2),
+        pull=rng.random() * (rng.random() < 0.6),
         reach=between(rng, 2, 30),
         taper=rng.uniform(0.3, 0.9),
         rough=rng.uniform(0.08, 0.35),
@@ -73,9 +75,9 @@ def _grow(seed: int, rows: int, columns: int, pattern: Pattern) -> np.ndarray:
             parent = owner[int(row), int(column)]
             angle += np.pi * (_uniform() < 0.5)
         ahead = 0.5 * pattern.spacing * (parent > 0)
-        if _crowded(
-            owner, row + ahead * np.sin(angle), column + ahead * np.cos(angle), 0.25 * pattern.spacing
-        ):
+        if _nearest(
+            owner, row + ahead * np.sin(angle), column + ahead * np.cos(angle), 0.25 * pattern.spacing, 0
+        )[0]:
             continue
         crack += 1
         width = (
@@ -102,6 +104,9 @@ def _run(
         kink += pattern.ease * (aim - kink)
         bend += 0.01 * (pattern.curvature * 14 * _normal() - bend)
         angle += bend * STEP
+        if pattern.pull and step % 4 == 0 and step * STEP > 0.4 * pattern.spacing * (parent > 0):
+            near, bearing = _nearest(owner, row, column, 0.25 * pattern.spacing, crack)
+            angle += near * pattern.pull * min(12 / pattern.spacing, 1) * np.sin(bearing - angle)
         swell += 0.3 * _normal() - 0.045 * swell
         depth += 0.3 * _normal() - 0.045 * depth
         row, column = row + STEP * np.sin(angle + kink), column + STEP * np.cos(angle + kink)
@@ -125,12 +130,14 @@ def _run(
 
 
 @kernel
-def _crowded(owner: np.ndarray, row: float, column: float, radius: float) -> bool:
+def _nearest(owner: np.ndarray, row: float, column: float, radius: float, own: int) -> tuple[bool, float]:
+    """Whether a crack other than `own` lies within `radius`, and the bearing of its nearest point."""
+    least, bearing = np.inf, 0.0
     for y in range(max(int(row - radius), 0), min(int(row + radius) + 1, owner.shape[0])):
         for x in range(max(int(column - radius), 0), min(int(column + radius) + 1, owner.shape[1])):
-            if owner[y, x]:
-                return True
-    return False
+            if owner[y, x] and owner[y, x] != own and (y - row) ** 2 + (x - column) ** 2 < least:
+                least, bearing = (y - row) ** 2 + (x - column) ** 2, np.arctan2(y - row, x - column)
+    return least < np.inf, bearing
 
 
 @kernel

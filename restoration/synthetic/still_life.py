@@ -61,9 +61,24 @@ def paint(rng: Generator, shape: fields.Shape) -> np.ndarray:
     _jug(board)
     _quince(board, 668, 862, 76, (0.86, 0.66, 0.2))
     _quince(board, 700, 745, 52, (0.72, 0.24, 0.13))
+    _handle(board)
     bristles = fields.streaks(rng, shape, 1.2, 2.6, 26, 25)
     board.picture *= 1 + (0.012 * bristles + 0.022 * fields.fractal(rng, shape, 2, 60, 0.15))[..., None]
     return np.clip(board.picture * np.array([1, 0.98, 0.9], np.float32) + 0.015, 0, 1)  # old varnish
+
+
+def _handle(board: _Board) -> None:
+    """The painter's hand: no edge is quite true, and no two strokes have quite the same tone."""
+    rng, shape = board.rng, board.shape
+    rows, columns = (axis + 0.7 * board.scale * noise(rng, shape, 16) for axis in fields.grid(shape))
+    board.picture = cv2.remap(board.picture, columns, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
+    for tone in (0.07, -0.07):
+        places = rng.random((shape[0] * shape[1] // 700, 2)) * shape
+        marks = [
+            arc(*place, rng.normal(1.2, 0.35), rng.uniform(25, 70), 0.4, 0.1, 9.0, rng.random())
+            for place in places
+        ]
+        board.shade(tone * blur(draw(shape, marks), 1.2))
 
 
 def _room(board: _Board) -> None:
@@ -96,7 +111,7 @@ def _book(board: _Board) -> None:
             board.paint(
                 (0.88, 0.82, 0.68), page, tone * gutter * (1 + 0.015 * noise(board.rng, board.shape, 50))
             )
-        left, hand = 278 + 160 * side, script.Hand(17, 3.7, 0.4, 0.64, rounding=1)
+        left, hand = 278 + 160 * side, script.Hand(16, 3.5, 0.4, 0.6, rounding=1)
         for number, line in enumerate(verses.split("\n")):
             indent = 78 * (side < 0 and number < 2)
             ink = (0.6, 0.13, 0.08) if line == "AMEN" or number == 4 else (0.16, 0.1, 0.07)
