@@ -98,4 +98,4 @@ def _nearest(known: np.ndarray) -> np.ndarray:
     _, order = cv2.distanceTransformWithLabels(
         (~known).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
     )
-    return np.flatnonzero(known)[order - 1]
+    return np.flatnonzero(known).take(np.asarray(order, np.int32) - 1)

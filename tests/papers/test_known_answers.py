@@ -114,3 +114,10 @@ def test_a_loss_wider_than_the_search_reaches(method, monkeypatch):
 def test_the_same_input_gives_the_same_pixels(method):
     image = np.random.default_rng(1).random((40, 40, 3))
     assert np.array_equal(*(fill(method, image, cracks((40, 40)), patch_size=6) for _ in range(2)))
+
+
+@pytest.mark.parametrize("method", ["gbca-c", "pbp"])
+def test_cracked_flesh_is_not_filled_with_the_sound_robe_beside_it(method):
+    y, x = np.indices((64, 128))
+    image, mask = np.where(x < 40, 0.1, 0.8)[..., None], ((y % 9 == 0) | (x % 9 == 0)) & (x > 36)
+    np.testing.assert_allclose(fill(method, image, mask, patch_size=None)[:, 50:], 0.8, atol=1e-6)

@@ -14,7 +14,7 @@ from restoration.settings.fill import FillSettings
 
 __all__ = ["fill", "reach"]
 
-_LEAST_PATCH = 9  # px, unless the user asks for less
+_LEAST_PATCH = 9  # px, where there are sources enough
 _PIXEL_REACH = 32  # px
 _PATCH_METHODS: dict[str, Callable[[Canvas], None]] = {
     "gbca-c": partial(gbca.fill, oriented=False),
@@ -50,8 +50,12 @@ def fill(
     if name == "mbca" and settings.blocks == "adaptive":
         textons = model.textons if model.textons.size else learn_textons([(image, mask | ~usable)])
         method = partial(mbca.fill, textons=textons)
-    return fill_sections(method, image, mask, usable, _patch_size(model, settings))
+    return fill_sections(
+        method, image, mask, usable, _patch_size(model, settings), adapt=not settings.patch_size
+    )
 
 
 def _patch_size(model: FillModel, settings: FillSettings) -> int:
-    return (settings.patch_size or max(model.patch_size, _LEAST_PATCH)) | 1
+    """No larger than it takes to bridge the widest crack: smaller patches find closer matches."""
+    bridging = min(model.patch_size, 2 * round(model.depth) + 3)
+    return (settings.patch_size or max(bridging, _LEAST_PATCH)) | 1

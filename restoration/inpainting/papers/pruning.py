@@ -84,7 +84,7 @@ class _Pruning:
     def _turn(self, node: int) -> tuple[float, float, int]:
         """Least for the node with the fewest confident labels; of equals, for the one that knows most."""
         costs, region = self.sampled[node], self.regions[node]
-        confident = np.count_nonzero(costs <= costs.min() + self.rule.confident * region.typical_ssd)
+        confident = int(np.count_nonzero(costs <= costs.min() + self.rule.confident * region.typical_ssd))
         return confident * (region.count if self.rule.beliefs else 1), -self.informed[node], node
 
     def _tell(self, node: int, direction: int, sender: int) -> None:

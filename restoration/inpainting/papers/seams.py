@@ -61,7 +61,7 @@ def cheapest_cut(errors: np.ndarray) -> np.ndarray:
                     best = other
             previous[row, column] = best
             sums[row + 1, column] = sums[row, best] + errors[row, column] + 1e-12 * abs(column - columns // 2)
-    cut, column = np.empty(rows, np.int64), np.argmin(sums[rows])
+    cut, column = np.empty(rows, np.int64), int(np.argmin(sums[rows]))
     for row in range(rows - 1, -1, -1):
         cut[row] = column
         column = previous[row, column]

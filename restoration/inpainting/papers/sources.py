@@ -12,7 +12,7 @@ from restoration.inpainting.papers.search import best_sources
 
 RADIUS = 2  # cells around a target's own: its part of a painting stands in for the papers' whole image
 _NEARBY = 1500  # sources; with fewer, the neighbourhood is widened
-_CHOSEN = 150  # sources; with fewer, a region takes in the nearest other cells
+_CHOSEN = 500  # sources; with fewer, a region takes in the nearest other cells
 _SAMPLE = 32
 
 
