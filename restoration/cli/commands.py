@@ -47,7 +47,7 @@ def demo(out: Out = Path("restoration-demo"), **options: Any) -> None:
 
 def status(folder: Folder) -> None:
     """Show how far a run is, and its time left."""
-    from restoration.pipeline.progress import read_status
+    from restoration.pipeline.status import read_status
 
     say(read_status(folder))
 

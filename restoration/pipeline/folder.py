@@ -17,6 +17,7 @@ PLANES = {"cracks.tif": "kinds", "confidence.tif": "confidence", "clusters.tif":
 RESULTS = {"tiff": "restored.tif", "zarr": "restored.ome.zarr"}
 OUTPUTS = (*RESULTS.values(), MASK, *PLANES)
 STATE = ".restoration"  # small, and stays: the ledger, the lock, progress and the survey
+PROGRESS = "progress.json"  # in STATE
 WORK = "restoration-work"  # large, and goes after success
 
 

@@ -61,8 +61,8 @@ class Job:
         result = {} if self.detect_only else {self.result_name: self.facts.key("fill")}
         return dict.fromkeys(maps, self.facts.key("marks")) | result
 
-    def changed_inputs(self) -> list[Path]:
-        return [path for what, path in self.inputs.items() if stamp(path) != self.stamps[what]]
+    def changed_inputs(self) -> dict[str, Path]:
+        return {what: path for what, path in self.inputs.items() if stamp(path) != self.stamps[what]}
 
 
 def check_job(scan: Path, folder: Path, settings: Settings, *, detect_only: bool = False) -> Job:
@@ -160,6 +160,8 @@ def _check_against_folder(job: Job) -> None:
                 "move it away, or choose another folder."
             )
     changed = job.facts.changed_from(ledger.facts, "marks" if job.detect_only else "export")
+    if not ledger.files and not any(folder.glob(f"{WORK}/*/*.tile")):
+        changed = []  # the earlier job ended before it had anything to lose
     if "scan" in changed and not overwrite:
         raise InputError(
             f"{folder} holds another job: its scan is not {job.scan.path.name}, or that file has changed; "

@@ -83,7 +83,7 @@ def _clear(job: Job, ledger: Ledger) -> None:
     tidying.remove_outputs(
         folder, ledger, (n for n, entry in ledger.files.items() if entry.get("key") not in keys)
     )
-    copies = [f"{what}.copy" for what in job.inputs]
+    copies = [f"{what}.copy" for what in job.inputs if what not in facts.changed_from(ledger.facts, "marks")]
     tidying.remove_work(folder, keep=[job.work("marks").name, job.work("fill").name, *copies])
 
 

@@ -6,17 +6,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from restoration.errors import InputError
-from restoration.pipeline.atomic import read_json, write_json
-from restoration.pipeline.folder import RECORD, STATE, is_locked
+from restoration.pipeline.atomic import write_json
+from restoration.pipeline.folder import PROGRESS, STATE
 
 log = logging.getLogger("restoration")
 # Rough shares of a default run's time. They only serve to guess at the stages still to come.
 _SHARES = {"detect": 0.38, "fill": 0.42, "export": 0.08, "report": 0.12}
 _TILED = ("detect", "fill")
-_FILE = "progress.json"
 
 
 class Step(NamedTuple):
@@ -64,7 +62,7 @@ class Progress:
     def __init__(
         self, folder: Path, watcher: Watcher | None, planned: list[str], timings: dict[str, float]
     ) -> None:
-        self._path, self._watcher = folder / STATE / _FILE, watcher or LogWatcher()
+        self._path, self._watcher = folder / STATE / PROGRESS, watcher or LogWatcher()
         self._planned, self._timings = planned, timings
         self._step, self._guard = Step("start", 0, 0, None), threading.Lock()
         self._first, self._began, self._saved = 0, 0.0, 0.0
@@ -112,25 +110,7 @@ class Progress:
             write_json(self._path, {"step": self._step._asdict(), "time": time.time(), **ending})
 
 
-def read_status(folder: Path) -> str:
-    """One sentence on the run in `folder`."""
-    state, record = read_json(folder / STATE / _FILE), read_json(folder / RECORD)
-    if record and (not state or state.get("finished")):
-        what = "Finished" if record.get("result") else "Detection finished"
-        return f"{what} at {record['finished']}: {outcome_sentence(record)}"
-    if not state:
-        raise InputError(f"{folder} holds no run; give the folder that followed -o.")
-    step, age = Step(**state["step"]), max(time.time() - state["time"], 0)
-    running = is_locked(folder)
-    if running or (running is None and "stopped" not in state and age < 3600):
-        if step.seconds_left is not None:
-            step = step._replace(seconds_left=max(step.seconds_left - age, 0))
-        return f"Running, at {step}; last news {duration(age)} ago."
-    why = state.get("stopped") or "Give the same command to go on."
-    return f"Stopped {duration(age)} ago, at {step._replace(seconds_left=None)}. {why}"
-
-
-def outcome_sentence(record: dict) -> str:
+def outcome_sentence(record: dict[str, Any]) -> str:
     counts = record["statistics"]
     share, place = 100 * counts["masked"] / counts["pixels"], "region" if record["region"] else "scan"
     return f"{share:.1f} % of the {place} was {'filled' if record['result'] else 'marked'}."

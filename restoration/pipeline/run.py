@@ -119,12 +119,8 @@ def _write_files(stages: Stages, plan: Plan) -> None:
 
 def _check_inputs(job: Job) -> None:
     """Tiles of a file that changed under the run would belong to neither its old content nor its new."""
-    for what, path in job.inputs.items():
-        if (
-            path in job.changed_inputs()
-            and path.exists()
-            and checksum(path) != job.facts.up_to("marks")[what]
-        ):
+    for what, path in job.changed_inputs().items():
+        if path.exists() and checksum(path) != job.facts.up_to("marks")[what]:
             tidying.remove_work(job.folder)
             (job.folder / STATE / "survey.json").unlink(missing_ok=True)
             raise RunError(

@@ -17,7 +17,7 @@ from restoration.pipeline.grid import position
 from restoration.pipeline.job import Job
 from restoration.pipeline.ledger import Ledger
 from restoration.pipeline.marking import MarkTile, learn_examples, survey_cracks
-from restoration.pipeline.models import remembered
+from restoration.pipeline.models import Model, remembered
 from restoration.pipeline.progress import Progress
 from restoration.pipeline.store import Counts, DiskStore, Mosaic
 from restoration.pipeline.subject import Read, Subject
@@ -67,13 +67,8 @@ class Stages:
         job, store = self.job, self._store("fill")
         if any(self._blocked(window) for window in inpainting.sample_windows(job.grid.area)):
             self.raise_failures()
-        with self.progress.stage("survey of the paint"):
-            model = remembered(
-                store.folder / "model",
-                job.facts.key("fill"),
-                inpainting.FillModel,
-                lambda: survey_paint(self.subject, kinds, job.settings.fill),
-            )
+        fit = self._timed("survey of the paint", lambda: survey_paint(self.subject, kinds, job.settings.fill))
+        model = remembered(store.folder / "model", job.facts.key("fill"), inpainting.FillModel, fit)
         task = FillTile(self.subject, kinds, model, job.settings.fill, store)
         tiles = [tile for tile in job.grid if not self._blocked(task.window(tile))]
         # The last tiles go heaviest first, so that the workers finish together. The others keep their
@@ -98,18 +93,17 @@ class Stages:
 
     def _survey(self) -> detection.DetectionModel:
         job, subject, kind = self.job, self.subject, detection.DetectionModel
-        with self.progress.stage("survey"):
-            model = surveyed = remembered(
-                job.folder / STATE / "survey",
-                job.facts.key("survey"),
-                kind,
-                lambda: survey_cracks(subject, job.facts.survey["crack_width"]),
-            )
-            if examples := job.examples:
-                stem, key = self._store("marks").folder / "model", job.facts.key("marks")
-                model = remembered(stem, key, kind, lambda: learn_examples(subject, surveyed, *examples))
+        fit = self._timed("survey", lambda: survey_cracks(subject, job.facts.survey["crack_width"]))
+        model = surveyed = remembered(job.folder / STATE / "survey", job.facts.key("survey"), kind, fit)
+        if examples := job.examples:
+            fit = self._timed("examples", lambda: learn_examples(subject, surveyed, *examples))
+            model = remembered(self._store("marks").folder / "model", job.facts.key("marks"), kind, fit)
         self.ledger.survey = {"crack_width": float(model.crack_width), "spacing": float(model.spacing)}
         return model
+
+    def _timed(self, name: str, fit: Callable[[], Model]) -> Callable[[], Model]:
+        """A stage that shows only if it is run."""
+        return self.progress.stage(name)(fit)
 
     def _run(
         self, name: str, task: Callable[[Window], Counts], store: DiskStore, tiles: list[Window]
