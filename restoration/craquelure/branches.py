@@ -18,7 +18,8 @@ _TANGENT = 5
 
 class Measures(NamedTuple):
     length: np.ndarray  # px of centre line that the point stands for
-    straightness: np.ndarray  # chord over arc, of the stretch around it
+    stretch: np.ndarray  # px of its branch within reach
+    straightness: np.ndarray  # chord over arc, of that stretch
     angle: np.ndarray  # radians anticlockwise from the horizontal, 0 to pi
     directed: np.ndarray  # False on a loop too small to have a direction
     width: np.ndarray  # px across the crack; 0 inside a junction
@@ -37,18 +38,20 @@ def measure_branches(graph: Graph, cracks: np.ndarray) -> Measures:
     step = _norm(np.diff(rows, prepend=0), np.diff(columns, prepend=0)) * (behind > 0)
     arc = np.cumsum(step)
     start, stop, rise, run = chord(STRETCH)
-    straightness = _norm(rise, run) / np.maximum(arc[stop] - arc[start], 1e-9)
+    stretch = arc[stop] - arc[start]
+    straightness = _norm(rise, run) / np.maximum(stretch, 1e-9)
 
     _, _, rise, run = chord(_TANGENT)
     steep = np.abs(rise) > np.abs(run) + 1e-6  # rounding must not decide a diagonal
-    across = _crossings(cracks.reshape(-1), graph.pixels, np.where(steep, 1, cracks.shape[1]))
+    widest = 2 * graph.radii + 1
+    across = _crossings(cracks.reshape(-1), graph.pixels, np.where(steep, 1, cracks.shape[1]), 2 * widest)
     span = _norm(rise, run)
     slant = np.maximum(np.abs(rise), np.abs(run)) / np.maximum(span, 1e-9)
-    width = _smoothed(np.minimum(across * slant, 2 * graph.radii + 1), np.minimum(room, 1))
+    width = _smoothed(np.minimum(across * slant, widest), np.minimum(room, 1))
     clear = (behind > graph.radii[graph.first]) & (ahead > graph.radii[graph.last])
     angle = np.arctan2(rise, run)
     angle += np.pi * (angle < 0)
-    return Measures((step + np.roll(step, -1)) / 2, straightness, angle, span > 0.1, width * clear)
+    return Measures((step + np.roll(step, -1)) / 2, stretch, straightness, angle, span > 0.1, width * clear)
 
 
 def _norm(rise: np.ndarray, run: np.ndarray) -> np.ndarray:
@@ -64,14 +67,14 @@ def _smoothed(values: np.ndarray, reach: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _crossings(cracks: np.ndarray, pixels: np.ndarray, strides: np.ndarray) -> np.ndarray:
-    """The length of the run of crack through each pixel, along its stride."""
+def _crossings(cracks: np.ndarray, pixels: np.ndarray, strides: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """The length of the run of crack through each pixel, along its stride; each way up to its limit."""
     runs = np.empty_like(pixels)
     for index in range(pixels.size):
         stride, after, before = strides[index], 1, 1
-        while cracks[pixels[index] + after * stride]:
+        while after < limits[index] and cracks[pixels[index] + after * stride]:
             after += 1
-        while cracks[pixels[index] - before * stride]:
+        while before < limits[index] and cracks[pixels[index] - before * stride]:
             before += 1
         runs[index] = after + before - 1
     return runs

@@ -61,7 +61,7 @@ def _shape(found: Craquelure) -> str:
 
 
 def _spacing(found: Craquelure) -> str:
-    sentence = f"A line drawn across the area meets a crack every {_size(found.spacing, found)} on average."
+    sentence = f"Over the whole area, cracks lie {_size(found.spacing, found)} apart on average."
     if found.islands < _FEWEST_ISLANDS:
         return sentence
     return f"{sentence} A typical closed island is {_size(found.island_median, found)} across."
@@ -86,9 +86,11 @@ def _termination(found: Craquelure) -> str:
 
 
 def _organisation(found: Craquelure) -> str:
-    order = max(found.alignment or 0, found.grid_alignment or 0)
+    overall = max(found.alignment or 0, found.grid_alignment or 0)
+    order = max(overall, found.local_alignment or 0)
     word = "ordered" if order >= _STRONG else "loosely ordered" if order >= _PREVAILING else "random"
+    scope = " within each passage" if overall < _PREVAILING <= order else ""
     if found.islands < _FEWEST_ISLANDS or not (found.island_p10 and found.island_p90):
-        return f"The pattern is {word} in direction, and encloses few islands or none."
+        return f"The pattern is {word}{scope}, and encloses few islands or none."
     sizes = "similar" if found.island_p90 < 3 * found.island_p10 else "widely differing"
-    return f"The pattern is {word} in direction, with islands of {sizes} size."
+    return f"The pattern is {word}{scope}, with islands of {sizes} size."

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from restoration.craquelure.sizes import SIZES, quantile
-from restoration.craquelure.tally import DIRECTIONS, Tally, cell_size
+from restoration.craquelure.tally import DIRECTIONS, Sums, Tally, cell_size
 
 _BARS = 16
 
@@ -35,6 +35,7 @@ class Craquelure:
     alignment: float | None  # 0: no direction prevails; 1: all cracks are parallel
     grid_direction: float | None  # 0 to 90 degrees
     grid_alignment: float | None  # 1: all cracks are parallel or at right angles
+    local_alignment: float | None  # the same within each cell of the density map, whatever its direction
     tortuosity: float | None
     islands: int
     enclosed_share: float | None
@@ -81,6 +82,7 @@ def summarise(tally: Tally, pixel_size_um: float | None) -> Craquelure:
         alignment=_ratio(abs(sums.moments[0]), length),
         grid_direction=float(four_times / 4 % 90) if length else None,
         grid_alignment=_ratio(abs(sums.moments[1]), length),
+        local_alignment=_local_alignment(sums),
         tortuosity=_ratio(length, sums.chord),
         islands=int(islands.diameters.sum()),
         enclosed_share=_ratio(islands.enclosed, area - sums.cracked),
@@ -107,6 +109,13 @@ def summarise(tally: Tally, pixel_size_um: float | None) -> Craquelure:
 
 def _ratio(part: float, whole: float) -> float | None:
     return float(part / whole) if whole > 0 else None
+
+
+def _local_alignment(sums: Sums) -> float | None:
+    """From pairs of points on different branches: a cell with one straight crack is no sign of order."""
+    agreeing = max((np.abs(sums.local_moments) ** 2).sum() - sums.own_pairs, 0)
+    pairs = (sums.lengths**2).sum() - sums.own_pairs
+    return float(min(agreeing / pairs, 1) ** 0.5) if pairs > sums.own_pairs else None
 
 
 def _bars(counts: np.ndarray, size: float) -> Bars:

@@ -32,6 +32,8 @@ class Sums(NamedTuple):
     widths: np.ndarray
     lengths: np.ndarray  # by cell of the density map
     areas: np.ndarray  # likewise
+    local_moments: np.ndarray  # likewise; complex, of four times the angle
+    own_pairs: float  # length squared: the pairs of points in a cell that lie on one branch
 
 
 class Tally(NamedTuple):
@@ -72,6 +74,11 @@ def tally_tile(
     twice = 2 * points.angle.astype(np.float32)
     turn = np.cos(twice) + 1j * np.sin(twice)
     directed, measured = points.length * points.directed, points.width > 0
+    square = directed * turn**2
+
+    def by_cell(values: np.ndarray) -> np.ndarray:
+        return np.bincount(cells, values, areas.size).reshape(areas.shape)
+
     sums = Sums(
         cracked=float(np.count_nonzero(cracks[tile.within(seen)])),
         chord=float((points.length * points.straightness).sum()),
@@ -79,10 +86,12 @@ def tally_tile(
         crossings=int((arms > 3).sum()),
         ends=_free_ends(graph, frame, tile, area),
         rose=np.bincount(direction, directed, DIRECTIONS),
-        moments=np.array([(directed * turn).sum(), (directed * turn**2).sum()]),
+        moments=np.array([(directed * turn).sum(), square.sum()]),
         widths=histogram(points.width[measured], points.length[measured]),
-        lengths=np.bincount(cells, points.length, areas.size).reshape(areas.shape),
+        lengths=by_cell(points.length),
         areas=areas,
+        local_moments=by_cell(square.real) + 1j * by_cell(square.imag),
+        own_pairs=float((points.length * np.minimum(points.stretch, cell)).sum()),
     )
     return Tally(tile, sums, find_islands(paint[tile.within(seen)], usable))
 

@@ -11,7 +11,7 @@ from restoration.scans import Scan, open_scan
 from restoration.scans.alignment import Turn
 from restoration.windows import Window
 
-_BACKDROP = 38  # the viewer's grey, shown where the scan is transparent
+_BACKDROP = 72  # the viewer's grey, shown where the scan is transparent
 
 
 class Pictures(NamedTuple):

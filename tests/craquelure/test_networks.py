@@ -124,11 +124,19 @@ def test_random_network():
     assert "random" in describe(found)["organisation"]
 
 
+def test_order_is_seen_where_its_direction_changes_from_passage_to_passage():
+    patches = [stripes(angle, 2, 9, 256) | stripes(angle + 90, 2, 9, 256) for angle in (5, 27, 50, 72)]
+    found = measure(np.block([patches[:2], patches[2:]]), tile=200)
+    assert found.grid_alignment < 0.15 < 0.6 < found.local_alignment
+    assert "is ordered within each passage" in describe(found)["organisation"]
+
+
 def test_the_pixel_grid_gives_dense_craquelure_no_direction():
     seeds = np.random.default_rng(0).uniform(0, 300, (300**2 // 7**2, 2))
     nearest = KDTree(seeds).query(np.mgrid[:300, :300].reshape(2, -1).T, 2)[0]
     found = measure((nearest[:, 1] - nearest[:, 0] < 1.2).reshape(300, 300))
     assert describe(found)["direction"].startswith("No direction")
+    assert "random" in describe(found)["organisation"]
     assert found.length_per_area == pytest.approx(2 / 7, rel=0.15)  # of a Poisson-Voronoi network
 
 

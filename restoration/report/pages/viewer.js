@@ -207,7 +207,7 @@ byId("zoom-actual").onclick = () => map.setZoom(0);
 byId("full-screen").hidden = !document.fullscreenEnabled;
 byId("full-screen").onclick = () =>
   document.fullscreenElement ? document.exitFullscreen() : byId("viewer").requestFullscreen();
-wireCopy(byId("cite"), () => new URL(address(), location).href, "Copy it from the address bar");
+wireCopy(byId("cite"), () => new URL(address(), location).href, "Use the address bar");
 addEventListener("keydown", onKey);
 addEventListener("hashchange", followLink);
 if (location.hash.includes("view=")) byId("viewer").scrollIntoView();
