@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 _ORIENTATIONS = {3: "turned by 180°", 6: "turned 90° clockwise", 8: "turned 90° anticlockwise"}
 
 
-@with_settings("mask", "protect", "region", "scale", "detection", "fill", "format", "tile_size", "workers")
+@with_settings(
+    "mask", "protect", "region", "scale", "detection", "fill", "format", "report", "tile_size", "workers"
+)
 def inspect(
     scan: Scan,
     recipe: Recipe = None,

@@ -13,7 +13,6 @@ from typing import TypeVar
 import psutil
 
 from restoration import inpainting
-from restoration.errors import InputError
 from restoration.pipeline.blend import OVERLAP
 from restoration.pipeline.cluster import default_workers
 from restoration.pipeline.disk import disk_needed
@@ -21,9 +20,10 @@ from restoration.pipeline.estimate_sample import Patchwork
 from restoration.pipeline.estimate_trial import Trial, run_trial
 from restoration.pipeline.folder import stamp
 from restoration.pipeline.grid import Grid
+from restoration.pipeline.job import area_of, check_combination, input_paths, open_masks
 from restoration.pipeline.marking import survey_cracks
 from restoration.pipeline.subject import Subject
-from restoration.scans import Mask, Scan, open_mask, stage
+from restoration.scans import Mask, Scan, stage
 from restoration.scans.threads import thread_count
 from restoration.settings.run import Settings
 from restoration.windows import Window
@@ -54,9 +54,9 @@ class Estimate:
 def estimate(scan: Scan, settings: Settings) -> Estimate:
     """A small and a large sample give each stage's fixed cost and its cost a pixel."""
     imports = time.process_time()
-    grid = Grid.covering(_area(scan, settings), settings.compute.tile_size)
-    given = {"mask": settings.input.mask, "protect": settings.input.protect}
-    masks = {what: open_mask(path.expanduser(), scan) for what, path in given.items() if path}
+    grid = Grid.covering(area_of(scan, settings), settings.compute.tile_size)
+    check_combination(settings, False)
+    masks = open_masks(scan, input_paths(scan, settings))
     with tempfile.TemporaryDirectory(prefix="restoration-inspect-") as name:
         folder = Path(name)
         (top, readable), copying = _timed(partial(_readable, scan, masks, folder))
@@ -89,13 +89,6 @@ def estimate(scan: Scan, settings: Settings) -> Estimate:
 def _timed(function: Callable[[], Value]) -> tuple[Value, float]:
     start = time.process_time()
     return function(), time.process_time() - start
-
-
-def _area(scan: Scan, settings: Settings) -> Window:
-    x, y, width, height = settings.input.region or (0, 0, scan.shape[1], scan.shape[0])
-    if x + width > scan.shape[1] or y + height > scan.shape[0]:
-        raise InputError(f"The region reaches outside {scan.path.name}; give X,Y,W,H inside it.")
-    return Window(y, x, y + height, x + width)
 
 
 def _readable(scan: Scan, masks: dict[str, Mask], folder: Path) -> tuple[Scan, dict[str, Mask]]:
