@@ -28,7 +28,7 @@ def orthogonalised(step: Tensor) -> Tensor:
 
 
 def loss_of(model: TorchOperations, batch: Tensor) -> Tensor:
-    logits, _ = network.forward(model, batch[..., : features.PLANES])
+    logits = network.forward(model, batch[..., : features.PLANES])
     loss = binary_cross_entropy_with_logits(logits, batch[..., features.PLANES : -1], reduction="none")
     return (loss * _IMPORTANCE * batch[..., -1:]).mean()
 

@@ -17,23 +17,28 @@ def example(rng: Generator, painting: np.ndarray) -> np.ndarray:
     """The input planes, followed by the true maps and each pixel's weight."""
     panel = random_cracks(rng, painting, networks=int(rng.choice(3, p=[0.17, 0.7, 0.13])))
     view = panel.scan / np.float32(255)
-    if rng.random() < 0.25:
+    if rng.random() < 0.2:
         view = luminance(view)[..., None]
     truth = [getattr(panel, name) for name in network.OUTPUTS]
     responses = features.respond(view)
     # A mistake costs more where the line is stronger, be it a crack left or a letter erased.
     depth = np.maximum(*responses.tophat) * responses.enhanced.contrast
-    return np.dstack([features.planes(responses), *truth, 0.5 + np.minimum(depth / 0.05, 3)])
+    return np.dstack([features.planes(responses), *truth, 0.5 + np.minimum(depth / 0.05, 3)]).astype(
+        np.float16
+    )
 
 
 def batches(seed: int) -> Iterator[np.ndarray]:
     """Simulating costs as much as learning, so each example is cropped and turned several times."""
     rng = np.random.default_rng(seed)
-    recent: deque[np.ndarray] = deque(maxlen=600)
+    recent: deque[np.ndarray] = deque(maxlen=1500)
     while True:
         recent.append(example(rng, random_painting(rng, (SIDE, SIDE))))
-        for _ in range(2 if len(recent) > 60 else int(len(recent) > 30)):
-            yield np.stack([_crop(rng, recent[index]) for index in rng.integers(len(recent), size=BATCH)])
+        for _ in range(2 if len(recent) > 200 else int(len(recent) > 60)):
+            yield np.stack(
+                [_crop(rng, recent[index]) for index in rng.integers(len(recent), size=BATCH)],
+                dtype=np.float32,
+            )
 
 
 def _crop(rng: Generator, stack: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from restoration.detection import oriented, tophat
-from restoration.detection.contrast import Enhanced, enhance, local_mean
+from restoration.detection.contrast import Enhanced, enhance, local_mean, luminance
 from restoration.jit import kernel
 
 PLANES = 7
@@ -23,7 +23,7 @@ class Responses:
 
 
 def respond(view: np.ndarray) -> Responses:
-    enhanced = enhance(view)
+    enhanced = enhance(luminance(view))
     grey = view.shape[2] == 1
     chroma = np.zeros((*view.shape[:2], 2), np.float32) if grey else cv2.transform(view, _OPPONENTS)
     return Responses(

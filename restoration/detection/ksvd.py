@@ -11,13 +11,13 @@ from restoration.jit import kernel
 SIDE = 9
 ATOMS = 48
 SPARSITY = 2
-_BATCH = 4096
+_BATCH = 1024
 
 
-def patches(plane: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """(n, SIDE ** 2) zero-mean patches around the given pixels; the plane's edge is repeated."""
-    cut = np.empty((len(rows), SIDE * SIDE), np.float32)
-    _cut(plane, rows, columns, cut)
+def patches(plane: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """(n, SIDE ** 2) zero-mean patches around pixels given as flat indices; the plane's edge is repeated."""
+    cut = np.empty((len(places), SIDE * SIDE), np.float32)
+    _cut(plane, *np.divmod(places, plane.shape[1]), cut)
     return cut
 
 
@@ -76,7 +76,7 @@ def _pursue(correlations: np.ndarray, gram: np.ndarray, chosen: np.ndarray, weig
 
 
 def learn(
-    signals: np.ndarray, *, count: int = ATOMS, sparsity: int = SPARSITY, rounds: int = 6
+    signals: np.ndarray, *, count: int = ATOMS, sparsity: int = SPARSITY, rounds: int = 4
 ) -> np.ndarray:
     """(count, length) unit atoms that code the rows of `signals` sparsely."""
     rng = np.random.default_rng(0)
@@ -102,18 +102,18 @@ def _update(atoms: np.ndarray, signals: np.ndarray, sparsity: int) -> None:
                 atom[:] = spare / np.linalg.norm(spare)
             continue
         error = residual[users] + np.outer(weights[users, slots], atom)
-        for _ in range(8):  # the leading singular vector, by power iteration from the present atom
+        for _ in range(4):  # the leading singular vector, by power iteration from the present atom
             atom[:] = (error @ atom) @ error
             atom /= np.linalg.norm(atom)
         weights[users, slots] = error @ atom
         residual[users] = error - np.outer(weights[users, slots], atom)
 
 
-def respond(detail: np.ndarray, atoms: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def respond(detail: np.ndarray, atoms: np.ndarray, places: np.ndarray) -> np.ndarray:
     """The reconstruction at the given pixels: below 0 on a dark line, above 0 on a bright one."""
-    response = np.empty(len(rows), np.float32)
-    for start in range(0, len(rows), _BATCH):
+    response = np.empty(len(places), np.float32)
+    for start in range(0, len(places), _BATCH):
         part = slice(start, start + _BATCH)
-        chosen, weights = code(patches(detail, rows[part], columns[part]), atoms, SPARSITY)
+        chosen, weights = code(patches(detail, places[part]), atoms, SPARSITY)
         response[part] = (weights * atoms[chosen, SIDE * SIDE // 2]).sum(1)
     return response

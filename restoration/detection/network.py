@@ -10,8 +10,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from restoration.detection.convolution import convolve
 from restoration.detection.features import PLANES
-from restoration.jit import kernel
 
 ALIGNMENT = 8
 OUTPUTS = ("core", "damage", "border")
@@ -33,8 +33,8 @@ class Operations(Protocol):
     def unfold(self, x: Any) -> Any: ...
 
 
-def forward(op: Operations, planes: Any) -> tuple[Any, Any]:
-    """The logits at full size, and the last hidden layer at half size."""
+def forward(op: Operations, planes: Any) -> Any:
+    """A logit for each pixel and each of OUTPUTS."""
     half = op.convolve("half_a", op.fold(planes))
     half = half + op.convolve("half_b", half)
     quarter = op.convolve("quarter_a", op.fold(half))
@@ -46,7 +46,7 @@ def forward(op: Operations, planes: Any) -> tuple[Any, Any]:
     quarter = quarter + op.convolve("quarter_c", quarter)
     half = half + op.unfold(op.convolve("to_half", quarter, rectify=False))
     half = op.convolve("half_c", half)
-    return op.unfold(op.convolve("logits", half, rectify=False)), half
+    return op.unfold(op.convolve("logits", half, rectify=False))
 
 
 @cache
@@ -62,11 +62,7 @@ class ArrayOperations:
         self.weights = weights
 
     def convolve(self, name: str, x: np.ndarray, *, rectify: bool = True) -> np.ndarray:
-        weight = self.weights[name]
-        out = np.empty((*x.shape[:2], weight.shape[3]), np.float32)
-        matrix, floor = weight.reshape(-1, weight.shape[3]), np.float32(0 if rectify else -np.inf)
-        _convolve(x.reshape(len(x), -1), weight.shape[0], matrix, self.weights[f"{name}.bias"], floor, out)
-        return out
+        return convolve(x, self.weights[name], self.weights[f"{name}.bias"], rectify=rectify)
 
     def fold(self, x: np.ndarray) -> np.ndarray:
         rows, columns = x.shape[0] // 2, x.shape[1] // 2
@@ -77,31 +73,3 @@ class ArrayOperations:
         return np.ascontiguousarray(x.reshape(rows, columns, 2, -1).swapaxes(1, 2)).reshape(
             2 * rows, 2 * columns, -1
         )
-
-
-@kernel
-def _convolve(
-    lines: np.ndarray, side: int, matrix: np.ndarray, bias: np.ndarray, floor: float, out: np.ndarray
-) -> None:
-    """One matrix product a row, over zero-padded neighbourhoods that stay in the cache."""
-    rows, columns, outputs = out.shape
-    channels = lines.shape[1] // columns
-    span = 3 * channels
-    gathered = np.zeros((columns, len(matrix)), np.float32)
-    padded = np.zeros((columns + 2) * channels, np.float32)
-    for y in range(rows):
-        if side == 1:
-            np.dot(lines[y].reshape(columns, channels), matrix, out[y])
-        else:
-            for dy in range(3):
-                inside, line, middle = 0 <= y + dy - 1 < rows, lines[(y + dy - 1) % rows], padded[channels:]
-                for i in range(len(line)):
-                    middle[i] = line[i] if inside else 0
-                for x in range(columns):
-                    target, source = gathered[x, dy * span :], padded[x * channels :]
-                    for i in range(span):
-                        target[i] = source[i]
-            np.dot(gathered, matrix, out[y])
-        for x in range(columns):
-            for c in range(outputs):
-                out[y, x, c] = max(out[y, x, c] + bias[c], floor)

@@ -11,6 +11,7 @@ import numpy as np
 from skimage.measure import label
 
 from restoration.detection.features import Responses
+from restoration.jit import kernel
 
 CELL = 16
 
@@ -26,32 +27,41 @@ FEATURES = {
 class Segments:
     """Candidate pixels, each with the number of its segment."""
 
-    rows: np.ndarray
-    columns: np.ndarray
+    shape: tuple[int, ...]  # of the picture
+    places: np.ndarray  # as flat indices
     number: np.ndarray
     sizes: np.ndarray  # pixels in each segment
 
     def at(self, plane: np.ndarray) -> np.ndarray:
-        return plane[self.rows, self.columns]
+        return plane.reshape(-1, *plane.shape[2:]).take(self.places, 0)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """A value for each pixel, averaged over each segment."""
-        return np.bincount(self.number, values, len(self.sizes)) / self.sizes
+        return _totals(self.number, values.astype(np.float32, copy=False), len(self.sizes)) / self.sizes
 
-    def paint(self, shape: tuple[int, ...], values: np.ndarray) -> np.ndarray:
+    def paint(self, values: np.ndarray) -> np.ndarray:
         """A map of a value for each pixel; 0 elsewhere."""
-        plane = np.zeros(shape, values.dtype)
-        plane[self.rows, self.columns] = values
+        plane = np.zeros(self.shape, values.dtype)
+        plane.reshape(-1)[self.places] = values
         return plane
 
 
+@kernel
+def _totals(number: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """As np.bincount, without its checks and conversions, which cost five times the sum."""
+    totals = np.zeros(count)
+    for i in range(len(number)):
+        totals[number[i]] += values[i]
+    return totals
+
+
 def cut(classes: np.ndarray) -> Segments:
-    """Connected runs of one class (1 to 7; 0 is no candidate) within one cell."""
+    """Connected runs of one class (1 to 7; 0 is no candidate) within one cell, in a map of whole cells."""
     down, across = ((np.arange(side) // CELL % 2).astype(np.uint8) for side in classes.shape)
     labels = label((classes + 8 * across + 16 * down[:, None]) * (classes > 0), connectivity=2)
-    rows, columns = np.nonzero(classes)
-    number = labels[rows, columns].astype(np.intp) - 1
-    return Segments(rows, columns, number, np.bincount(number))
+    places = np.flatnonzero(classes > 0)
+    number = labels.take(places).astype(np.intp) - 1
+    return Segments(classes.shape, places, number, np.bincount(number))
 
 
 def describe(
@@ -62,7 +72,7 @@ def describe(
     lightness, depth = mean(at(enhanced.luminance)), mean(at(enhanced.detail) * at(enhanced.contrast))
     colour = [mean(channel) for channel in at(responses.chroma).T]
     surroundings = [mean(channel) for channel in at(responses.hue).T]
-    occupied = segments.paint(enhanced.luminance.shape, np.full(len(segments.rows), 255, np.uint8))
+    occupied = segments.paint(np.full(len(segments.places), 255, np.uint8))
     density = mean(at(cv2.blur(occupied, (CELL + 1, CELL + 1)))) / 255
     strength = np.log(np.abs(depth) + 0.01)
     columns = [confidence, bright, lightness, *colour, lightness - depth, *surroundings, strength]
@@ -71,7 +81,8 @@ def describe(
 
 def _shapes(segments: Segments) -> list[np.ndarray]:
     """Length, width, orientation (as its doubled angle's cosine and sine) and eccentricity, from moments."""
-    mean, y, x = segments.mean, segments.rows % CELL, segments.columns % CELL
+    mean, places = segments.mean, segments.places.astype(np.uint32)
+    y, x = ((axis % CELL).astype(np.float32) for axis in (places // segments.shape[1], places))
     centre_y, centre_x = mean(y), mean(x)
     yy, xx = mean(y * y) - centre_y**2 + 1 / 12, mean(x * x) - centre_x**2 + 1 / 12
     cosine, sine = xx - yy, 2 * (mean(x * y) - centre_x * centre_y)

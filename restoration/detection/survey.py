@@ -17,7 +17,7 @@ _SIDE = 256  # of a sampled window, in working px
 _WORKING_WIDTH = 3.0  # px: what wide cracks are reduced to
 _WIDEST = 5.5  # px: the network is at its best below this
 _LARGEST_FACTOR = 16
-_PATCHES = 2500  # for the dictionary
+_PATCHES = 1500  # for the dictionary
 
 
 @dataclass(frozen=True)
@@ -101,14 +101,14 @@ def _look(read: Reader, area: Window, gain: float, factor: int, count: int) -> _
 
 def _line_patches(evidence: Evidence, count: int) -> np.ndarray:
     pieces = evidence.segments
-    chosen = np.random.default_rng(0).permutation(len(pieces.rows))[:count]
-    return ksvd.patches(evidence.responses.enhanced.detail, pieces.rows[chosen], pieces.columns[chosen])
+    chosen = np.random.default_rng(0).permutation(len(pieces.places))[:count]
+    return ksvd.patches(evidence.responses.enhanced.detail, pieces.places[chosen])
 
 
 def _cover(evidence: Evidence) -> tuple[float, float, float]:
     """The picture's area, and the area and length of its sure cracks (half their outline, by Crofton)."""
     pieces = evidence.segments
-    sure = (evidence.confidence > 0.7)[pieces.number] & (pieces.at(evidence.logits[..., 0]) > 0)
-    core = pieces.paint(evidence.picture.shape[:2], sure.view(np.uint8))
+    sure = (evidence.confidence > 0.7)[pieces.number] & (evidence.core > 0)
+    core = pieces.paint(sure.view(np.uint8))
     crossings = cv2.countNonZero(core[1:] ^ core[:-1]) + cv2.countNonZero(core[:, 1:] ^ core[:, :-1])
     return core.size, int(sure.sum()), crossings * np.pi / 8

@@ -5,8 +5,9 @@ import numpy as np
 from scipy.special import expit
 
 from restoration.detection import clusters, examples, growth, working
-from restoration.detection.evidence import Evidence, gather, vote
+from restoration.detection.evidence import Evidence, gather
 from restoration.detection.model import Detection, DetectionModel
+from restoration.detection.voting import vote
 from restoration.settings.detection import DetectionSettings
 
 # Logits at the middle of the sensitivity dial, and how far its ends move them.
@@ -33,7 +34,7 @@ def decide(
     evidence: Evidence, elected: np.ndarray, model: DetectionModel, settings: DetectionSettings
 ) -> Detection:
     """The maps at working scale, given the segments that won the vote."""
-    pieces, shape = evidence.segments, evidence.picture.shape[:2]
+    pieces = evidence.segments
     cluster = clusters.assign(evidence.features, model)
     accepted, rejected = (
         np.isin(cluster, settings.accept_clusters),
@@ -47,25 +48,25 @@ def decide(
 
     # Where the user has overruled the network, it has no outline to offer: take the segment and a pixel more.
     overruled = (cracks & (examples.odds(evidence.confidence) + lenience <= _SEGMENT))[pieces.number]
-    core = cracks[pieces.number] & (overruled | (pieces.at(evidence.logits[..., 0]) + lenience > _CORE))
+    core = cracks[pieces.number] & (overruled | (evidence.core + lenience > _CORE))
     bright = evidence.bright[pieces.number]
     altered = evidence.logits[..., 1] + min(lenience, 1.0) > _FRINGE
     border = (evidence.logits[..., 2] > 0) & growth.paler_than_paint(evidence.picture, altered)
-    fringe = (altered & ~border) | _widen(pieces.paint(shape, overruled))
+    fringe = (altered & ~border) | _widen(pieces.paint(overruled))
     refused = ~cracks & (rejected | (odds < examples.odds(evidence.confidence) - 1))
-    barred = pieces.paint(shape, refused[pieces.number])
+    barred = pieces.paint(refused[pieces.number])
     kinds = growth.grow(
-        pieces.paint(shape, core & ~bright),
-        pieces.paint(shape, core & bright),
+        pieces.paint(core & ~bright),
+        pieces.paint(core & bright),
         fringe & ~barred,
         border & ~barred if settings.borders else None,
     )
 
     chance = expit(odds) * np.where(elected | accepted, 1, 0.4) * ~rejected
-    confidence = pieces.paint(shape, np.rint(255 * chance).astype(np.uint8)[pieces.number])
-    beside = cv2.dilate(pieces.paint(shape, pieces.at(confidence) * core), np.ones((13, 13), np.uint8))
-    confidence = np.where((kinds > 0) & ~pieces.paint(shape, core), beside, confidence)
-    return Detection(kinds, confidence, pieces.paint(shape, cluster[pieces.number]))
+    confidence = pieces.paint(np.rint(255 * chance).astype(np.uint8)[pieces.number])
+    beside = cv2.dilate(pieces.paint(pieces.at(confidence) * core), np.ones((13, 13), np.uint8))
+    confidence = np.where((kinds > 0) & ~pieces.paint(core), beside, confidence)
+    return Detection(kinds, confidence, pieces.paint(cluster[pieces.number]))
 
 
 def _widen(mask: np.ndarray) -> np.ndarray:

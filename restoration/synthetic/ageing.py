@@ -35,16 +35,16 @@ def random_look(rng: Generator, width: float, lightness: float, texture: float) 
     kind = rng.choice(4, p=[0.1, 0.1, 0.7, 0.1] if lightness < 0.3 else [0.3, 0.42, 0.16, 0.12])
     tone = [0.15 * lightness, rng.uniform(0.03, 0.3), rng.uniform(0.5, 0.95), rng.uniform(0.3, 0.6)][kind]
     colour = tone * (1 + rng.uniform(-0.05, 0.3) * np.array([0.8, 0, -1])) + rng.normal(0, 0.01, 3)
-    least = (0.02 + 0.008 * width + 2.5 * texture) / min(width / 1.4, 1)
-    faintest = min(least / (abs(tone - lightness) + 0.01), 0.7)
+    least = (0.012 + 0.022 * width + 3.5 * texture) / min(width / 1.4, 1)
+    faintest = min(least / (abs(tone - lightness) + 0.01), 0.75)
     return Look(
         colour=colour.astype(np.float32) if kind else None,
         opacity=between(rng, faintest, 1.1),
-        border=rng.uniform(1, 4) * (kind < 2 and rng.random() < (0.35 if width > 1.5 else 0.12)),
-        border_opacity=rng.uniform(0.15, 0.85),
+        border=rng.uniform(1, 4) * (kind < 2 and rng.random() < (0.25 if width > 1.5 else 0.08)),
+        border_opacity=rng.uniform(0.25, 0.85),
         cupping=between(rng, 0.15, 1.0) * (rng.random() < 0.25),
         light=rng.uniform(0, 6.3),
-        softness=between(rng, 0.15, 0.45 + 0.15 * width),
+        softness=between(rng, 0.15, 0.55 + 0.1 * width),
     )
 
 

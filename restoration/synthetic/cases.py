@@ -13,9 +13,9 @@ from restoration.synthetic.fields import Shape, between, blur, noise, passage
 # Each layer of a painting, with the chance that it is there.
 _LAYERS = (
     (passages.form, 0.7), (passages.form, 0.5), (passages.folds, 0.17), (passages.brushwork, 0.3),
-    (passages.foliage, 0.17), (passages.form, 0.3), (linework.lettering, 0.28), (linework.scrollwork, 0.08), (linework.hair, 0.3),
+    (passages.foliage, 0.12), (passages.clutter, 0.35), (passages.form, 0.3), (linework.lettering, 0.28), (linework.scrollwork, 0.1), (linework.hair, 0.33),
     (linework.hatching, 0.1), (linework.ornament, 0.14), (linework.twigs, 0.06), (linework.drawing, 0.25),
-    (linework.eyes, 0.1), (passages.surface, 1),
+    (linework.eyes, 0.1), (passages.scumble, 0.35), (passages.surface, 1),
 )  # fmt: skip
 _VISIBLE = 3 / 255  # the least change that counts as damage
 
@@ -43,6 +43,8 @@ def random_painting(rng: Generator, shape: Shape) -> np.ndarray:
     for layer, chance in _LAYERS:
         if rng.random() < chance:
             layer(rng, picture)
+    if rng.random() < 0.3:  # paint can be crisper than the cracks in it
+        picture += rng.uniform(0.3, 1.5) * (picture - blur(picture, 0.8))
     return np.clip(picture, 0, 1)
 
 
@@ -50,16 +52,19 @@ def random_cracks(rng: Generator, clean: np.ndarray, *, networks: int) -> Panel:
     """Crack a painting with a main network and, if `networks` is 2, a finer one in its islands."""
     shape, cracked, wear = clean.shape[:2], clean.copy(), []
     texture = float(np.median(_texture(clean)[::8, ::8])) if networks else 0.0
+    camera = random_camera(rng)
     for index in range(networks):
         width = between(rng, 0.55, 1.4) if index or rng.random() < 0.42 else between(rng, 1.3, 8)
+        width = max(width, 2 * camera.blur)
         spacing = between(rng, 2 + 5 * width, 30 if index else 55 + 12 * width)
-        look = ageing.random_look(rng, width, float(clean.mean()), texture)
+        spacing = max(spacing, 600 * texture * rng.random())  # a mesh lost in texture teaches only guessing
+        look = ageing.random_look(rng, width, float(clean.mean()), texture * (1 + 6 / spacing))
         dabs = fracture.network(rng, shape, fracture.random_pattern(rng, width, spacing + 8 * look.border))
         where = np.clip(0.9 + rng.uniform(0, 0.3) * noise(rng, shape, between(rng, 20, 150)), 0.1, 1)
         if rng.random() < 0.2:
             where *= passage(rng, shape, rng.uniform(0.3, 0.9), 0.5)
         wear.append(ageing.crack(rng, cracked, dabs, look, where))
-    return photograph(rng, clean, cracked, wear, random_camera(rng))
+    return photograph(rng, clean, cracked, wear, camera)
 
 
 def photograph(
@@ -69,7 +74,7 @@ def photograph(
     clean, cracked = camera.focus(clean), camera.focus(cracked)
     change = np.sqrt(cv2.transform((cracked - clean) ** 2, np.full((1, 3), 1 / 3)))
     peak = cv2.dilate(change, np.ones((5, 5), np.uint8))
-    visible = peak > np.maximum(1.3 * np.hypot(_texture(clean), 0.7 * camera.noise), _VISIBLE)
+    visible = peak > np.maximum(1.6 * np.hypot(_texture(clean), 0.7 * camera.noise), 1.4 * _VISIBLE)
     damage = visible & (change > np.clip(0.22 * peak, 0.6 * _VISIBLE, 3 * _VISIBLE))
     core, centre, border = (np.zeros(change.shape, bool) for _ in range(3))
     for part in wear:

@@ -73,6 +73,9 @@ def passage(rng: Generator, shape: Shape, share: float, softness: float = 0.1) -
 def pigment(rng: Generator, lightness: float | None = None) -> np.ndarray:
     """An RGB colour: mostly earths and greys, sometimes a strong one."""
     lightness = rng.uniform(0.06, 0.93) if lightness is None else lightness
+    if rng.random() < 0.25:
+        hues = np.cos(rng.uniform(0, 2 * np.pi) + np.arange(3) * 2 * np.pi / 3)
+        return np.clip(lightness + rng.uniform(0.08, 0.4) * hues, 0.01, 1).astype("f4")
     warmth = np.array([1, 0.1, -1.2]) * rng.normal(0.15, 0.16)
     return np.clip(lightness * (1 + warmth + rng.normal(0, between(rng, 0.01, 0.35), 3)), 0.01, 1).astype(
         "f4"

@@ -30,10 +30,11 @@ def form(rng: Generator, picture: np.ndarray) -> None:
         depth = field / (np.hypot(*np.gradient(field)) + 0.3 / size)
     depth = depth + between(rng, 0.02, 1.5) * noise(rng, shape, between(rng, 2, 12))
     lay(picture, pigment(rng), np.clip(depth / between(rng, 1, 12) + 0.5, 0, 1) * rng.uniform(0.4, 1.2))
-    if rng.random() < 0.4:
+    for _ in range(rng.choice(3, p=[0.5, 0.3, 0.2])):
+        depth = depth + rng.normal(0, 2.5)
         width = between(rng, 1.2, 7) * (1 + 0.3 * noise(rng, shape, 30))
         line = blur(np.clip(width / 2 + 0.5 - np.abs(depth), 0, 1), rng.uniform(0.3, 1.2))
-        colour = pigment(rng, rng.uniform(0.03, 0.3) if rng.random() < 0.7 else rng.uniform(0.6, 1))
+        colour = pigment(rng, rng.uniform(0.03, 0.3) if rng.random() < 0.55 else rng.uniform(0.6, 1))
         lay(picture, colour, line * rng.uniform(0.2, 1) * passage(rng, shape, rng.uniform(0.5, 1.2), 0.6))
 
 
@@ -77,10 +78,60 @@ def foliage(rng: Generator, picture: np.ndarray) -> None:
         lay(picture, pigment(rng), cover * rng.uniform(0.3, 1))
 
 
+def _marks(rng: Generator, shape: fields.Shape, width: float, cover: float, stray: float) -> np.ndarray:
+    """Short bent marks of about one width, over about `cover` of the picture."""
+    length, angle = width * between(rng, 2, 9), rng.uniform(0, 6)
+    sizes = np.exp(rng.normal(0, 0.35, 16))
+    kinds = [
+        arc(
+            0.0,
+            0.0,
+            rng.normal(angle, stray),
+            length * size,
+            rng.normal(0, 1.2),
+            0.2,
+            width * size,
+            rng.uniform(0.3, 1),
+        )
+        for size in sizes
+    ]
+    count = int(cover * shape[0] * shape[1] / (width * length) / len(kinds)) + 1
+    places = rng.random((len(kinds), count, 1, 4)) * (*shape, 0, 0)
+    return draw(shape, [(kind + at).reshape(-1, 4) for kind, at in zip(kinds, places, strict=True)])
+
+
+def clutter(rng: Generator, picture: np.ndarray) -> None:
+    """Highlights and accents of every size, each hiding the last: ruffles, jewels, crowds, undergrowth."""
+    shape = picture.shape[:2]
+    where, stray = passage(rng, shape, rng.uniform(0.3, 1.2), 0.4), between(rng, 0.2, 3)
+    strength = between(rng, 0.2, 0.9)
+    for width in sorted((between(rng, 1.3, 16) for _ in range(rng.integers(2, 6))), reverse=True):
+        cover = blur(
+            _marks(rng, shape, width, between(rng, 0.04, 0.6), stray), between(rng, 0.2, 0.4 + width / 5)
+        )
+        tone = picture * np.float32(0.3) if rng.random() < 0.45 else (picture + 2 * pigment(rng, 0.85)) / 3
+        lay(picture, tone if rng.random() < 0.8 else pigment(rng), cover * where * strength)
+
+
+def scumble(rng: Generator, picture: np.ndarray) -> None:
+    """Fibres, granulation and dry paint: faint, sharp and irregular, as hairline cracks are."""
+    shape = picture.shape[:2]
+    for _ in range(2):
+        if rng.random() < 0.5:
+            marks = _marks(rng, shape, between(rng, 0.9, 2.5), between(rng, 0.05, 0.6), between(rng, 0.2, 3))
+        else:
+            grains = noise(rng, shape, between(rng, 1.5, 5)) + 0.6 * noise(rng, shape, between(rng, 5, 30))
+            marks = np.clip(2 * (grains - rng.uniform(0, 1.5)), 0, 1)
+        marks *= (
+            rng.choice([-1, 1]) * between(rng, 0.03, 0.22) * passage(rng, shape, rng.uniform(0.4, 1.4), 1)
+        )
+        picture += marks[..., None] * (picture + 0.1)
+
+
 def surface(rng: Generator, picture: np.ndarray) -> None:
     """Mottling, grain, bristle marks, canvas weave and specks."""
     shape = picture.shape[:2]
-    texture = between(rng, 0.004, 0.07) * fields.fractal(
+    texture = between(rng, 0.004, 0.055) * fields.fractal(
         rng, shape, between(rng, 1, 4), 50, rng.uniform(-0.3, 0.7)
     )
     if rng.random() < 0.5:
