@@ -15,9 +15,6 @@
 #SBATCH --signal=B:USR1@300
 #SBATCH --requeue
 
-restoration run "$@" &
-driver=$!
-
 requeue() {
     kill -TERM "$driver"
     wait "$driver" && exit 0
@@ -27,4 +24,6 @@ requeue() {
 }
 trap requeue USR1
 
+restoration run "$@" &
+driver=$!
 wait "$driver"

@@ -7,7 +7,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any, ClassVar
 
@@ -55,7 +55,8 @@ class Workers:
         return sum(self.client.nthreads().values())
 
     def close(self) -> None:
-        self._stack.close()
+        with suppress(Exception):  # a cluster that is already gone must not fail a finished run
+            self._stack.close()
 
 
 def dispatch(

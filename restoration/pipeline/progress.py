@@ -66,11 +66,13 @@ class Progress:
         self._planned, self._timings = planned, timings
         self._step, self._guard = Step("start", 0, 0, None), threading.Lock()
         self._first, self._began, self._saved = 0, 0.0, 0.0
+        self._under_way: tuple[float, int] | None = None  # when the stage first advanced, and to where
         self._pace: float | None = None  # seconds that a whole run would take, by the tile stages
 
     @contextmanager
     def stage(self, name: str, total: int = 0, done: int = 0) -> Iterator[None]:
         self._step, self._first, self._began = Step(name, done, total, None), done, time.monotonic()
+        self._under_way = None
         self._tell(save=True)
         try:
             yield
@@ -93,7 +95,12 @@ class Progress:
         stage = self._step.stage
         if done <= self._first or stage not in self._planned:
             return None
-        each = (time.monotonic() - self._began) / (done - self._first)
+        now = time.monotonic()
+        self._under_way = self._under_way or (now, done)
+        # With enough to go by, leave out the wait for the first tile, which may be hours in a queue.
+        settled = stage in _TILED and done - self._under_way[1] >= max(total // 20, 8)
+        since, first = self._under_way if settled else (self._began, self._first)
+        each = (now - since) / (done - first)
         if stage in _TILED or self._pace is None:
             self._pace = each * total / _SHARES[stage]
         later = self._planned[self._planned.index(stage) + 1 :]

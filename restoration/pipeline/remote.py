@@ -1,18 +1,20 @@
 """Workers on other machines: a cluster that is already running, or jobs of a batch system."""
 
+import asyncio
 import math
 import shlex
 import sys
+import time
 from typing import Any, ClassVar
 
-from distributed import Client, Security
+from distributed import Client, Security, Status
 
 from restoration.errors import InputError
 from restoration.pipeline.dispatch import QuietScheduler, Workers
 from restoration.pipeline.tasks import describe
 from restoration.settings.cluster import ClusterSettings
 
-_CONNECT = 10  # seconds
+_CONNECT, _ANSWER, _RETRY = 10, 60, 60  # seconds
 
 
 class RunningCluster(Workers):
@@ -50,10 +52,11 @@ class BatchJobs(Workers):
         self.advice = f"look at the queue and at the jobs' logs in {settings.logs}"
         if not settings.interface:
             self.advice += " (jobs on other nodes need the cluster's interface setting)"
-        self._system, self._count = settings.system, 0
+        self._system, self._count, self._asked = settings.system, 0, 0.0
+        self._answers: list[str | None] = []  # to each submission: None, or why it was refused
         try:
             kind, options = job_options(settings)
-            self._cluster = self._stack.enter_context(kind(**options))
+            self._cluster = self._stack.enter_context(kind(job_cls=self._answering(kind.job_cls), **options))
             self.client = Client(self._cluster, set_as_default=False)
             self._stack.callback(self.client.close)
         except Exception as error:
@@ -63,19 +66,39 @@ class BatchJobs(Workers):
             ) from error
 
     def scale(self, count: int) -> None:
-        if count <= self._count:
-            return
-        self._count = count
-        try:  # once by hand, since `adapt` would hide a refusal and try for ever
-            self._cluster.scale(jobs=count)
-            self._cluster.sync(self._cluster._correct_state)
-        except RuntimeError as error:
-            self._cluster.scale(0)
-            words = " ".join(str(error).rpartition("stderr:")[2].split())
+        """Waits for the batch system's first answer, so that a wrong queue or account is known at once."""
+        self._count = max(count, self._count)
+        self._cluster.scale(jobs=self._count)
+        deadline = time.monotonic() + _ANSWER
+        while len(self._answers) < self._count and None not in self._answers and time.monotonic() < deadline:
+            time.sleep(0.05)
+        if self._answers and None not in self._answers:
             raise InputError(
-                f"{self._system} refused the job ({words}); correct the cluster settings."
-            ) from error
-        self._cluster.adapt(minimum_jobs=count, maximum_jobs=count)
+                f"{self._system} refused the job ({self._answers[0]}); correct the cluster settings."
+            )
+
+    def tend(self) -> int:
+        """Scaling to the same number again submits a job for each one that has ended."""
+        if time.monotonic() - self._asked > 1:
+            self._asked = time.monotonic()
+            self._cluster.scale(jobs=self._count)
+        return super().tend()
+
+    def _answering(self, base: Any) -> type:
+        """dask-jobqueue would only log a refusal, and never submit that job again."""
+        owner = self
+
+        class Job(base):
+            async def start(self) -> None:
+                try:
+                    await super().start()
+                    owner._answers.append(None)
+                except (RuntimeError, ValueError, OSError) as error:
+                    owner._answers.append(" ".join(str(error).rpartition("stderr:")[2].split()))
+                    self.status = Status.failed
+                    asyncio.get_running_loop().call_later(_RETRY, owner._cluster.workers.pop, self.name, None)
+
+        return Job
 
 
 def job_options(settings: ClusterSettings) -> tuple[Any, dict[str, Any]]:
