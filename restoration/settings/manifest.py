@@ -15,6 +15,7 @@ from restoration.settings.text import read_toml
 
 FORMAT_VERSION = 1
 _PANEL_KEYS = ("panel", "panels", "scan", "scans")
+_EXPONENT = re.compile(r"\d([.,]\d+)?E[+-]?\d\d?", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}\s*[dp]pi", re.IGNORECASE)  # 1,200 dpi, or 1.2 dpi?
 
 
@@ -110,6 +111,9 @@ def _value(name: str, value: Any, manifest: Path) -> Any:
     if name in PATHS:
         return _located(str(value).strip(), manifest)
     text = unicodedata.normalize("NFC", " ".join(str(value).split()))
+    if name in ("scale", DPI, "region"):
+        text = unicodedata.normalize("NFKC", text)  # full-width digits
+        return f"{float(text.replace(',', '.')):f}" if _EXPONENT.fullmatch(text) else text
     if name != "checksum":
         return text
     digest = text.lower().removeprefix("sha256:").strip()

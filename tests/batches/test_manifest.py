@@ -24,6 +24,7 @@ def panels(tmp_path, content, name="m.csv"):
     return [entry.panel() for entry in read_manifest(tmp_path / name)]
 
 
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize(
     "content",
     [
@@ -37,6 +38,8 @@ def panels(tmp_path, content, name="m.csv"):
         CSV.replace("scan,title,inventory,scale", " File name , TITLE,Inv. no.,Scale (µm)"),
         CSV.replace("region", "region,Notes,# date,").replace('40"', '40",cleaned,1432,'),
         CSV + "# scans/later.tif,,,,\n",
+        CSV.replace("21.5", "2.15E+01"),
+        CSV.replace("21.5", "２１．５"),
         TOML,
     ],
 )
