@@ -36,12 +36,14 @@ def fill(
     if blank.all():
         result[mask] = model.colour
         return result
-    paint = np.where(blank[..., None], np.float32(0), result)
+    paint = result.copy()
+    paint.reshape(mask.size, -1)[np.flatnonzero(blank)] = 0
     if settings.method == "segment":
         filled = segment.fill(paint, mask, model, settings, usable)
     else:
         from restoration.inpainting import papers
 
         filled = papers.fill(settings.method, paint, mask, model, settings, usable)
-    np.copyto(result, filled, where=mask[..., None])
+    rows, columns = np.nonzero(mask)
+    result[rows, columns] = filled[rows, columns]
     return result

@@ -75,7 +75,7 @@ def _depth(mask: np.ndarray) -> float:
 
 
 def _textons(samples: list[Sample], settings: FillSettings) -> np.ndarray:
-    if settings.method != "mbca":
+    if (settings.method, settings.blocks) != ("mbca", "adaptive"):
         return np.empty((0, 0), np.float32)
     from restoration.context.textons import learn_textons
 

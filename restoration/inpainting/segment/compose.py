@@ -8,9 +8,11 @@ import numpy as np
 from restoration import mrf
 from restoration.inpainting.model import FillModel
 from restoration.inpainting.segment.damage import damaged_pixels
+from restoration.inpainting.segment.edges import sharpen_edges
 from restoration.inpainting.segment.estimate import distance_to, estimate
 from restoration.inpainting.segment.grain import add_grain
 from restoration.inpainting.segment.matching import find_sources, search_radius
+from restoration.inpainting.segment.tint import remove_tint
 from restoration.settings.fill import FillSettings
 
 _LEAST_REACH = 32  # px: the kriging's radius, and most of its covariances' weight
@@ -38,12 +40,14 @@ def fill(
     usable: np.ndarray,
     steps: Steps = Steps(),  # noqa: B008
 ) -> np.ndarray:
-    """The unit `image` (rows, columns, C) with new paint in `mask`; other pixels may differ and are to be ignored."""
-    planes = np.ascontiguousarray(np.moveaxis(image, 2, 0))
-    holes = mask | ~usable
+    """The unit `image` (rows, columns, C) with new paint in `mask`. Other pixels are to be ignored."""
+    planes = np.moveaxis(image, 2, 0).copy()
+    holes, tinted = mask | ~usable, None
     if steps.damage_exclusion:
         holes |= damaged_pixels(planes, holes, model.damage_threshold)
-    planes = estimate(planes, holes, mask)
+        tinted = remove_tint(planes, mask, ~holes)
+    planes = estimate(planes, holes, mask, tinted)
+    sharpen_edges(planes, holes, mask)
     if settings.texture > 0 or settings.literal_copy:
         depth = distance_to(~holes)
         labels = (
@@ -56,12 +60,15 @@ def fill(
             flat = planes.reshape(len(planes), -1)
             flat[:, targets] = flat[:, sources]
         else:
-            add_grain(planes, targets, sources, ~holes, depth, settings.texture)
+            add_grain(planes, targets, sources, depth, settings.texture)
+    # Out of range only as far as the paint itself is, as a float scan may be.
+    np.clip(planes, min(image.min(), 0), max(image.max(), 1), out=planes)
     return np.moveaxis(planes, 0, 2)
 
 
 def _segments(planes: np.ndarray, model: FillModel, settings: FillSettings) -> np.ndarray:
-    return mrf.segment(np.moveaxis(planes, 0, 2), model.means, model.sigmas, inference=settings.inference)
+    image = np.moveaxis(planes, 0, 2)
+    return mrf.segment(image, model.means, model.sigmas, iterations=2, inference=settings.inference)
 
 
 def _pattern(planes: np.ndarray) -> np.ndarray:

@@ -38,7 +38,7 @@ def local_covariances(plane: np.ndarray) -> np.ndarray:
 
 
 def _tapered_power(plane: np.ndarray) -> np.ndarray:
-    """Power spectrum about each cell. At this size two matrix products are several times faster than an FFT."""
+    """Power spectrum about each cell. At this size, matrix products are faster than an FFT."""
     rows, columns = (-(-n // CELL) for n in plane.shape)
     before = CELL // 2
     padded = np.zeros(((rows + 1) * CELL, columns + 1, CELL), np.float32)

@@ -9,7 +9,7 @@ import numpy as np
 
 _NEAR = 2  # px from a crack within which damage is looked for
 _BORDER = 7  # px; anything pale that is this wide is paint
-_PERCENTILE = 99.5
+_PERCENTILE = 99.9
 
 
 def damage_threshold(samples: list[tuple[np.ndarray, np.ndarray]]) -> float:

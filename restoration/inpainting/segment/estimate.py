@@ -7,39 +7,41 @@ from restoration.inpainting.segment.covariance import local_covariances
 from restoration.inpainting.segment.kriging import krige
 from restoration.inpainting.segment.membrane import doubled, halved, membrane
 
-_NEIGHBOURS = (28, 44, 72)
-_WIDE = 2.5
-_BUSY = 0.04
+_NEIGHBOURS = (28, 48, 88)  # for a block that is neither wide nor busy, one of the two, or both
+_WIDE = 2.5  # px from the paint
+_BUSY = 0.03  # mean slope, per px
 _RIM = 3  # px; pixels further from a hole are screened by those on its rim
-_NOISE = 0.003  # of the gradient's variance
+_NOISE, _TINTED_NOISE = 0.003, 0.15  # of the gradient's variance
 _SHALLOW, _DEEP = 4.0, 9.0  # px from the paint, between which the coarser level takes over
 _LEVELS = 3
-_S = 0
-_SK = 9
-_SA = 0.04
 
 
-def estimate(planes: np.ndarray, holes: np.ndarray, wanted: np.ndarray, levels: int = _LEVELS) -> np.ndarray:
-    """`planes` (C, rows, columns) with kriged values in `wanted`, and a membrane in the rest of `holes`."""
+def estimate(
+    planes: np.ndarray,
+    holes: np.ndarray,
+    wanted: np.ndarray,
+    tinted: np.ndarray | None = None,
+    levels: int = _LEVELS,
+) -> np.ndarray:
+    """`planes` (C, rows, columns) with kriged values in `wanted`, and a membrane in the rest of `holes`.
+
+    Known pixels that are `tinted` count for less.
+    """
     guess = membrane(planes, holes)
     if not levels or holes.all() or not wanted.any():
         return guess
     depth = distance_to(~holes)
-    inner = wanted & (depth > _SHALLOW)
-    share = np.clip((depth[inner] - _SHALLOW) / (_DEEP - _SHALLOW), 0, 1)
-    if inner.any():
-        small_inner = halved(inner[None].astype(np.float32), np.zeros_like(holes))[0][0] > 0
-        small, small_holes = halved(guess, holes)
-        coarse = estimate(small, small_holes, small_holes & (distance_to(small_inner) < 2), levels - 1)
-        for plane, level in zip(guess, coarse, strict=True):
-            plane[inner] += share * (doubled(level, holes.shape)[inner] - plane[inner])
-    deep = guess[:, inner]
-    noise = np.where(~holes & (distance_to(holes) <= _RIM), np.float32(_NOISE), np.float32(0))
-    grey = guess.mean(0)
+    inner = np.flatnonzero(wanted & (depth > _SHALLOW))
+    share = np.minimum((depth.ravel()[inner] - _SHALLOW) / (_DEEP - _SHALLOW), 1)
+    flat = guess.reshape(len(guess), -1)
+    if (share > 0.3).any():  # a few pixels at junctions are not worth a whole level
+        flat[:, inner] += share * (_from_coarser_level(guess, holes, inner, levels) - flat[:, inner])
+    coarse, grey = flat[:, inner], guess.mean(0)
+    noise = (~holes & (distance_to(holes) <= _RIM)) * np.float32(_NOISE)
+    if tinted is not None:
+        noise[tinted] = _TINTED_NOISE
     krige(guess, wanted & (depth < _DEEP), noise, local_covariances(grey), _neighbours(grey, depth))
-    if _S:
-        _sharpen(guess, holes, wanted)
-    guess[:, inner] += share * (deep - guess[:, inner])
+    flat[:, inner] += share * (coarse - flat[:, inner])
     return guess
 
 
@@ -48,22 +50,18 @@ def distance_to(pixels: np.ndarray) -> np.ndarray:
     return cv2.distanceTransform((~pixels).view(np.uint8), cv2.DIST_L2, 3)
 
 
+def _from_coarser_level(planes: np.ndarray, holes: np.ndarray, pixels: np.ndarray, levels: int) -> np.ndarray:
+    """Values (C, n) at the flat indices `pixels`, estimated at half the resolution."""
+    small, small_holes = halved(planes, holes)
+    near = np.zeros(small_holes.shape, np.uint8)
+    near[pixels // holes.shape[1] // 2, pixels % holes.shape[1] // 2] = 1
+    wanted = small_holes & cv2.dilate(near, np.ones((3, 3), np.uint8)).view(bool)
+    small = estimate(small, small_holes, wanted, levels=levels - 1)
+    return np.stack([doubled(plane, holes.shape).ravel()[pixels] for plane in small])
+
+
 def _neighbours(grey: np.ndarray, depth: np.ndarray) -> np.ndarray:
     """The work goes where errors show: to wide holes, and to strong contrasts such as lettering."""
     wide = cv2.dilate((depth > _WIDE).view(np.uint8), np.ones((3, 3), np.uint8))
     slope = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8))
     return np.array(_NEIGHBOURS, np.uint8)[wide + (cv2.blur(slope, (15, 15)) > _BUSY)]
-
-
-def _sharpen(planes, holes, wanted):
-    G = lambda a, s: cv2.GaussianBlur(a, (0, 0), s)
-    Y = planes.mean(0)
-    s = np.ones((_SK, _SK), "u1")
-    lo = cv2.erode(np.where(holes, Y.max(), Y), s)
-    hi = cv2.dilate(np.where(holes, Y.min(), Y), s)
-    none = lo > hi
-    lo[none] = hi[none] = Y[none]
-    lo, hi = G(lo, 2), G(hi, 2)
-    t = ((Y - lo) / (hi - lo + 1e-6)).clip(0, 1)
-    d = lo + (hi - lo) * (_SA + (1 - 2 * _SA) * t * t * (3 - 2 * t)) - Y
-    planes += d * wanted * _S

@@ -1,57 +1,71 @@
-"""The detail of the matched patches, scaled to what the smooth estimate lacks."""
+"""Fits the matched patches to their holes: only their detail is copied, as much as the estimate lacks."""
 
 import cv2
 import numpy as np
 
-_FINE, _COARSE = 0.7, 2.0  # px: blur that the copied detail is the remainder of
-_THIN, _WIDE = 3.0, 8.0  # px from the paint, between which the coarse detail comes in
-_AROUND = 21  # px over which grain is measured
-_MOST_GAIN = 1.5
-_OUTLIER = 2.5  # times the grain around; anything stronger is a line or a crack, not grain
-_RIM = 0.7
-_CW = 0.7
-_MODE = 0
+_FINE, _COARSE = 0.7, 2.5  # px: the copied detail is what these blurs remove
+_THIN, _WIDE = 2.0, 8.0  # px from the paint, between which the coarse detail comes in
+_RIM = 0.75  # share of the detail in a hole's outermost pixels, which the estimate knows best
+_AROUND = 21  # px over which roughness is compared
+_MOST_GAIN = 2.0
+_OUTLIER = 2.5  # times the grain of the quietest paint nearby
+_QUIET, _NEARBY = 7, 13  # px: side of that quietest patch, and of the area in which it is sought
 
 
 def add_grain(
-    planes: np.ndarray,
-    targets: np.ndarray,
-    sources: np.ndarray,
-    intact: np.ndarray,
-    depth: np.ndarray,
-    texture: float,
+    planes: np.ndarray, targets: np.ndarray, sources: np.ndarray, depth: np.ndarray, texture: float
 ) -> None:
-    grey = planes.mean(0)
-    deep = depth.ravel()[targets]
-    fine = np.stack([(p - cv2.GaussianBlur(p, (0, 0), _FINE)).ravel()[sources] for p in planes])
-    band = _CW * np.clip((deep - _THIN) / (_WIDE - _THIN), 0, 1)
-    detail = fine
-    if band.any():
-        coarse = np.stack([(p - cv2.GaussianBlur(p, (0, 0), _COARSE)).ravel()[sources] for p in planes])
-        detail = fine + band * (coarse - fine)
+    """Add the detail at the flat indices `sources` to `targets` in `planes` (C, rows, columns), in place.
+
+    `depth` is the distance to intact paint. The detail is scaled until the fill is `texture` times as rough
+    as the intact paint around it.
+    """
+    grey, intact, deep = planes.mean(0), (depth == 0).astype(np.float32), depth.ravel()[targets]
+    detail = _detail(planes, _FINE, sources)
+    # Anything far stronger than the grain is an edge, a letter or an unmarked crack, and must not be copied.
+    limit = _OUTLIER * _quiet_grain(grey, intact).ravel()[targets]
+    damping = np.minimum(limit / (np.abs(detail.mean(0)) + 1e-12), 1)
+    coarse = np.clip((deep - _THIN) / (_WIDE - _THIN), 0, 1)
+    if coarse.any():
+        band = _detail(planes, _COARSE, sources) - detail
+        detail += band * (coarse * np.minimum(2 * limit / (np.abs(band.mean(0)) + 1e-12), 1))
+    detail *= damping * np.where(deep < 1.2, np.float32(_RIM), np.float32(1))
+    planes.reshape(len(planes), -1)[:, targets] += detail * _gain(
+        grey, intact, targets, detail.mean(0), texture
+    )
+
+
+def _detail(planes: np.ndarray, blur: float, pixels: np.ndarray) -> np.ndarray:
+    return np.stack([(plane - cv2.GaussianBlur(plane, (0, 0), blur)).ravel()[pixels] for plane in planes])
+
+
+def _quiet_grain(grey: np.ndarray, intact: np.ndarray) -> np.ndarray:
+    """Mean size of the fine detail in the quietest small patch nearby; inside a loss, in the paint around."""
     size = np.abs(grey - cv2.GaussianBlur(grey, (0, 0), _FINE))
-    known = intact.astype(np.float32)
-    typical = _mean(np.sqrt(size), known).ravel()[targets] ** 2
-    detail *= np.minimum(1, _OUTLIER * typical / (np.abs(fine.mean(0)) + 1e-12))
-    detail *= np.where(deep < 1.2, _RIM, 1)
-    filled = np.zeros_like(grey)
-    filled.ravel()[targets] = 1
-    added = np.zeros_like(grey)
-    added.ravel()[targets] = detail.mean(0)
+    return cv2.erode(_known_mean(size, intact, _QUIET), np.ones((_NEARBY, _NEARBY), np.uint8))
+
+
+def _gain(
+    grey: np.ndarray, intact: np.ndarray, targets: np.ndarray, detail: np.ndarray, texture: float
+) -> np.ndarray:
+    """The estimate and the detail are unrelated, so their roughness adds in squares."""
+    filled, added = np.zeros_like(grey), np.zeros_like(grey)
+    filled.ravel()[targets], added.ravel()[targets] = 1, detail
     rough = np.abs(cv2.Laplacian(grey, -1))
-    if _MODE:
-        f = np.sqrt
-        pw = 2
-    else:
-        f = lambda x: x
-        pw = 1
-    goal = texture * _mean(f(rough), known).ravel()[targets] ** pw
-    have = _mean(f(rough), filled).ravel()[targets] ** pw
-    extra = _mean(f(np.abs(cv2.Laplacian(added, -1))), filled).ravel()[targets] ** pw
-    gain = np.minimum(np.sqrt(np.maximum(goal**2 - have**2, 0)) / (extra + 1e-12), _MOST_GAIN)
-    for plane, values in zip(planes, detail * gain):
-        plane.ravel()[targets] += values
+    goal = texture * _known_mean(rough, intact, _AROUND).ravel()[targets]
+    share, present, offered = (
+        cv2.blur(plane, (_AROUND, _AROUND)).ravel()[targets]
+        for plane in (filled, rough * filled, np.abs(cv2.Laplacian(added, -1)) * filled)
+    )
+    lacking = np.sqrt(np.maximum((goal * share) ** 2 - present**2, 0))
+    return np.minimum(lacking / (np.abs(offered) + 1e-12), _MOST_GAIN * texture)
 
 
-def _mean(values, weights):
-    return cv2.blur(values * weights, (_AROUND,) * 2) / np.maximum(cv2.blur(weights, (_AROUND,) * 2), 1e-4)
+def _known_mean(values: np.ndarray, known: np.ndarray, side: int) -> np.ndarray:
+    """Mean of `values` where `known` is 1 in a square of `side` px, widened where it holds little."""
+    share = cv2.blur(known, (side, side))
+    mean = cv2.blur(values * known, (side, side)) / np.maximum(share, np.float32(1e-3))
+    sparse = share < 0.1
+    if sparse.any() and side < max(values.shape):
+        np.copyto(mean, _known_mean(values, known, 4 * side + 1), where=sparse)
+    return mean

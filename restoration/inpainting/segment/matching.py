@@ -7,7 +7,7 @@ from restoration.inpainting.segment.search import MIXED, UNSURE, Canvas, match_f
 
 
 def search_radius(patch_size: int) -> int:
-    return patch_size // 2 + 7
+    return max(patch_size // 2 + 5, 9)
 
 
 def find_sources(
