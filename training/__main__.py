@@ -11,7 +11,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from restoration.detection import features, network
 from training.examples import batches
-from training.model import TorchOperations
+from training.model import TorchOperations, fold
 
 _RATE = 0.012
 _IMPORTANCE = torch.tensor([1.0, 0.7, 0.3])  # of network.OUTPUTS
@@ -28,7 +28,7 @@ def orthogonalised(step: Tensor) -> Tensor:
 
 
 def loss_of(model: TorchOperations, batch: Tensor) -> Tensor:
-    logits = network.forward(model, batch[..., : features.PLANES])
+    logits = network.forward(model, fold(batch[..., : features.PLANES]))
     loss = binary_cross_entropy_with_logits(logits, batch[..., features.PLANES : -1], reduction="none")
     return (loss * _IMPORTANCE * batch[..., -1:]).mean()
 

@@ -23,9 +23,9 @@ def example(rng: Generator, painting: np.ndarray) -> np.ndarray:
     responses = features.respond(view)
     # A mistake costs more where the line is stronger, be it a crack left or a letter erased.
     depth = np.maximum(*responses.tophat) * responses.enhanced.contrast
-    return np.dstack([features.planes(responses), *truth, 0.5 + np.minimum(depth / 0.05, 3)]).astype(
-        np.float16
-    )
+    folded = features.planes(responses)  # unfolded here, so that it can be cropped and turned
+    planes = folded.reshape(*folded.shape[:2], 2, -1).swapaxes(1, 2).reshape(*depth.shape, -1)
+    return np.dstack([planes, *truth, 0.5 + np.minimum(depth / 0.05, 3)]).astype(np.float16)
 
 
 def batches(seed: int) -> Iterator[np.ndarray]:

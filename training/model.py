@@ -9,6 +9,11 @@ from torch import Tensor, nn
 from restoration.detection.network import LAYERS
 
 
+def fold(x: Tensor) -> Tensor:
+    batch, rows, columns, _ = x.shape
+    return x.reshape(batch, rows // 2, 2, columns // 2, -1).transpose(2, 3).flatten(3)
+
+
 class TorchOperations(nn.Module):
     """On (batch, rows, columns, channels) tensors."""
 
@@ -22,23 +27,25 @@ class TorchOperations(nn.Module):
         ).to(memory_format=torch.channels_last)
         nn.init.constant_(self.layers["logits"].bias, -2.0)
 
-    def convolve(self, name: str, x: Tensor, *, rectify: bool = True) -> Tensor:
-        layer = self.layers[name]
-        if LAYERS[name][0] == 1:  # the same sum, faster
-            y = nn.functional.linear(x, layer.weight.flatten(1), layer.bias)
-        else:
-            y = layer(x.permute(0, 3, 1, 2)).permute(0, 2, 3, 1)
-        return y.relu() if rectify else y
+    def convolve(self, name: str, x: Tensor, *, residual: bool = False) -> Tensor:
+        y = self.layers[name](x.permute(0, 3, 1, 2)).relu_().permute(0, 2, 3, 1)
+        return x + y if residual else y
 
-    def fold(self, x: Tensor) -> Tensor:
-        batch, rows, columns, _ = x.shape
-        return x.reshape(batch, rows // 2, 2, columns // 2, -1).transpose(2, 3).flatten(3)
+    def down(self, name: str, x: Tensor) -> Tensor:
+        return self._mix(name, fold(x)).relu()
 
-    def unfold(self, x: Tensor) -> Tensor:
+    def up(self, name: str, x: Tensor, onto: Tensor | None = None) -> Tensor:
         batch, rows, columns, _ = x.shape
-        return (
-            x.reshape(batch, rows, columns, 2, -1).transpose(2, 3).reshape(batch, 2 * rows, 2 * columns, -1)
+        y = (
+            self._mix(name, x)
+            .reshape(batch, rows, columns, 2, -1)
+            .transpose(2, 3)
+            .reshape(batch, 2 * rows, 2 * columns, -1)
         )
+        return y if onto is None else onto + y
+
+    def _mix(self, name: str, x: Tensor) -> Tensor:
+        return nn.functional.linear(x, self.layers[name].weight.flatten(1), self.layers[name].bias)
 
     def arrays(self) -> dict[str, np.ndarray]:
         weights = {name: layer.weight.permute(2, 3, 1, 0) for name, layer in self.layers.items()}

@@ -4,37 +4,68 @@ The 3 x 3 ones use Winograd's minimal filtering F(4 x 4, 3 x 3), after Lavin and
 quarter of the multiplications.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from restoration.jit import kernel
 
 _G = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
+_G2 = np.kron(_G, _G).astype(np.float32)
 _RUN = 32  # blocks at a time, to stay in the cache
 _2, _4, _5, _8 = np.float32([2, 4, 5, 8])
 
 
-def convolve(x: np.ndarray, weight: np.ndarray, bias: np.ndarray, *, rectify: bool) -> np.ndarray:
-    """`weight` is (side, side, in, out), with a side of 1 or 3. The input is padded with zeros."""
-    out = np.empty((*x.shape[:2], len(bias)), np.float32)
-    floor = np.float32(0 if rectify else -np.inf)
-    if len(weight) == 1:
-        _mix(x, weight[0, 0], np.tile(bias, x.shape[1]), floor, out)
-    else:
-        spectrum = np.tensordot(np.kron(_G, _G).astype(np.float32), weight.reshape(9, *weight.shape[2:]), 1)
-        _winograd(x, spectrum, bias, floor, out)
-    return out
+class ArrayOperations:
+    """The operations of `network.forward`."""
+
+    def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
+        self.weights = weights
+
+    def convolve(self, name: str, x: np.ndarray, *, residual: bool = False) -> np.ndarray:
+        weight, bias = self.weights[name], self.weights[f"{name}.bias"]
+        spectrum = np.tensordot(_G2, weight.reshape(9, *weight.shape[2:]), 1)
+        out = np.empty((*x.shape[:2], len(bias)), np.float32)
+        _winograd(x, spectrum, bias, residual, out)
+        return out
+
+    def down(self, name: str, x: np.ndarray) -> np.ndarray:
+        weight, bias = self.weights[name], self.weights[f"{name}.bias"]
+        out = np.empty((x.shape[0] // 2, x.shape[1] // 2, len(bias)), np.float32)
+        _down(x.reshape(len(x), out.shape[1], -1), weight.reshape(2, -1, len(bias)), bias, out)
+        return out
+
+    def up(self, name: str, x: np.ndarray, onto: np.ndarray | None = None) -> np.ndarray:
+        weight, bias = self.weights[name], self.weights[f"{name}.bias"]
+        if onto is None:
+            onto = np.zeros((2 * x.shape[0], 2 * x.shape[1], len(bias) // 4), np.float32)
+        halves = np.ascontiguousarray(weight.reshape(x.shape[2], 2, -1).swapaxes(0, 1))
+        _up(x, halves, np.tile(bias.reshape(2, -1), x.shape[1]), onto.reshape(len(onto), -1))
+        return onto
 
 
 @kernel
-def _mix(x: np.ndarray, matrix: np.ndarray, bias: np.ndarray, floor: float, out: np.ndarray) -> None:
-    for y in range(len(x)):
-        line = np.dot(x[y], matrix, out[y]).reshape(-1)
+def _down(pairs: np.ndarray, halves: np.ndarray, bias: np.ndarray, out: np.ndarray) -> None:
+    lower = np.empty_like(out[0])
+    for y in range(len(out)):
+        upper = np.dot(pairs[2 * y], halves[0], out[y])
+        np.dot(pairs[2 * y + 1], halves[1], lower)
+        for x in range(len(upper)):
+            for c in range(len(bias)):
+                upper[x, c] = max(upper[x, c] + lower[x, c] + bias[c], np.float32(0))
+
+
+@kernel
+def _up(x: np.ndarray, halves: np.ndarray, bias: np.ndarray, lines: np.ndarray) -> None:
+    mixed = np.empty((x.shape[1], halves.shape[2]), np.float32)
+    for y in range(len(lines)):
+        line = np.dot(x[y // 2], halves[y % 2], mixed).reshape(-1)
         for i in range(len(line)):
-            line[i] = max(line[i] + bias[i], floor)
+            lines[y, i] += line[i] + bias[y % 2, i]
 
 
 @kernel
-def _winograd(x: np.ndarray, spectrum: np.ndarray, bias: np.ndarray, floor: float, out: np.ndarray) -> None:
+def _winograd(x: np.ndarray, spectrum: np.ndarray, bias: np.ndarray, residual: bool, out: np.ndarray) -> None:
     inputs, outputs = x.shape[2], out.shape[2]
     across = (x.shape[1] + 3) // 4
     count = across * ((x.shape[0] + 3) // 4)
@@ -54,7 +85,7 @@ def _winograd(x: np.ndarray, spectrum: np.ndarray, bias: np.ndarray, floor: floa
                 np.dot(blocks[i, j], spectrum[6 * i + j], products[i, j])
             _backward(products[i].reshape(6, -1), folded[i].reshape(4, -1))
         _backward(folded.reshape(6, -1), results.reshape(4, -1))
-        _scatter(results, first, run, across, bias, floor, out)
+        _scatter(results, first, run, across, x, bias, residual, out)
 
 
 @kernel
@@ -73,7 +104,14 @@ def _gather(x: np.ndarray, first: int, run: int, across: int, blocks: np.ndarray
 
 @kernel
 def _scatter(
-    results: np.ndarray, first: int, run: int, across: int, bias: np.ndarray, floor: float, out: np.ndarray
+    results: np.ndarray,
+    first: int,
+    run: int,
+    across: int,
+    x: np.ndarray,
+    bias: np.ndarray,
+    residual: bool,
+    out: np.ndarray,
 ) -> None:
     for n in range(run):
         top, left = 4 * ((first + n) // across), 4 * ((first + n) % across)
@@ -81,7 +119,10 @@ def _scatter(
             for j in range(min(4, out.shape[1] - left)):
                 row, column = np.uintp(top + i), np.uintp(left + j)
                 for c in range(len(bias)):
-                    out[row, column, c] = max(results[i, j, n, c] + bias[c], floor)
+                    out[row, column, c] = max(results[i, j, n, c] + bias[c], np.float32(0))
+                if residual:
+                    for c in range(len(bias)):
+                        out[row, column, c] += x[row, column, c]
 
 
 @kernel

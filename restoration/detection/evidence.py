@@ -6,8 +6,10 @@ import numpy as np
 from scipy.special import expit
 
 from restoration.detection import features, network, segments
+from restoration.detection.convolution import ArrayOperations
 from restoration.detection.features import Responses
 from restoration.detection.segments import Segments
+from restoration.jit import kernel
 
 _STRONG_LINE = 1.2  # in local contrasts: a candidate whatever the network says, so that users can accept it
 _DOUBTFUL = -2.2  # the logit, about 10 %, above which even a faint line is a candidate
@@ -30,19 +32,15 @@ class Evidence:
 
 def gather(picture: np.ndarray) -> Evidence:
     responses = features.respond(picture)
-    operations = network.ArrayOperations(network.trained_weights())
+    operations = ArrayOperations(network.trained_weights())
     logits = network.forward(operations, features.planes(responses))
-    lines = np.minimum(responses.oriented, responses.tophat)
-    either = responses.oriented + responses.tophat
-    brighter = either[1] > either[0]
-    likely = logits[..., 0] > _DOUBTFUL
-    candidate = likely | (np.maximum(lines[0], lines[1]) > _STRONG_LINE)
-    # Cutting by likelihood too parts a crack from the letter that it crosses.
-    pieces = segments.cut((1 + brighter.view(np.uint8) + 2 * likely.view(np.uint8)) * candidate)
+    classes = np.empty(picture.shape[:2], np.uint8)
+    _classify(responses.oriented, responses.tophat, logits, classes)
+    pieces = segments.cut(classes)
     core = logits.take(len(network.OUTPUTS) * pieces.places)
     chance = expit(core) + 1e-6
     confidence = pieces.mean(chance**2) / pieces.mean(chance)  # so that its fringe does not dilute a crack
-    bright = pieces.mean(pieces.at(brighter)) > 0.5
+    bright = pieces.mean(pieces.at(classes) % 2) < 0.5
     return Evidence(
         picture,
         responses,
@@ -52,3 +50,17 @@ def gather(picture: np.ndarray) -> Evidence:
         bright,
         segments.describe(pieces, responses, confidence, bright),
     )
+
+
+@kernel
+def _classify(lines: np.ndarray, hats: np.ndarray, logits: np.ndarray, classes: np.ndarray) -> None:
+    """0 is no candidate; 1 and 2 are dark and bright lines; 3 and 4 are such lines that may be cracks.
+
+    Cutting segments by likelihood too parts a crack from the letter that it crosses.
+    """
+    for y in range(classes.shape[0]):
+        for x in range(classes.shape[1]):
+            brighter = lines[1, y, x] + hats[1, y, x] > lines[0, y, x] + hats[0, y, x]
+            likely = logits[y, x, 0] > _DOUBTFUL
+            strength = max(min(lines[0, y, x], hats[0, y, x]), min(lines[1, y, x], hats[1, y, x]))
+            classes[y, x] = (1 + brighter + 2 * likely) * (likely | (strength > _STRONG_LINE))

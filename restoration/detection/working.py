@@ -5,6 +5,8 @@ import numpy as np
 
 from restoration.detection.segments import CELL
 
+_BRIGHTEST = 1.5  # a float scan's glints can be far above white
+
 
 def reduce(view: np.ndarray, factor: int, gain: float, opaque: np.ndarray | None) -> np.ndarray:
     """The working picture, mirrored out to whole cells."""
@@ -18,7 +20,9 @@ def reduce(view: np.ndarray, factor: int, gain: float, opaque: np.ndarray | None
         view = np.atleast_3d(
             cv2.resize(view, None, fx=1 / factor, fy=1 / factor, interpolation=cv2.INTER_AREA)
         )
-    return np.clip(view * np.float32(gain), 0, 1.5)
+    if gain == 1 and view.min() >= 0 and view.max() <= _BRIGHTEST:
+        return np.ascontiguousarray(view)
+    return np.clip(view * np.float32(gain), 0, _BRIGHTEST)
 
 
 def _cover_transparent(view: np.ndarray, opaque: np.ndarray) -> np.ndarray:

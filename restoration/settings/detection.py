@@ -75,6 +75,6 @@ class DetectionSettings(Section):
             width *= (1000 if match[2] == "mm" else 1) / pixel_size_um
         if width > WIDEST_CRACK:
             raise InputError(
-                f"A crack width of {width:.0f} px is too large; give {WIDEST_CRACK:.0f} px or less."
+                f"A crack width of {width:.0f} px is too large; give {WIDEST_CRACK:.0f} at most."
             )
         return width

@@ -13,7 +13,8 @@ from restoration.synthetic.fields import Shape, between, blur, noise, passage
 # Each layer of a painting, with the chance that it is there.
 _LAYERS = (
     (passages.form, 0.7), (passages.form, 0.5), (passages.folds, 0.17), (passages.brushwork, 0.3),
-    (passages.foliage, 0.12), (passages.clutter, 0.35), (passages.form, 0.3), (linework.lettering, 0.28), (linework.scrollwork, 0.1), (linework.hair, 0.33),
+    (passages.foliage, 0.12), (passages.clutter, 0.35), (passages.form, 0.3),
+    (linework.lettering, 0.28), (linework.scrollwork, 0.1), (linework.hair, 0.33),
     (linework.hatching, 0.1), (linework.ornament, 0.14), (linework.twigs, 0.06), (linework.drawing, 0.25),
     (linework.eyes, 0.1), (passages.scumble, 0.35), (passages.surface, 1),
 )  # fmt: skip

@@ -14,7 +14,8 @@ Points = Sequence[tuple[float, float]]
 
 # From Ecclesiastes 3, in the Vulgate.
 _VERSES = (
-    "mnia tempus\nhabent et suis\nspatiis transeunt\nuniversa sub caelo.\nTempus nascendi\net tempus moriendi.\n"
+    "mnia tempus\nhabent et suis\nspatiis transeunt\nuniversa sub caelo.\n"
+    "Tempus nascendi\net tempus moriendi.\n"
     "Tempus plantandi\net tempus evellendi\nquod plantatum est.",
     "Tempus destruendi\net tempus aedificandi.\nTempus flendi\net tempus ridendi.\nTempus scindendi\n"
     "et tempus consuendi.\nTempus tacendi\net tempus loquendi.\nAMEN",
