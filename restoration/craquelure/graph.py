@@ -70,8 +70,8 @@ def _with_merged_junctions(paths: Paths, radius: np.ndarray, columns: int) -> Gr
     """Thinning makes several junction pixels of one meeting of cracks; short chains between them go."""
     tips = np.array([paths.first, paths.last])
     at_junction = paths.neighbours[tips] >= 3
-    members = np.unique(paths.pixels[tips[at_junction]])
-    member = np.searchsorted(members, paths.pixels[tips])
+    member = np.zeros_like(tips)
+    members, member[at_junction] = np.unique(paths.pixels[tips[at_junction]], return_inverse=True)
     inner = at_junction.all(axis=0) & _is_short(paths, radius)
     # In dense craquelure short chains link many junctions. Such a sprawl is not one meeting.
     group, to_centre = _group(members, member[:, inner], columns)

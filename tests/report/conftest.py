@@ -79,8 +79,9 @@ def small_run(make_run):
     return make
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser(require):
+    """Not for the session: Playwright keeps an event loop running, which other tests must not meet."""
     from playwright.sync_api import sync_playwright
 
     program = shutil.which("chromium") or shutil.which("chromium-browser")

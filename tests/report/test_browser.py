@@ -97,7 +97,8 @@ def test_single_pixels_side_by_side_and_the_scale_bar(visit, report):
     page = visit(f"{report.as_uri()}#view=1490,500,25,1&mode=panes&layers=dark")
     row = screen(page)[150]
     # 25 pixels over 500 on the screen: the eleventh of them, sharp, in both panes.
-    assert np.flatnonzero(showing(row, COLOURS["dark"])).tolist() == [*range(200, 220), *range(700, 720)]
+    marked = np.flatnonzero(showing(row, COLOURS["dark"]))
+    assert marked == pytest.approx([*range(200, 220), *range(700, 720)], abs=1)
     assert showing(row[100], BEFORE) and showing(row[600], AFTER)
     assert page.locator("#scale").text_content() == "0.2 mm"
     assert page.locator("#scale i").bounding_box()["width"] == pytest.approx(4 * 20, abs=1)
@@ -108,9 +109,20 @@ def test_single_pixels_side_by_side_and_the_scale_bar(visit, report):
     assert [blue[:490].argmax(), 500 + blue[500:].argmax()] == pytest.approx([208, 708], abs=6)
 
 
-def test_no_seam_shows_between_tiles(visit, report):
-    page = visit(f"{report.as_uri()}#view=700.3,900.7,611,1&split=1")
-    assert showing(screen(page)[100:-100, 300:800], BEFORE).all()
+@pytest.mark.parametrize("view", ["700.3,1000.7,611,1", "1005.3,1023.7,34.7,1"])
+def test_no_seam_shows_between_tiles(visit, report, view):
+    page = visit(f"{report.as_uri()}#view={view}&split=1")
+    assert showing(screen(page)[100:-150, 300:800], BEFORE).all()
+
+
+def test_picture_and_layer_agree_in_a_tile_of_odd_size(visit, make_run):
+    before, kinds = np.full((9, 101, 3), 255, np.uint8), np.zeros((9, 101), np.uint8)
+    before[:, 97], kinds[:4, 97] = 0, 1
+    report = make_run(before, before, kinds).report()
+    pixels = screen(visit(f"{report.as_uri()}#view=65,4,40,1&split=0&layers=dark"))
+    above, below = pixels[len(pixels) // 2 - 50], pixels[len(pixels) // 2 + 50]
+    for found in (showing(above, COLOURS["dark"]), below.max(axis=1) < 30):
+        assert np.flatnonzero(found[:900])[[0, -1]] == pytest.approx([800, 824], abs=1)
 
 
 def test_a_cited_view_reopens(visit, report):

@@ -27,7 +27,6 @@ const Sheet = L.GridLayer.extend({
   createTile({ x, y, z }, done) {
     const level = this.options.maxNativeZoom - z;
     const width = Math.ceil(painting.width / 2 ** level);
-    const height = Math.ceil(painting.height / 2 ** level);
     const bits = tileIndex[level].charCodeAt(y * Math.ceil(width / painting.tile) + x);
     const has = (name) => (bits >> painting.sheets.indexOf(name)) & 1;
     const sheet = this.options.sheet === "after" && !has("after") ? "before" : this.options.sheet;
@@ -39,8 +38,8 @@ const Sheet = L.GridLayer.extend({
     const image = tile.appendChild(new Image());
     image.alt = "";
     image.draggable = false;
-    image.style.width = `${100 * Math.min(width / painting.tile - x, 1)}%`;
-    image.style.height = `${100 * Math.min(height / painting.tile - y, 1)}%`;
+    // Scaled, not sized: layout would round an odd width, and shift the picture against its layers.
+    image.style.transform = `scale(calc(${this.options.tileSize / painting.tile} * var(--bleed)))`;
     image.onload = () => done(null, tile);
     image.onerror = (error) => done(error, tile);
     image.src = `tiles/${sheet}/${level}/${y}/${x}.${this.isPicture ? "jpg" : "png"}`;

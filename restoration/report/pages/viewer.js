@@ -58,6 +58,11 @@ function drawScale() {
   const length = [5, 2, 1].map((step) => step * power).find((size) => size <= 120 * perScreenPixel) ?? power;
   byId("scale").firstChild.textContent = `${Number(length.toPrecision(1))} ${mm ? "mm" : "px"}`;
   byId("scale").lastChild.style.width = `${length / perScreenPixel}px`;
+}
+
+// Tiles overlap by one screen pixel: a hairline between them would pass for a crack.
+function styleTiles() {
+  stage.style.setProperty("--bleed", 1 + 1 / (painting.tile * Math.max(2 ** map.getZoom(), 0.35)));
   stage.classList.toggle("pixels", map.getZoom() >= 1.9);
 }
 
@@ -188,8 +193,9 @@ function followLink() {
 
 readAddress();
 for (const { picture } of sides) picture.addTo(map);
-for (const draw of [drawScale, drawPosition]) draw();
-map.on("move zoom viewreset resize", clipPanes).on("zoom viewreset", drawScale);
+for (const draw of [drawScale, drawPosition, styleTiles]) draw();
+map.on("move zoom viewreset resize", clipPanes);
+map.on("zoom viewreset", drawScale).on("zoomend viewreset", styleTiles);
 map.on("moveend", drawPosition).on("moveend", writeAddress);
 // A flick must not leave the reader in empty grey.
 map.on("dragend", () => map.once("moveend", () => {
