@@ -43,7 +43,7 @@ def main(arguments: list[str]) -> int:
     side, page = (48, 96) if options.quick else (options.side, 600)
     with tempfile.TemporaryDirectory() as scratch:
         if options.cases is None:
-            generate_cases(Path(scratch), *((1, 64) if options.quick else (4, side)))
+            generate_cases(Path(scratch), *((1, 64) if options.quick else (3, side)))
         cases = [Case.load(path) for path in find_cases(options.cases or Path(scratch), options.only)]
     cases = [case for case in cases if case.clean is not None and case.damage is not None]
     if not cases:

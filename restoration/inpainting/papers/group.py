@@ -20,7 +20,7 @@ def fill(canvas: Canvas) -> None:
     _guide_from_coarser_level(canvas)
     lattice = Lattice(canvas)
     groups = Groups(Sources(canvas), lattice.positions)
-    rule = Rule(groups.region, keep=30, shortlist=48, beliefs=True, handicap=groups.histogram_distances)
+    rule = Rule(groups.region, keep=30, shortlist=40, beliefs=True, handicap=groups.histogram_distances)
     labels, graph, rank = prune(canvas, lattice, rule)
     np.multiply(
         graph.costs, _oddness(canvas, labels).T, out=graph.costs, where=graph.costs < ABSENT
