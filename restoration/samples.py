@@ -20,7 +20,7 @@ def from_unit(unit: np.ndarray, dtype: DTypeLike, low: float, high: float) -> np
     """The inverse of `to_unit`. Integers are rounded, and clipped to `low` and `high`."""
     dtype = np.dtype(dtype)
     # float32 cannot hold the ends of a 32-bit range.
-    values = unit.astype(np.float32 if dtype.itemsize <= 2 else np.float64) * (high - low) + low
+    values = unit.astype("f4" if dtype.itemsize <= 2 else "f8") * (high - low) + low
     if dtype.kind != "f":
         np.clip(np.rint(values, out=values), low, high, out=values)
     return values.astype(dtype)

@@ -1,8 +1,5 @@
 """Opening a TIFF: which of its images is the painting, and what its tags say."""
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -15,7 +12,7 @@ from restoration.scans.encoding import UNASSOCIATED, UNSPECIFIED, Encoding, Spac
 from restoration.scans.metadata import DESCRIPTION, IPTC, TEXT_TAGS, XMP, Resolution, Tags, valid_orientation
 from restoration.scans.raster import Raster, damaged
 from restoration.scans.scan import Scan, grey_ramp
-from restoration.scans.tiff_pages import page_at
+from restoration.scans.tiff_pages import logged_faults, page_at
 from restoration.scans.tiff_rasters import tiff_raster
 
 _SPACES: dict[int, Space] = {
@@ -35,7 +32,7 @@ _OME_MICROMETRES = {"nm": 1e-3, "µm": 1.0, "um": 1.0, "mm": 1e3, "cm": 1e4}
 
 def open_tiff(path: Path) -> Scan:
     warnings: list[str] = []
-    with _logged_faults() as faults, TiffFile(path) as tiff:
+    with logged_faults() as faults, TiffFile(path) as tiff:
         pages = _main_pages(path, tiff, warnings)
         page = pages[0]
         if any("invalid" in fault and "offset" in fault for fault in faults):
@@ -60,23 +57,6 @@ def open_tiff(path: Path) -> Scan:
             tags={code: value for each in reversed(described) for code, value in _tags(each).items()},
             warnings=tuple(warnings),
         )
-
-
-@contextmanager
-def _logged_faults() -> Iterator[list[str]]:
-    """tifffile logs a fault and goes on; we take its messages, to report in a sentence of our own."""
-    faults: list[str] = []
-
-    def take(record: logging.LogRecord) -> bool:
-        faults.append(record.getMessage())
-        return False
-
-    logger = logging.getLogger("tifffile")
-    logger.addFilter(take)
-    try:
-        yield faults
-    finally:
-        logger.removeFilter(take)
 
 
 def _main_pages(path: Path, tiff: TiffFile, warnings: list[str]) -> list[TiffPage]:

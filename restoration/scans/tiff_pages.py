@@ -1,6 +1,8 @@
 """One page of a TIFF file: finding it again in another process, and decoding its strips or tiles."""
 
+import logging
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
@@ -22,11 +24,28 @@ def load_pages(path: Path, addresses: tuple[int, ...]) -> tuple[TiffPage, ...]:
 
 @lru_cache(maxsize=12)
 def _load_pages(path: Path, addresses: tuple[int, ...], state: tuple[int, ...]) -> tuple[TiffPage, ...]:
-    with TiffFile(path) as tiff:
+    with logged_faults(), TiffFile(path) as tiff:
         pages = tuple(page_at(tiff, address) for address in addresses)
         for page in pages:
             _ = page.decode, page.tags.valueof(529), page.tags.valueof(532)  # these load lazily
         return pages
+
+
+@contextmanager
+def logged_faults() -> Iterator[list[str]]:
+    """tifffile logs a fault and goes on; we take its messages, to report in a sentence of our own."""
+    faults: list[str] = []
+
+    def take(record: logging.LogRecord) -> bool:
+        faults.append(record.getMessage())
+        return False
+
+    logger = logging.getLogger("tifffile")
+    logger.addFilter(take)
+    try:
+        yield faults
+    finally:
+        logger.removeFilter(take)
 
 
 def page_at(tiff: TiffFile, address: int) -> TiffPage:
