@@ -14,7 +14,7 @@ Method = Literal[
 class FillSettings(Section):
     method: Method = Field("segment", description="How the cracks are filled.")
     texture: float = Field(
-        0.8,
+        0.85,
         ge=0,
         le=1,
         description="Grain of the segment fill: 0 is the smooth best estimate, 1 is as grainy as the paint.",

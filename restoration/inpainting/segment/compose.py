@@ -11,7 +11,7 @@ from restoration.inpainting.segment.damage import damaged_pixels
 from restoration.inpainting.segment.edges import sharpen_edges
 from restoration.inpainting.segment.estimate import distance_to, estimate
 from restoration.inpainting.segment.grain import add_grain
-from restoration.inpainting.segment.matching import find_sources, search_radius
+from restoration.inpainting.segment.matching import find_sources
 from restoration.inpainting.segment.tint import remove_tint
 from restoration.settings.fill import FillSettings
 
@@ -28,8 +28,7 @@ class Steps(NamedTuple):
 
 
 def reach(model: FillModel, settings: FillSettings) -> int:
-    size = settings.patch_size or model.patch_size
-    return max(_LEAST_REACH, search_radius(size) + size) + 2 * int(min(model.depth, _DEEPEST))
+    return max(_LEAST_REACH, sum(_search(model, settings))) + 2 * int(min(model.depth, _DEEPEST))
 
 
 def fill(
@@ -54,16 +53,23 @@ def fill(
             _segments(planes, model, settings) if steps.segment_constraint else np.zeros(mask.shape, np.uint8)
         )
         guide = planes if settings.literal_copy else _pattern(planes)
-        size = settings.patch_size or model.patch_size
-        targets, sources = find_sources(guide, mask, depth, labels, size, adaptive=steps.adaptive_size)
+        size, radius = _search(model, settings)
+        targets, sources = find_sources(
+            guide, mask, depth, labels, size, radius, adaptive=steps.adaptive_size
+        )
         if settings.literal_copy:
-            flat = planes.reshape(len(planes), -1)
-            flat[:, targets] = flat[:, sources]
+            planes.reshape(len(planes), -1)[:, targets] = image.reshape(mask.size, -1)[sources].T
         else:
             add_grain(planes, targets, sources, depth, settings.texture)
     # Out of range only as far as the paint itself is, as a float scan may be.
     np.clip(planes, min(image.min(), 0), max(image.max(), 1), out=planes)
     return np.moveaxis(planes, 0, 2)
+
+
+def _search(model: FillModel, settings: FillSettings) -> tuple[int, int]:
+    """Patch size and search radius. A literal copy has to match in everything, so it looks further."""
+    size = settings.patch_size or model.patch_size
+    return size, max(size // 2 + 5, 9) + (14 if settings.literal_copy else 0)
 
 
 def _segments(planes: np.ndarray, model: FillModel, settings: FillSettings) -> np.ndarray:

@@ -9,6 +9,7 @@ _RIM = 0.75  # share of the detail in a hole's outermost pixels, which the estim
 _AROUND = 21  # px over which roughness is compared
 _MOST_GAIN = 2.0
 _OUTLIER = 2.5  # times the grain of the quietest paint nearby
+_STRONGEST = 0.015  # amid dense lettering no paint is quiet
 _QUIET, _NEARBY = 7, 13  # px: side of that quietest patch, and of the area in which it is sought
 
 
@@ -23,7 +24,7 @@ def add_grain(
     grey, intact, deep = planes.mean(0), (depth == 0).astype(np.float32), depth.ravel()[targets]
     detail = _detail(planes, _FINE, sources)
     # Anything far stronger than the grain is an edge, a letter or an unmarked crack, and must not be copied.
-    limit = _OUTLIER * _quiet_grain(grey, intact).ravel()[targets]
+    limit = np.minimum(_OUTLIER * _quiet_grain(grey, intact).ravel()[targets], _STRONGEST)
     damping = np.minimum(limit / (np.abs(detail.mean(0)) + 1e-12), 1)
     coarse = np.clip((deep - _THIN) / (_WIDE - _THIN), 0, 1)
     if coarse.any():

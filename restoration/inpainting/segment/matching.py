@@ -6,27 +6,25 @@ import numpy as np
 from restoration.inpainting.segment.search import MIXED, UNSURE, Canvas, match_front
 
 
-def search_radius(patch_size: int) -> int:
-    return max(patch_size // 2 + 5, 9)
-
-
 def find_sources(
     guide: np.ndarray,
     mask: np.ndarray,
     depth: np.ndarray,
     labels: np.ndarray,
     patch_size: int,
+    radius: int,
     *,
     adaptive: bool = True,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Flat indices of the pixels of `mask` that found a source, and of the intact pixel that each copies.
 
     `guide` (F, rows, columns) is what patches are compared on, with an estimate under the mask. `depth` is
-    the distance to intact paint, so 0 on it, and `labels` (uint8) are the segments.
+    the distance to intact paint, so 0 on it, and `labels` (uint8) are the segments. A source lies within
+    `radius` px of its target.
     """
-    half, radius = patch_size // 2, search_radius(patch_size)
+    half = patch_size // 2
     core = (half + 1) // 2
-    margin = radius + half + core
+    margin = radius + half + core + 1
 
     def padded(plane: np.ndarray, dtype: type) -> np.ndarray:
         return np.pad(plane.astype(dtype, copy=False), margin)

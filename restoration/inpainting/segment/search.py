@@ -115,7 +115,7 @@ def match_front(
     mean `confidence` (thesis eq. 6.1). `whole` and `halved` hold the segment of the patch, and of the patch
     of half the size, at each pixel.
     """
-    step = 2 * core + 1
+    step, around = 2 * core + 1, max(half, core + 1)
     first = margin + core
     rows, columns = (
         (origin.shape[0] - 2 * margin - 1) // step + 1,
@@ -127,7 +127,7 @@ def match_front(
         row, column = divmod(node, columns)
         y, x = first + row * step, first + column * step
         if _mean(canvas.pending, y, x, core) > 0:
-            priority[row, column] = _mean(confidence, y, x, half)
+            priority[row, column] = _mean(confidence, y, x, around)
             heapq.heappush(front, (-priority[row, column], node))
     while front:
         row, column = divmod(heapq.heappop(front)[1], columns)
@@ -144,7 +144,7 @@ def match_front(
             for j in range(max(column - 1, 0), min(column + 2, columns)):
                 y, x = first + i * step, first + j * step
                 if _mean(canvas.pending, y, x, core) > 0:
-                    raised = _mean(confidence, y, x, half)
+                    raised = _mean(confidence, y, x, around)
                     if raised > priority[i, j]:
                         priority[i, j] = raised
                         heapq.heappush(front, (-raised, i * columns + j))

@@ -1,0 +1,100 @@
+"""The compiled kernels beside plain references."""
+
+import numpy as np
+import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
+
+from restoration.inpainting.segment.covariance import CELL, PERIOD, _tapered_power, local_covariances
+from restoration.inpainting.segment.estimate import distance_to
+from restoration.inpainting.segment.kriging import krige
+from restoration.inpainting.segment.matching import find_sources
+from restoration.inpainting.segment.search import MIXED, Canvas, best_source
+
+
+def plain_best_source(canvas, y, x, half, core, radius, segments, segment):
+    def patch(array, size, dy=0, dx=0):
+        return array[..., y + dy - size : y + dy + size + 1, x + dx - size : x + dx + size + 1]
+
+    def rank(shift):
+        supplied = int((patch(canvas.pending, core) & patch(canvas.intact, core, *shift)).sum())
+        centre = y + shift[0], x + shift[1]
+        squares = (patch(canvas.guide, half) - patch(canvas.guide, half, *shift)) ** 2
+        cost = (squares * patch(canvas.weight, half)).sum() * canvas.handicap[centre]
+        return -supplied, segment not in (MIXED, segments[centre]), cost
+
+    steps = range(-radius, radius + 1)
+    best = min(((dy, dx) for dy in steps for dx in steps), key=rank)
+    return best if rank(best)[0] else (0, 0)
+
+
+@pytest.mark.parametrize("damaged", [0.05, 0.4, 1.0])
+@pytest.mark.parametrize(
+    ("half", "core", "planes", "segment"), [(3, 2, 1, MIXED), (4, 2, 3, 1), (2, 2, 1, 0)]
+)
+def test_search_equals_the_reference(damaged, half, core, planes, segment):
+    random = np.random.default_rng(half)
+    for _ in range(5):
+        pending = (random.random((25, 25)) < damaged).astype(np.uint8)
+        pending[12, 12] = 1
+        guide, weight, handicap = (
+            random.random(s, np.float32) for s in [(planes, 25, 25), (25, 25), (25, 25)]
+        )
+        canvas = Canvas(guide, weight, pending, 1 - pending, 0 * pending, 1 + handicap)
+        arguments = canvas, 12, 12, half, core, 6, random.integers(3, size=(25, 25), dtype=np.uint8), segment
+        assert best_source(*arguments) == plain_best_source(*arguments)
+
+
+def sources_of(mask, labels, size, guide=None, **options):
+    guide = np.random.default_rng(0).random((1, *mask.shape), np.float32) if guide is None else guide
+    return find_sources(guide, mask, distance_to(~mask), labels.astype(np.uint8), size, 11, **options)
+
+
+@pytest.mark.parametrize("size", [3, 4, 7, 17])
+def test_every_pixel_finds_intact_paint_where_no_patch_is_whole(craquelure, size):
+    mask = craquelure((50, 61), spacing=5, width=2)
+    mask[:25, :30] = True
+    targets, sources = sources_of(mask, np.zeros(mask.shape), size)
+    assert np.array_equal(targets, np.flatnonzero(mask))
+    assert not mask.ravel()[sources].any()
+
+
+def test_sources_stay_in_the_segment_of_their_target():
+    y, x = np.indices((200, 60))
+    page, mask = (x >= 26) & (x < 35), (x == 30) & (y % 10 == 5)
+
+    def share_on_page(labels, **options):
+        return page.ravel()[sources_of(mask, labels, 13, **options)[1]].mean()
+
+    assert share_on_page(page) == 1  # only the halved patch fits between the letters
+    assert share_on_page(page, adaptive=False) < 0.8
+    assert share_on_page(0 * x) < 0.8
+
+
+def test_kriging_solves_the_textbook_equations():
+    random = np.random.default_rng(1)
+    planes = ndimage.gaussian_filter(random.random((2, 32, 32), np.float32), (0, 1, 1))
+    covariances = local_covariances(planes.mean(0))
+    wanted, noise = np.zeros((32, 32), bool), np.zeros((32, 32), np.float32)
+    noise[16:24, 16:24] = random.uniform(0.01, 0.1, (8, 8))
+    wanted[20:22, 20:23], noise[20:22, 20:23] = True, 0
+    known, missing = np.argwhere(noise), np.argwhere(wanted)
+
+    def between(a, b):
+        return covariances[1, 1][tuple(np.moveaxis((a[:, None] - b) % PERIOD, 2, 0))].astype(float)
+
+    ones = np.ones((1, len(known)))
+    system = np.block([[between(known, known) + np.diag(noise[noise > 0]), ones.T], [ones, 0]])
+    weights = np.linalg.solve(system, np.vstack([between(known, missing), np.ones(len(missing))]))[:-1]
+    expected = planes[:, noise > 0] @ weights
+    planes[:, wanted] = 0
+    krige(planes, wanted, noise, covariances, np.full(wanted.shape, 64, np.uint8))
+    np.testing.assert_allclose(planes[:, wanted], expected, atol=1e-4)
+
+
+def test_spectra_equal_the_fourier_transform_of_each_tapered_window():
+    plane = np.random.default_rng(2).normal(size=(48, 41)).astype(np.float32)
+    windows = sliding_window_view(np.pad(plane, (CELL // 2, 2 * CELL)), (PERIOD, PERIOD))[:48:CELL, :41:CELL]
+    bell = np.exp(-0.5 * ((np.arange(PERIOD) - (PERIOD - 1) / 2) / 8) ** 2)
+    expected = np.abs(np.fft.rfft2(windows * np.outer(bell, bell))) ** 2
+    np.testing.assert_allclose(_tapered_power(plane), expected, rtol=1e-3, atol=1e-2)
