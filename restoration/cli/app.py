@@ -1,5 +1,7 @@
 """The `restoration` program: its commands, and how each ending becomes a sentence and an exit status."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -59,7 +61,9 @@ def _app(chosen: str) -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Exit with 0 when done, 2 for unusable input, 1 after a failure on the way, or 128 plus a signal."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _own_the_process()
     caught = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
     before: dict[int, Any] = {number: signal.getsignal(number) for number in caught}
     for number, handler in before.items():
@@ -71,6 +75,13 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def _own_the_process() -> None:
+    """Idle BLAS threads spin, and the collector would walk all the libraries' objects again at exit."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _stop(number: int, frame: FrameType | None) -> None:

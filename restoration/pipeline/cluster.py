@@ -87,7 +87,7 @@ def default_workers(tile_size: int) -> int:
     from dask.system import CPU_COUNT
     from distributed.system import MEMORY_LIMIT
 
-    each = WORKER_MEMORY * max((tile_size / 2048) ** 2, 0.5)
+    each = WORKER_MEMORY * max((tile_size / 1536) ** 2, 0.5)
     return max(min(CPU_COUNT, int((MEMORY_LIMIT - 1e9) / each)), 1)
 
 

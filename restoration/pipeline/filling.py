@@ -1,7 +1,8 @@
 """The stage that fills each tile and its overlap with its neighbours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 
 from restoration import inpainting
@@ -12,10 +13,17 @@ from restoration.pipeline.threads import single_threaded
 from restoration.settings.fill import FillSettings
 from restoration.windows import Window
 
+_SURROUNDINGS = 128  # px around a region that are sampled too, for a region may be one whole loss
+_DEEPEST = 128  # px of a loss's depth that widen the halo
+
+
+def paint_windows(subject: Subject) -> list[Window]:
+    return inpainting.sample_windows(subject.grid.area.grown(_SURROUNDINGS).clipped(subject.known))
+
 
 def survey_paint(subject: Subject, kinds: Read, settings: FillSettings) -> inpainting.FillModel:
     pairs = []
-    for window in inpainting.sample_windows(subject.grid.area):
+    for window in paint_windows(subject):
         samples, mask = subject.picture.read(window), kinds(window) > 0
         usable = subject.usable(window, samples, mask)
         pairs.append((subject.picture.paint(samples), mask if usable is None else mask | ~usable))
@@ -33,13 +41,22 @@ class FillTile:
     settings: FillSettings
     store: TileStore
 
-    def window(self, tile: Window) -> Window:
-        """All that the tile's fill reads."""
-        return tile.grown(OVERLAP + inpainting.reach(self.model, self.settings)).clipped(self.subject.known)
+    def window(self, tile: Window, depth: float = _DEEPEST) -> Window:
+        """What the fill reads of a tile whose losses are `depth` px deep; by default, the most it may."""
+        model = replace(self.model, depth=max(self.model.depth, min(depth, _DEEPEST)))
+        return tile.grown(OVERLAP + inpainting.reach(model, self.settings)).clipped(self.subject.known)
+
+    def _surroundings(self, tile: Window) -> tuple[Window, np.ndarray]:
+        """The window and its mask. The survey's sample may have missed a large loss that lies here."""
+        widest = self.window(tile)
+        mask = self.kinds(widest) > 0
+        depth = cv2.distanceTransform(mask.view(np.uint8), cv2.DIST_C, 3).max()
+        window = self.window(tile, float(depth))
+        return window, np.ascontiguousarray(mask[window.within(widest)])
 
     def __call__(self, tile: Window) -> Counts:
-        extent, window = tile.grown(OVERLAP).clipped(self.subject.grid.area), self.window(tile)
-        mask, inner = self.kinds(window) > 0, extent.within(window)
+        extent, (window, mask) = tile.grown(OVERLAP).clipped(self.subject.grid.area), self._surroundings(tile)
+        inner = extent.within(window)
         planes = {}
         if mask[inner].any():
             picture = self.subject.picture

@@ -109,7 +109,7 @@ def check_job(scan: Path, folder: Path, settings: Settings, *, detect_only: bool
 
 def input_paths(scan: Scan, settings: Settings) -> dict[str, Path]:
     paths = {"scan": scan.path} | settings.input.model_dump(include={"mask", "protect", "examples"})
-    return {what: path.expanduser() for what, path in paths.items() if path is not None}
+    return {what: path for what, path in paths.items() if path is not None}
 
 
 def area_of(scan: Scan, settings: Settings) -> Window:

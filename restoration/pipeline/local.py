@@ -24,10 +24,8 @@ _BOOT = (
     "from restoration.pipeline.worker import main; main(*sys.argv[2:])"
 )
 _ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1"
 )
-# A tile allocates and frees the same large arrays many times; glibc would have the kernel clear each anew.
-_REUSE_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**30), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 _FALSE_STARTS = 3  # for each worker, before the run gives up
 
 
@@ -98,7 +96,7 @@ class LocalWorkers(Workers):
     def _spawn(self) -> _Child:
         output = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the child
         command = [sys.executable, "-P", "-c", _BOOT, json.dumps([str(p) for p in sys.path]), self._address]
-        environment = _REUSE_MEMORY | dict(os.environ) | _ONE_THREAD
+        environment = dict(os.environ) | _ONE_THREAD
         process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=output, stderr=output, env=environment
         )

@@ -38,7 +38,7 @@ class Plan:
         same = recorded.get("settings", {}).get("report") == recorded_settings(job.settings)["report"]
         page = job.settings.output.report and bool(files or not same or not job.page.exists() or aside)
         described = recorded.get("result", "") == (None if job.detect_only else job.result_name)
-        record = not aside and bool(files or page or not described)
+        record = not recorded or (not aside and bool(files or page or not described))
         return cls(files, mark, fill, results[0] if results else None, page, record, aside)
 
     @property

@@ -127,7 +127,7 @@ def job_options(settings: ClusterSettings) -> tuple[Any, dict[str, Any]]:
         "python": shlex.quote(sys.executable),
         "job_extra_directives": list(settings.directives) or None,
         "job_script_prologue": [
-            "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1",
+            "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1",
             "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False",  # tasks leave nothing to spill
             *settings.prologue,
         ],

@@ -11,7 +11,7 @@ from restoration import detection, inpainting
 from restoration.errors import RunError
 from restoration.pipeline.blend import Blend
 from restoration.pipeline.cluster import Cluster, as_error
-from restoration.pipeline.filling import FillTile, survey_paint
+from restoration.pipeline.filling import FillTile, paint_windows, survey_paint
 from restoration.pipeline.folder import STATE, WORK
 from restoration.pipeline.grid import position
 from restoration.pipeline.job import Job
@@ -65,7 +65,7 @@ class Stages:
     def fill(self, kinds: Read) -> Blend:
         """Fill every tile that does not depend on one that has failed."""
         job, store = self.job, self._store("fill")
-        if any(self._blocked(window) for window in inpainting.sample_windows(job.grid.area)):
+        if any(self._blocked(window) for window in paint_windows(self.subject)):
             self.raise_failures()
         fit = self._timed("survey of the paint", lambda: survey_paint(self.subject, kinds, job.settings.fill))
         model = remembered(store.folder / "model", job.facts.key("fill"), inpainting.FillModel, fit)

@@ -1,6 +1,7 @@
 """A local worker process. It lives exactly as long as its driver."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -19,6 +20,7 @@ _CONFIG = {
 def main(address: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the driver answers it
     threading.Thread(target=_follow_driver, daemon=True).start()
+    gc.set_threshold(50_000)  # or it walks the libraries' objects many times while they load
     asyncio.run(_serve(address))
 
 

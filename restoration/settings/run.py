@@ -1,5 +1,6 @@
 """Settings of a run that belong to no algorithm, and the whole set."""
 
+import os
 import re
 from pathlib import Path
 from typing import Any, Literal
@@ -36,7 +37,7 @@ class InputSettings(Section):
     def _check_path(cls, value: Any) -> Any:
         if value is not None and not (isinstance(value, str | Path) and str(value).strip()):
             raise ValueError("give the path of an image file")
-        return value
+        return value and os.path.expanduser(value)  # noqa: PTH111 - Path's own raises for a name like "~scan"
 
     @field_validator("region", mode="before")
     @classmethod
@@ -76,7 +77,7 @@ class OutputSettings(Section):
 
 class ComputeSettings(Section):
     tile_size: int = Field(
-        2048, ge=64, le=8192, description="Largest side of a tile in px. A worker's memory follows its area."
+        1536, ge=64, le=8192, description="Largest side of a tile in px. A worker's memory follows its area."
     )
     workers: int | None = Field(
         None,

@@ -8,9 +8,10 @@ import tifffile
 from scipy import ndimage
 
 import restoration
-from restoration import InputError
+from restoration import InputError, inpainting
 from restoration.pipeline.blend import OVERLAP
 from restoration.synthetic import cracked_panel
+from restoration.windows import Window
 
 
 def test_arrays_and_files_give_the_same_mask_and_pixels(panel, unbroken):
@@ -122,3 +123,13 @@ def test_the_examples_of_the_manual_run(tmp_path, monkeypatch):
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
     assert names["result"].report.exists()
     assert all(name in text for name in restoration.__all__)
+
+
+def test_a_large_loss_across_a_tile_edge_is_filled_from_both_sides(monkeypatch):
+    """The survey is kept from seeing the loss, as it mostly would be on a large scan."""
+    monkeypatch.setattr(inpainting, "sample_windows", lambda area: [Window(0, 0, 30, 512)])
+    ramp = np.tile(np.linspace(0.1, 0.9, 512, dtype=np.float32), (256, 1))
+    mask = np.zeros(ramp.shape, bool)
+    mask[40:, 180:332] = True
+    tiled, whole = (restoration.inpaint(ramp, mask, tile_size=size, texture=0) for size in (256, 512))
+    assert np.abs(tiled - whole).max() < 0.02

@@ -27,4 +27,4 @@ def test_status_tells_the_time_left_without_the_wait_in_the_queue(tmp_path, monk
 
 def test_the_planning_benchmark_runs_in_miniature(tmp_path):
     planning.main(["0.1", "-o", str(tmp_path)])
-    assert "| 0.1 | 25 |" in (tmp_path / "planning.md").read_text()
+    assert "| 0.1 | 49 |" in (tmp_path / "planning.md").read_text()
