@@ -109,6 +109,16 @@ def test_figures_over_several_blocks_and_details_where_they_belong(make_run):
     assert table["figures", "length_per_area"]["unit"] == "mm/mm²"
 
 
+def test_a_given_mask_is_not_passed_off_as_detection(make_run):
+    before, kinds = np.zeros((40, 50, 3), np.uint8), np.zeros((40, 50), np.uint8)
+    kinds[10:13] = 4
+    inputs = {"mask": {"name": "mine.png", "sha256": "feed"}}
+    page = make_run(before, before + kinds[..., None], kinds, inputs=inputs).report()
+    assert "Marked in the given mask" in words(page)
+    assert not re.search("Dark cracks|Confidence|took for cracks", words(page))
+    assert figures(page)["cracked_area"] == 150
+
+
 def test_a_region_is_measured_alone(small_run):
     page = small_run(region=[10, 20, 40, 20]).report()
     assert (figures(page)["area"], figures(page)["cracked_area"]) == (800, 120)
