@@ -40,7 +40,7 @@ _UPSCALING = (
 
 def main(arguments: list[str]) -> int:
     options = _parse(arguments)
-    side, page = (48, 96) if options.quick else (options.side, 600)
+    side, page = (48, 96) if options.quick else (options.side, 400)
     with tempfile.TemporaryDirectory() as scratch:
         if options.cases is None:
             generate_cases(Path(scratch), *((1, 64) if options.quick else (3, side)))
@@ -82,7 +82,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.claims", description=__doc__)
     parser.add_argument("--cases", type=Path, help="a folder of cases; generated ones by default")
     parser.add_argument("--only", default="*", help="a pattern for the names of the cases")
-    parser.add_argument("--side", type=int, default=256, help="px of the middle of each case to use")
+    parser.add_argument("--side", type=int, default=192, help="px of the middle of each case to use")
     parser.add_argument("--quick", action="store_true", help="one tiny case, to see that everything runs")
     parser.add_argument("-o", "--out", type=Path, help="reports/ for a full run, else a temporary folder")
     options = parser.parse_args(arguments)

@@ -22,7 +22,7 @@ class Inference(NamedTuple):
 
 
 def measure_inference(side: int) -> dict[str, Inference]:
-    page, graph = _page(side), _patch_graph(side // 6)
+    page, graph = _page(side), _patch_graph(side // 8)
     single, clumped = (_noisy_field(page, clump) for clump in (1, 2))
     results = {}
     for method in INFERENCES:

@@ -19,7 +19,7 @@ _SIGMA_EVIDENCE, _SIGMA_OVERLAP = 0.1, 0.5  # eq. 3.15 and 3.16
 _TILE, _HALO = 96, 4  # px of the input whose field is solved at once
 _BACK_PROJECTIONS = 8
 _MOST_PARENTS = 40_000
-_TRUST = 0.6  # the share of the parents' detail that is kept: on average the rest is wrong
+_TRUST = 0.45  # the share of the parents' detail that is kept: on average the rest is wrong
 
 
 def upscale(image: np.ndarray, factor: int) -> np.ndarray:
@@ -31,13 +31,29 @@ def upscale(image: np.ndarray, factor: int) -> np.ndarray:
         raise InputError(f"A picture cannot be enlarged {factor} times; choose a factor of 2, 3 or 4.")
     image = np.asarray(image, np.float32)
     for zoom in _STAGES[factor]:
-        grey, larger = image.mean(axis=2), _resized(image, zoom, cv2.INTER_CUBIC)
-        if min(grey.shape) >= 3 * zoom:
-            larger += _TRUST * (_from_parents(grey, zoom) - larger.mean(axis=2))[..., None]
-        for _ in range(_BACK_PROJECTIONS):  # eq. 3.12
-            larger += _resized(image - _resized(larger, 1 / zoom, cv2.INTER_AREA), zoom, cv2.INTER_CUBIC)
-        image = larger
+        grey, larger = image.mean(axis=2), _back_projected(image, zoom)
+        if min(grey.shape) >= 4 * zoom:
+            larger += _TRUST * _from_parents(grey, zoom)[..., None]
+        image = _back_projected(image, zoom, larger)
     return image
+
+
+def _back_projected(image: np.ndarray, zoom: int, larger: np.ndarray | None = None) -> np.ndarray:
+    """`larger`, by default the bicubic enlargement, corrected until it reduces to `image` (eq. 3.12)."""
+    larger = _resized(image, zoom, cv2.INTER_CUBIC) if larger is None else larger
+    for _ in range(_BACK_PROJECTIONS):
+        larger += _resized(image - _resized(larger, 1 / zoom, cv2.INTER_AREA), zoom, cv2.INTER_CUBIC)
+    return larger
+
+
+def _lost_detail(grey: np.ndarray, zoom: int) -> np.ndarray:
+    """What reducing and enlarging takes from `grey`, for each shift of the grid: (zoom, zoom, *shape)."""
+    lost = np.zeros((zoom, zoom, *grey.shape), np.float32)
+    for y, x in np.ndindex(zoom, zoom):
+        part = np.s_[y : len(grey) - (len(grey) - y) % zoom, x : grey.shape[1] - (grey.shape[1] - x) % zoom]
+        smooth = _back_projected(_resized(grey[part][..., None], 1 / zoom, cv2.INTER_AREA), zoom)
+        lost[y, x][part] = grey[part] - smooth[..., 0]
+    return lost
 
 
 class _Parents:
@@ -47,21 +63,23 @@ class _Parents:
         patches = sliding_window_view(grey, (3 * zoom,) * 2)
         rows, columns = patches.shape[:2]
         chosen = np.random.default_rng(0).permutation(rows * columns)[:_MOST_PARENTS]
-        parents = patches[divmod(chosen, columns)]
+        y, x = divmod(chosen, columns)
+        parents = patches[y, x]
         parents -= parents.mean(axis=(1, 2), keepdims=True)
         # Flat paint has one patch many times over, which would make the tree useless.
         reduced = parents.reshape(-1, 3, zoom, 3, zoom).mean(axis=(2, 4))
         distinct = np.unique(
             np.rint(reduced * 4096).astype(np.int16).reshape(-1, 9).view("V18"), return_index=True
         )[1]
-        self._parents = _variants(parents[distinct])
+        details = sliding_window_view(_lost_detail(grey, zoom), (3 * zoom,) * 2, axis=(2, 3))
+        self._details = _variants(details[y % zoom, x % zoom, y, x][distinct])
         self._tree = KDTree(_variants(reduced[distinct]).reshape(-1, 9), balanced_tree=False)
 
     def candidates(self, patches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For `patches` (..., 9), the SSD of each label, and its parent brought to the patch's brightness."""
+        """For `patches` (..., 9), the SSD of each label, and the detail that its parent adds."""
         means = patches.mean(axis=-1, keepdims=True)
         distances, found = self._tree.query(patches - means, _LABELS, eps=2)
-        return distances**2, self._parents[found] + means[..., None, None]
+        return distances**2, self._details[found]
 
 
 def _variants(patches: np.ndarray) -> np.ndarray:
@@ -72,7 +90,7 @@ def _variants(patches: np.ndarray) -> np.ndarray:
 
 
 def _from_parents(grey: np.ndarray, zoom: int) -> np.ndarray:
-    """One parent for each pixel, chosen by NCMP, and averaged where they overlap."""
+    """The detail of one parent for each pixel, chosen by NCMP, and averaged where they overlap."""
     parents, whole = _Parents(grey, zoom), Window.whole(grey.shape)
     patches = sliding_window_view(np.pad(grey, 1, mode="edge"), (3, 3))
     sums = np.zeros((whole.bottom + 2, zoom, whole.right + 2, zoom), np.float32)
