@@ -28,8 +28,12 @@ def roughness(image, where):
 
 
 @given(
-    st.integers(1, 40), st.integers(1, 40), st.integers(1, 6), st.sampled_from([0, 0.1, 0.6, 0.98, 1]), st.booleans()
-)  # fmt: skip
+    st.integers(1, 40),
+    st.integers(1, 40),
+    st.integers(1, 6),
+    st.sampled_from([0, 0.1, 0.6, 0.98, 1]),
+    st.booleans(),
+)
 def test_any_image_is_filled_without_reading_or_leaving_the_mask(
     filled, rows, columns, channels, share, literal
 ):
