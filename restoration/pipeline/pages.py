@@ -22,6 +22,7 @@ from restoration.settings.report import ReportSettings
 from restoration.settings.run import Settings
 from restoration.windows import Window
 
+_STEPS = 1000  # of the progress bar
 _PIXELS_A_WORKER = 4096  # px square; less is drawn before a worker has started
 
 
@@ -35,15 +36,25 @@ def write_page(
 ) -> Path:
     """The report if the record has a result, and else the review page."""
 
+    left = float(_STEPS)
+
     def map_tasks(function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
-        progress.advance(0, more=len(items))
+        """How many calls will follow is not known, so each is taken for a share of what is left.
+
+        The first is nearly all the work, unless the scan is so large that its tasks come in batches.
+        """
+        nonlocal left
+        each = left * min(0.9, 2e9 / (scan.shape[0] * scan.shape[1])) / max(len(items), 1)
         for value in cluster.map(function, items):
-            progress.advance()
+            progress.advance(int(left) - int(left - each))
+            left -= each
             yield value
 
     write = write_report if record["result"] else write_review
-    with progress.stage("report"):
-        return write(folder.absolute(), scan, record, settings, map_tasks=map_tasks)
+    with progress.stage("report", _STEPS):
+        page = write(folder.absolute(), scan, record, settings, map_tasks=map_tasks)
+        progress.advance(_STEPS)
+    return page
 
 
 def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: Watcher | None = None) -> Path:

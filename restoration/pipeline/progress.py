@@ -79,10 +79,10 @@ class Progress:
         finally:
             self._timings[name] = round(self._timings.get(name, 0) + time.monotonic() - self._began, 2)
 
-    def advance(self, count: int = 1, *, more: int = 0) -> None:
-        """`count` further units are done, and `more` have been added to the stage. Any thread may call."""
+    def advance(self, count: int = 1) -> None:
+        """`count` further units are done. Any thread may call."""
         with self._guard:
-            total = self._step.total + more
+            total = self._step.total
             done = min(self._step.done + count, total)
             self._step = Step(self._step.stage, done, total, self._seconds_left(done, total))
             self._tell(save=time.monotonic() - self._saved > 0.5 or done == total)
