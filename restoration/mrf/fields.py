@@ -89,7 +89,7 @@ class PairwiseGraph:
     def independent_sets(self) -> Iterator[np.ndarray]:
         first, second = self.edges.T
         rank = np.random.default_rng(0).permutation(self.costs.shape[1])
-        later: np.ndarray = np.where(rank[first] > rank[second], first, second)
+        later = self.edges[np.arange(len(self.edges)), rank[self.edges].argmax(axis=1)]
         waiting = np.ones(len(rank), bool)
         while waiting.any():
             chosen = waiting.copy()
