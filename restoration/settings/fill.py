@@ -12,25 +12,33 @@ Method = Literal[
 
 
 class FillSettings(Section):
-    method: Method = Field("segment", description="How the cracks are filled.")
+    method: Method = Field(default="segment", description="How the cracks are filled.")
     texture: float = Field(
-        0.85,
+        default=0.85,
         ge=0,
         le=1,
         description="Grain of the segment fill: 0 is the smooth best estimate, 1 is as grainy as the paint.",
     )
     literal_copy: bool = Field(
-        False, description="Copy the segment fill's patches unchanged instead of fitting them to the hole."
+        default=False,
+        description="Copy the segment fill's patches unchanged instead of fitting them to the hole.",
     )
     patch_size: int | None = Field(
-        None, ge=3, le=65, description="Side of a patch in px. Follows the cracks' spacing when not given."
+        default=None,
+        ge=3,
+        le=65,
+        description="Side of a patch in px. Follows the cracks' spacing when not given.",
     )
     segments: int = Field(
-        4, ge=1, le=16, description="Classes of paint that the segment fill keeps apart; 2 suits lettering."
+        default=4,
+        ge=1,
+        le=16,
+        description="Classes of paint that the segment fill keeps apart; 2 suits lettering.",
     )
     inference: Literal["ncmp", "wicm", "icm", "lbp"] = Field(
-        "ncmp", description="How the segmentation into classes of paint is solved."
+        default="ncmp", description="How the segmentation into classes of paint is solved."
     )
     blocks: Literal["adaptive", "fixed"] = Field(
-        "adaptive", description="Context blocks of the mbca method: split by textons, or a grid with gist."
+        default="adaptive",
+        description="Context blocks of the mbca method: split by textons, or a grid with gist.",
     )

@@ -64,4 +64,4 @@ def _neighbours(grey: np.ndarray, depth: np.ndarray) -> np.ndarray:
     """The work goes where errors show: to wide holes, and to strong contrasts such as lettering."""
     wide = cv2.dilate((depth > _WIDE).view(np.uint8), np.ones((3, 3), np.uint8))
     slope = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8))
-    return np.array(_NEIGHBOURS, np.uint8)[wide + (cv2.blur(slope, (15, 15)) > _BUSY)]
+    return np.array(_NEIGHBOURS, np.uint8)[wide.astype(np.uint8) + (cv2.blur(slope, (15, 15)) > _BUSY)]

@@ -136,7 +136,7 @@ def match_front(
             # Thesis 6.6.2: the whole patch if it lies in one segment, else the half one, else no constraint.
             small = whole[y, x] == MIXED and halved[y, x] != MIXED
             size, segments = (core, halved) if small else (half, whole)
-            dy, dx = best_source(canvas, y, x, size, core, radius, segments, np.int64(segments[y, x]))
+            dy, dx = best_source(canvas, y, x, size, core, radius, segments, int(segments[y, x]))
             if dy == 0 and dx == 0:
                 break
             _copy(canvas, confidence, origin, y, x, size, dy, dx, priority[row, column])
