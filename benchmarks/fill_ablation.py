@@ -36,7 +36,8 @@ _VARIANTS = {
 _ABOUT = (
     "The cracks are simulated. PSNR (dB) is of the filled pixels, and texture is right at 1. The true mask "
     "covers every visibly altered pixel, so leaves little to exclude. The tight mask is the true one less "
-    "its outermost pixels, though never less than the centre lines; it leaves tinted rims, as a detector does."
+    "its outermost pixels, though never less than the centre lines; it leaves tinted rims, as a detector "
+    "does."
 )
 
 Scores = dict[str, dict[str, float]]  # by variant, by column
