@@ -13,7 +13,7 @@ from restoration.detection import features, network
 from training.examples import batches
 from training.model import TorchOperations, fold
 
-_RATE = 0.012
+_RATE = 0.004
 _IMPORTANCE = torch.tensor([1.0, 0.7, 0.3])  # of network.OUTPUTS
 
 
@@ -46,12 +46,12 @@ def train(output: Path, steps: int, seed: int, start: Path | None) -> None:
     adam = torch.optim.Adam([parameter for parameter in model.parameters() if parameter not in hidden])
     losses = []
     for step, batch in zip(range(1, steps + 1), batches(seed), strict=False):
-        pace = min(step / 50, 1, (steps + 1 - step) / (0.7 * steps))
+        pace = min(step / 50, 1, (steps + 1 - step) / (0.9 * steps))
         loss = loss_of(model, torch.from_numpy(batch))
         model.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
-        adam.param_groups[0]["lr"] = 0.002 * pace
+        adam.param_groups[0]["lr"] = 0.001 * pace
         adam.step()
         with torch.no_grad():
             for weight, momentum in hidden.items():

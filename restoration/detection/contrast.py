@@ -27,7 +27,7 @@ def local_mean(plane: np.ndarray) -> np.ndarray:
 
 
 def enhance(plane: np.ndarray) -> Enhanced:
-    """`plane` is the luminance, or another plane from 0 to 1. Reach: 20 px."""
+    """`plane` is the luminance, from 0 to 1. Reach: 20 px."""
     detail = plane - local_mean(plane)
     contrast = cv2.blur(cv2.blur(np.abs(detail), (13, 13)), (13, 13)) + np.float32(_FLOOR)
     return Enhanced(plane, contrast, detail / contrast)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from restoration.detection import features, network, segments
 from restoration.detection.convolution import ArrayOperations
@@ -28,6 +28,16 @@ class Evidence:
     @property
     def confidence(self) -> np.ndarray:
         return self.features[:, 0]
+
+    @property
+    def depth(self) -> np.ndarray:
+        """How much darker or lighter than its surroundings each segment is."""
+        return np.exp(self.features[:, list(segments.FEATURES).index("depth")])
+
+    @property
+    def odds(self) -> np.ndarray:
+        """The confidence as a logit, capped so that examples can overturn any verdict."""
+        return logit(np.clip(self.confidence, 0.02, 0.99))
 
 
 def gather(picture: np.ndarray) -> Evidence:

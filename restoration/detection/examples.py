@@ -9,22 +9,19 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
-from scipy.spatial.distance import cdist
-from scipy.special import expit, logit
+from scipy.special import expit
 
-from restoration.detection import clusters, working
-from restoration.detection.evidence import Evidence, gather
+from restoration.detection import kinship, working
+from restoration.detection.evidence import gather
 from restoration.detection.model import DetectionModel
 from restoration.detection.sampling import Reader
-from restoration.detection.segments import FEATURES
 from restoration.errors import InputError
 from restoration.windows import Window
 
 _BLOCK = 128  # working px; strokes are looked at a block at a time
 _MOST_BLOCKS, _MOST_EXAMPLES = 200, 600
-_FREEDOM = 3.0  # the prior's standard deviation, in logits
-_LIKENESS = 3.0  # the kernel's length, in standardised features
-_LOOKS = [name not in ("level", "diagonal", "length", "eccentricity") for name in FEATURES]
+_FREEDOM = 2.0  # the prior's standard deviation, in logits
+_LIKENESS = 1.5  # the kernel's length, in standardised features
 
 
 def learn_examples(
@@ -42,24 +39,15 @@ def learn_examples(
         )
     chosen = np.random.default_rng(0).permutation(len(found))[:_MOST_EXAMPLES]
     looks, priors, truth = (np.array(column)[chosen] for column in zip(*found, strict=True))
-    return replace(model, examples=looks, example_weights=_fit(_covariance(looks, looks), priors, truth))
+    covariance = _FREEDOM**2 * kinship.likeness(looks, looks, _LIKENESS)
+    return replace(model, examples=looks, example_weights=_fit(covariance, priors, truth))
 
 
-def correction(evidence: Evidence, model: DetectionModel) -> np.ndarray:
-    """What the examples add to each segment's logit."""
-    shift = np.zeros(len(evidence.features), np.float32)
-    if len(model.examples):
-        looks = _looks(evidence, model)
-        for start in range(0, len(looks), 4096):
-            shift[start : start + 4096] = (
-                _covariance(looks[start : start + 4096], model.examples) @ model.example_weights
-            )
-    return shift
-
-
-def odds(confidence: np.ndarray) -> np.ndarray:
-    """Log odds, capped so that examples can overturn any verdict."""
-    return logit(np.clip(confidence, 0.02, 0.99))
+def correction(points: np.ndarray, model: DetectionModel) -> np.ndarray:
+    """What the examples add to the logit of segments with these standardised features."""
+    if not len(model.examples):
+        return np.zeros(len(points), np.float32)
+    return _FREEDOM**2 * kinship.weighted(points, model.examples, model.example_weights, _LIKENESS)
 
 
 def _touched(
@@ -84,18 +72,9 @@ def _touched(
         pieces = evidence.segments
         covered = pieces.mean(pieces.at(cv2.dilate(under, np.ones((3, 3), np.uint8))))
         chosen = (covered >= 0.5) & (pieces.sizes >= 3)
-        yield from zip(_looks(evidence, model)[chosen], odds(evidence.confidence[chosen]), strict=True)
-
-
-def _looks(evidence: Evidence, model: DetectionModel) -> np.ndarray:
-    """A segment's colour, depth, width and setting; not where it points or where the grid cut it."""
-    looks = clusters.standardise(evidence.features, model)
-    looks[:, 0] *= 0.4
-    return looks[:, _LOOKS]
-
-
-def _covariance(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    return _FREEDOM**2 * np.exp(-cdist(one, other, "sqeuclidean") / (2 * _LIKENESS**2))
+        yield from zip(
+            model.standardise(evidence.features[chosen]), kinship.odds(evidence, model)[chosen], strict=True
+        )
 
 
 def _fit(covariance: np.ndarray, priors: np.ndarray, truth: np.ndarray) -> np.ndarray:

@@ -17,6 +17,10 @@ def spread(seeds: np.ndarray, allowed: np.ndarray, steps: int) -> np.ndarray:
     return grown.view(bool)
 
 
+def widen(mask: np.ndarray) -> np.ndarray:
+    return cv2.dilate(mask.view(np.uint8), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))).view(bool)
+
+
 def paler_than_paint(picture: np.ndarray, altered: np.ndarray) -> np.ndarray:
     """Where the blue plane, in which borders show best (thesis 6.3), is above the sound paint nearby."""
     blue, sound = np.ascontiguousarray(picture[..., -1]), (~altered).astype(np.float32)

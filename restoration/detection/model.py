@@ -22,8 +22,13 @@ class DetectionModel:
     feature_mean: np.ndarray  # these two standardise segment features
     feature_scale: np.ndarray
     centres: np.ndarray  # of the segment clusters, the surest cracks first
+    witnesses: np.ndarray  # a sample of the painting's segments, standardised
+    witness_confidence: np.ndarray
     examples: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.float32))
     example_weights: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))
+
+    def standardise(self, features: np.ndarray) -> np.ndarray:
+        return (features - self.feature_mean) * self.feature_scale
 
     @property
     def reach(self) -> int:

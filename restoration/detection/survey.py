@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from restoration.detection import clusters, ksvd, working
+from restoration.detection import clusters, kinship, ksvd, working
 from restoration.detection.contrast import luminance
 from restoration.detection.evidence import Evidence, gather
 from restoration.detection.model import DetectionModel
@@ -17,6 +17,7 @@ _SIDE = 256  # of a sampled window, in working px
 _WORKING_WIDTH = 3.0  # px: what wide cracks are reduced to
 _WIDEST = 5.5  # px: the network is at its best below this
 _LARGEST_FACTOR = 16
+_SEGMENTS = 3000  # for the clusters
 _PATCHES = 1500  # for the dictionary
 
 
@@ -42,7 +43,9 @@ def survey(read: Reader, area: Window, *, crack_width: float | None = None) -> D
         sample = _measure(read, area, gain, factor, count)
     else:
         sample = _look(read, area, gain, round(crack_width / _WORKING_WIDTH), count)
-    mean, scale, centres = clusters.fit(sample.features, sample.sizes)
+    features = _by_area(sample)
+    mean, scale = clusters.units(features)
+    points = (features - mean) * scale
     spacing = min(2 * sample.width / max(sample.share, 1e-6), _SIDE)  # the side of square islands
     return DetectionModel(
         factor=sample.factor,
@@ -52,8 +55,17 @@ def survey(read: Reader, area: Window, *, crack_width: float | None = None) -> D
         atoms=ksvd.learn(sample.patches),
         feature_mean=mean,
         feature_scale=scale,
-        centres=centres,
+        centres=clusters.fit(points),
+        witnesses=points[: kinship.WITNESSES],
+        witness_confidence=features[: kinship.WITNESSES, 0],
     )
+
+
+def _by_area(sample: _Sample) -> np.ndarray:
+    """The features of segments drawn in proportion to their area, as the eye weighs them."""
+    if not len(sample.sizes):
+        return np.zeros((1, sample.features.shape[1]), np.float32)
+    return np.random.default_rng(0).choice(sample.features, _SEGMENTS, p=sample.sizes / sample.sizes.sum())
 
 
 def _exposure(planes: list[np.ndarray]) -> float:
@@ -67,7 +79,7 @@ def _measure(read: Reader, area: Window, gain: float, factor: int, count: int) -
     best = _look(read, area, gain, factor, count)
     width = best.width * best.factor if best.share > 0.002 and best.width > _WIDEST else None
     for coarser in (3 * best.factor, 8 * best.factor):
-        if width or best.share > 0.04 or coarser > _LARGEST_FACTOR or min(area.shape) < 128 * coarser:
+        if width or best.share > 0.012 or coarser > _LARGEST_FACTOR or min(area.shape) < 128 * coarser:
             break
         # Cracks too wide for the network show up as many more, and clearly wide, when seen from further off.
         probe = _look(read, area, gain, coarser, max(count // 6, 2))

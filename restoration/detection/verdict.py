@@ -4,14 +4,16 @@ import cv2
 import numpy as np
 from scipy.special import expit
 
-from restoration.detection import clusters, examples, growth, working
+from restoration.detection import clusters, examples, growth, kinship, working
 from restoration.detection.evidence import Evidence, gather
 from restoration.detection.model import Detection, DetectionModel
 from restoration.detection.voting import vote
 from restoration.settings.detection import DetectionSettings
 
-# Logits at the middle of the sensitivity dial, and how far its ends move them.
-_SEGMENT, _CORE, _FRINGE, _DIAL = 0.0, -0.8, -0.8, 2.5
+# The logits that a segment, its pixels and their fringe must pass at the middle of the sensitivity dial.
+_SEGMENT, _CORE, _FRINGE = 0.0, 0.0, 0.0
+_DIAL = 2.0  # how far the dial's ends move them
+_CAUTION = 0.6  # asked on top of a strong line, since it would be the worst to erase
 _ACCEPTED = 6.0
 
 
@@ -34,40 +36,55 @@ def decide(
     evidence: Evidence, elected: np.ndarray, model: DetectionModel, settings: DetectionSettings
 ) -> Detection:
     """The maps at working scale, given the segments that won the vote."""
-    pieces = evidence.segments
-    cluster = clusters.assign(evidence.features, model)
+    pieces, points = evidence.segments, model.standardise(evidence.features)
+    cluster = clusters.assign(points, model.centres)
     accepted, rejected = (
         np.isin(cluster, settings.accept_clusters),
         np.isin(cluster, settings.reject_clusters),
     )
     lenience = _DIAL * (2 * settings.sensitivity - 1)
-    shift = examples.correction(evidence, model)
-    odds = np.where(accepted, _ACCEPTED, examples.odds(evidence.confidence) + shift)
+    own, taught = kinship.odds(evidence, model), examples.correction(points, model)
+    odds = np.where(accepted, _ACCEPTED, own + taught)
     wanted = np.where(evidence.bright, settings.bright, settings.dark) & ~rejected
-    cracks = wanted & (elected | accepted) & (odds + lenience > _SEGMENT)
-
-    # Where the user has overruled the network, it has no outline to offer: take the segment and a pixel more.
-    overruled = (cracks & (examples.odds(evidence.confidence) + lenience <= _SEGMENT))[pieces.number]
-    core = cracks[pieces.number] & (overruled | (evidence.core + lenience > _CORE))
-    bright = evidence.bright[pieces.number]
-    altered = evidence.logits[..., 1] + min(lenience, 1.0) > _FRINGE
-    border = (evidence.logits[..., 2] > 0) & growth.paler_than_paint(evidence.picture, altered)
-    fringe = (altered & ~border) | _widen(pieces.paint(overruled))
-    refused = ~cracks & (rejected | (odds < examples.odds(evidence.confidence) - 1))
-    barred = pieces.paint(refused[pieces.number])
-    kinds = growth.grow(
-        pieces.paint(core & ~bright),
-        pieces.paint(core & bright),
-        fringe & ~barred,
-        border & ~barred if settings.borders else None,
+    cracks = (
+        wanted
+        & (elected | accepted)
+        & (odds + lenience > _SEGMENT + _CAUTION * np.minimum(evidence.depth / 0.12, 1))
     )
 
-    chance = expit(odds) * np.where(elected | accepted, 1, 0.4) * ~rejected
-    confidence = pieces.paint(np.rint(255 * chance).astype(np.uint8)[pieces.number])
-    beside = cv2.dilate(pieces.paint(pieces.at(confidence) * core), np.ones((13, 13), np.uint8))
-    confidence = np.where((kinds > 0) & ~pieces.paint(core), beside, confidence)
-    return Detection(kinds, confidence, pieces.paint(cluster[pieces.number]))
+    # Where the user has overruled the network, it has no outline to offer: the whole segment counts.
+    overruled = cracks & (accepted | (evidence.confidence < 0.1))
+    leeway = np.where(overruled, np.inf, odds - evidence.odds + lenience)
+    core = cracks[pieces.number] & (evidence.core + leeway[pieces.number] > _CORE)
+    barred = ~cracks & (rejected | ~wanted | (taught < -1))
+    kinds = _outline(evidence, core, overruled, barred, lenience, settings.borders)
+
+    chance = np.rint(255 * expit(odds) * np.where(elected | accepted, 1, 0.4) * ~rejected).astype(np.uint8)
+    return Detection(
+        kinds, _confidence(evidence, chance[pieces.number], core, kinds), pieces.paint(cluster[pieces.number])
+    )
 
 
-def _widen(mask: np.ndarray) -> np.ndarray:
-    return cv2.dilate(mask.view(np.uint8), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))).view(bool)
+def _outline(
+    evidence: Evidence,
+    core: np.ndarray,
+    overruled: np.ndarray,
+    barred: np.ndarray,
+    lenience: float,
+    borders: bool,
+) -> np.ndarray:
+    """The map of kinds. `core` is for each pixel of the segments; `overruled` and `barred` for each segment."""
+    pieces = evidence.segments
+    bright, free = evidence.bright[pieces.number], ~pieces.paint(barred[pieces.number])
+    altered = evidence.logits[..., 1] > _FRINGE - min(lenience, 0.5)
+    border = (evidence.logits[..., 2] > 0) & growth.paler_than_paint(evidence.picture, altered)
+    fringe = (altered & ~border) | growth.widen(pieces.paint(overruled[pieces.number]))
+    seeds = pieces.paint(core & ~bright), pieces.paint(core & bright)
+    return growth.grow(*seeds, fringe & free, border & free if borders else None)
+
+
+def _confidence(evidence: Evidence, chance: np.ndarray, core: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    """Each candidate's chance; fringes and borders take that of the crack that they grew from."""
+    paint = evidence.segments.paint
+    beside = cv2.dilate(paint(chance * core), np.ones((13, 13), np.uint8))
+    return np.where((kinds > 0) & ~paint(core), beside, paint(chance))

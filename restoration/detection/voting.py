@@ -2,64 +2,30 @@
 
 from collections.abc import Sequence
 
-import cv2
 import numpy as np
 from scipy.special import expit
 
-from restoration.detection import ksvd, oriented, tophat
-from restoration.detection.contrast import Enhanced, enhance
+from restoration.detection import ksvd
 from restoration.detection.evidence import Evidence
 
 # In units of the local contrast.
-THRESHOLDS = {"oriented": 0.15, "tophat": 0.45, "ksvd": 0.15}
-_SURE = 0.5  # only segments this likely get a second vote
-
-
-class _Poll:
-    """The detectors' ballots on one plane, in which the segments are `bright` or dark."""
-
-    def __init__(
-        self, evidence: Evidence, enhanced: Enhanced, lines: dict[str, np.ndarray], bright: np.ndarray
-    ) -> None:
-        self.pieces, self.enhanced, self.lines = evidence.segments, enhanced, lines
-        self.bright = bright[self.pieces.number]
-        self.weight = expit(evidence.core) + np.float32(
-            0.05
-        )  # a segment's middle counts more than its fringe
-        self.half = self.pieces.mean(self.weight) / 2
-
-    def count(self, detectors: Sequence[str], atoms: np.ndarray, asked: np.ndarray) -> np.ndarray:
-        """Of the segments `asked` about, those that a majority of the detectors find most of."""
-        votes, needed = np.zeros(len(asked), int), len(detectors) // 2 + 1
-        for name in set(detectors) & set(self.lines):
-            places = self.pieces.places + self.bright * self.enhanced.detail.size
-            votes += self._most(self.lines[name].take(places) > THRESHOLDS[name])
-        if "ksvd" in detectors:  # the dearest, so it runs only where its vote decides
-            chosen, found = (
-                (asked & (votes == needed - 1))[self.pieces.number],
-                np.zeros(len(self.bright), bool),
-            )
-            sparse = ksvd.respond(self.enhanced.detail, atoms, self.pieces.places[chosen])
-            found[chosen] = np.where(self.bright[chosen], sparse, -sparse) > THRESHOLDS["ksvd"]
-            votes += self._most(found)
-        return asked & (votes >= needed)
-
-    def _most(self, found: np.ndarray) -> np.ndarray:
-        return self.pieces.mean(self.weight * found) > self.half
+THRESHOLDS = {"oriented": 0.35, "tophat": 0.8, "ksvd": 0.45}
 
 
 def vote(evidence: Evidence, atoms: np.ndarray, detectors: Sequence[str] = tuple(THRESHOLDS)) -> np.ndarray:
-    """The segments that two of the three detectors find most of.
-
-    A crack in strong colour may be as light as the paint and differ only in being grey, so likely segments
-    that lose on luminance are voted on again on saturation.
-    """
-    responses, everyone = evidence.responses, np.ones(len(evidence.bright), bool)
-    lines = {"oriented": responses.oriented, "tophat": responses.tophat}
-    elected = _Poll(evidence, responses.enhanced, lines, evidence.bright).count(detectors, atoms, everyone)
-    again = ~elected & (evidence.confidence > _SURE)
-    if again.any() and evidence.picture.shape[2] == 3:
-        saturation = enhance(cv2.magnitude(*cv2.split(responses.chroma)))
-        lines = {"oriented": oriented.respond(saturation), "tophat": tophat.respond(saturation)}
-        elected |= _Poll(evidence, saturation, lines, ~everyone).count(detectors, atoms, again)
-    return elected
+    """The segments that a majority of the detectors find most of."""
+    pieces, responses = evidence.segments, evidence.responses
+    bright = evidence.bright[pieces.number]
+    weight = expit(evidence.core) + np.float32(0.05)  # a segment's middle counts for more than its fringe
+    half = pieces.mean(weight) / 2
+    votes, needed = np.zeros(len(half), int), len(detectors) // 2 + 1
+    for name, planes in (("oriented", responses.oriented), ("tophat", responses.tophat)):
+        if name in detectors:
+            found = planes.take(pieces.places + bright * planes[0].size) > THRESHOLDS[name]
+            votes += pieces.mean(weight * found) > half
+    if "ksvd" in detectors:  # the dearest, so it runs only where its vote decides
+        asked, found = (votes == needed - 1)[pieces.number], np.zeros(len(bright), bool)
+        sparse = ksvd.respond(responses.enhanced.detail, atoms, pieces.places[asked])
+        found[asked] = np.where(bright[asked], sparse, -sparse) > THRESHOLDS["ksvd"]
+        votes += pieces.mean(weight * found) > half
+    return votes >= needed

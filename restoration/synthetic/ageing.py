@@ -32,10 +32,10 @@ class Wear:
 
 def random_look(rng: Generator, width: float, lightness: float, texture: float) -> Look:
     """A look that shows on paint of this mean lightness and this much texture, if sometimes barely."""
-    kind = rng.choice(4, p=[0.1, 0.1, 0.7, 0.1] if lightness < 0.3 else [0.3, 0.42, 0.16, 0.12])
+    kind = rng.choice(4, p=[0.08, 0.15, 0.6, 0.17] if lightness < 0.3 else [0.27, 0.42, 0.13, 0.18])
     tone = [0.15 * lightness, rng.uniform(0.03, 0.3), rng.uniform(0.5, 0.95), rng.uniform(0.3, 0.6)][kind]
     colour = tone * (1 + rng.uniform(-0.05, 0.3) * np.array([0.8, 0, -1])) + rng.normal(0, 0.01, 3)
-    least = (0.012 + 0.022 * width + 3.5 * texture) / min(width / 1.4, 1)
+    least = (0.012 + 0.016 * width + 3 * texture) / min(width / 1.4, 1)
     faintest = min(least / (abs(tone - lightness) + 0.01), 0.75)
     return Look(
         colour=colour.astype(np.float32) if kind else None,

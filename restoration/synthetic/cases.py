@@ -13,10 +13,11 @@ from restoration.synthetic.fields import Shape, between, blur, noise, passage
 # Each layer of a painting, with the chance that it is there.
 _LAYERS = (
     (passages.form, 0.7), (passages.form, 0.5), (passages.folds, 0.17), (passages.brushwork, 0.3),
-    (passages.foliage, 0.12), (passages.clutter, 0.35), (passages.form, 0.3),
+    (passages.foliage, 0.12), (passages.clutter, 0.28), (passages.form, 0.3),
     (linework.lettering, 0.28), (linework.scrollwork, 0.1), (linework.hair, 0.33),
     (linework.hatching, 0.1), (linework.ornament, 0.14), (linework.twigs, 0.06), (linework.drawing, 0.25),
-    (linework.eyes, 0.1), (passages.scumble, 0.35), (passages.surface, 1),
+    (linework.eyes, 0.1), (linework.joinery, 0.07),
+    (passages.scumble, 0.2), (passages.surface, 1),
 )  # fmt: skip
 _VISIBLE = 3 / 255  # the least change that counts as damage
 
@@ -55,11 +56,11 @@ def random_cracks(rng: Generator, clean: np.ndarray, *, networks: int) -> Panel:
     texture = float(np.median(_texture(clean)[::8, ::8])) if networks else 0.0
     camera = random_camera(rng)
     for index in range(networks):
-        width = between(rng, 0.55, 1.4) if index or rng.random() < 0.42 else between(rng, 1.3, 8)
+        width = between(rng, 0.55, 1.4) if index or rng.random() < 0.45 else between(rng, 1.3, 8)
         width = max(width, 2 * camera.blur)
         spacing = between(rng, 2 + 5 * width, 30 if index else 55 + 12 * width)
-        spacing = max(spacing, 600 * texture * rng.random())  # a mesh lost in texture teaches only guessing
-        look = ageing.random_look(rng, width, float(clean.mean()), texture * (1 + 6 / spacing))
+        spacing = max(spacing, 300 * texture * rng.random())  # a mesh lost in texture teaches only guessing
+        look = ageing.random_look(rng, width, float(clean.mean()), texture)
         dabs = fracture.network(rng, shape, fracture.random_pattern(rng, width, spacing + 8 * look.border))
         where = np.clip(0.9 + rng.uniform(0, 0.3) * noise(rng, shape, between(rng, 20, 150)), 0.1, 1)
         if rng.random() < 0.2:
@@ -75,7 +76,7 @@ def photograph(
     clean, cracked = camera.focus(clean), camera.focus(cracked)
     change = np.sqrt(cv2.transform((cracked - clean) ** 2, np.full((1, 3), 1 / 3)))
     peak = cv2.dilate(change, np.ones((5, 5), np.uint8))
-    visible = peak > np.maximum(1.6 * np.hypot(_texture(clean), 0.7 * camera.noise), 1.4 * _VISIBLE)
+    visible = peak > np.maximum(1.1 * np.hypot(_texture(clean), 0.7 * camera.noise), 1.2 * _VISIBLE)
     damage = visible & (change > np.clip(0.22 * peak, 0.6 * _VISIBLE, 3 * _VISIBLE))
     core, centre, border = (np.zeros(change.shape, bool) for _ in range(3))
     for part in wear:

@@ -45,7 +45,7 @@ def random_pattern(rng: Generator, width: float, spacing: float) -> Pattern:
         pull=rng.random() * (rng.random() < 0.6),
         reach=between(rng, 2, 30),
         taper=rng.uniform(0.3, 0.9),
-        rough=rng.uniform(0.08, 0.35),
+        rough=rng.uniform(0.08, 0.5 if width < 1.6 else 0.35),
     )
 
 

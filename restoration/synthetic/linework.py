@@ -201,3 +201,16 @@ def eyes(rng: Generator, picture: np.ndarray) -> None:
         cv2.circle(iris, (int(centre[0]), int(centre[1])), int(size / 7), 255, -1, cv2.LINE_AA)
         lay(picture, pigment(rng, 0.2), blur(iris / np.float32(255), 1))
     _paint(rng, picture, draw(shape, strokes), dark=1, faintest=0.4)
+
+
+def joinery(rng: Generator, picture: np.ndarray) -> None:
+    """Glazing bars, masonry, tiles and grids: a network with T junctions, but ruled straight and even."""
+    shape = picture.shape[:2]
+    angle, width = rng.choice([0, 0, rng.uniform(0, 3)]), between(rng, 1.8, 12)
+    along, across = fields.axes(rng, shape, angle, between(rng, 0.02, 0.5))
+    course, span = (width * between(rng, 3, 30) + 6 for _ in range(2))
+    across += rng.uniform(0, course) + course * rng.uniform(0, 0.3) * np.sin(across / course * 2)
+    along += span * rng.random() * rng.integers(2) * np.floor(across / course + 0.5)
+    distance = np.minimum(*(np.abs((a + p / 2) % p - p / 2) for a, p in ((across, course), (along, span))))
+    cover = np.clip(width / 2 + 0.5 - distance, 0, 1) * passage(rng, shape, rng.uniform(0.5, 1.5))
+    _paint(rng, picture, cover, dark=0.75, faintest=0.5)
