@@ -13,7 +13,7 @@ from restoration.jit import kernel
 _G = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 _G2 = np.kron(_G, _G).astype(np.float32)
 _RUN = 32  # blocks at a time, to stay in the cache
-_2, _4, _5, _8 = np.float32([2, 4, 5, 8])
+_2, _4, _5, _8 = map(np.float32, (2, 4, 5, 8))
 
 
 class ArrayOperations:

@@ -23,6 +23,7 @@ def noise(rng: Generator, shape: Shape, size: float) -> np.ndarray:
     if size < 3:
         field = blur(rng.standard_normal(shape, dtype=np.float32), size * 0.4)
         return field / (field.std() + 1e-6)
+    coarse: np.ndarray
     if size > 8:  # enlarging in two steps leaves less margin to throw away
         coarse = rng.standard_normal((int(shape[0] / size) + 4, int(shape[1] / size) + 4), dtype=np.float32)
         coarse, size = cv2.resize(coarse, None, fx=size / 4, fy=size / 4, interpolation=cv2.INTER_CUBIC), 4

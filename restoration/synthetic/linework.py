@@ -23,8 +23,8 @@ def _paint(
         lay(picture, pigment(rng, rng.uniform(0.03, 0.35) if is_dark else rng.uniform(0.55, 1)), cover)
 
 
-def _places(rng: Generator, shape: fields.Shape, count: int) -> np.ndarray:
-    return (rng.random((max(count, 1), 2)) * 1.2 - 0.1) * shape
+def _places(rng: Generator, shape: fields.Shape, count: int | np.integer) -> np.ndarray:
+    return (rng.random((max(int(count), 1), 2)) * 1.2 - 0.1) * shape
 
 
 def hair(rng: Generator, picture: np.ndarray) -> None:
@@ -136,7 +136,8 @@ def ornament(rng: Generator, picture: np.ndarray) -> None:
     for place in _places(rng, shape, rng.integers(1, 6)):
         motif = [
             arc(
-                *rng.normal(0, size / 4, 2),
+                rng.normal(0, size / 4),
+                rng.normal(0, size / 4),
                 rng.uniform(0, 6),
                 size * rng.uniform(1, 3.5),
                 rng.normal(0, 5),
@@ -146,7 +147,7 @@ def ornament(rng: Generator, picture: np.ndarray) -> None:
             )
             for _ in range(rng.integers(1, 4))
         ]
-        path = arc(*place, rng.uniform(0, 6), 300.0, rng.normal(0, 1), 0.0, 1.0, 1.0)
+        path = arc(place[0], place[1], rng.uniform(0, 6), 300.0, rng.normal(0, 1), 0.0, 1.0, 1.0)
         for row, column, *_ in path[:: int(size * rng.uniform(1.3, 2.6))]:
             strokes += [part + np.array([row, column, 0, 0]) for part in motif]
         if rng.random() < 0.5:
@@ -158,7 +159,7 @@ def twigs(rng: Generator, picture: np.ndarray) -> None:
     """Branches fork and taper, but close no islands."""
     shape = picture.shape[:2]
     buds = [(*p, rng.uniform(0, 6), between(rng, 3, 10)) for p in _places(rng, shape, rng.integers(1, 4))]
-    strokes = []
+    strokes: list[np.ndarray] = []
     while buds and len(strokes) < 150:
         row, column, angle, width = buds.pop(0)
         path = arc(row, column, angle, rng.uniform(8, 16) * width**0.8, rng.normal(0, 0.5), 0.15, 1.0, 1.0)[
@@ -187,7 +188,8 @@ def eyes(rng: Generator, picture: np.ndarray) -> None:
             root = lid[int(t * len(lid)), :2].astype(float)
             strokes.append(
                 arc(
-                    *root,
+                    root[0],
+                    root[1],
                     angle - 2.2 + 1.6 * t,
                     size * rng.uniform(0.1, 0.25),
                     0.6,

@@ -55,7 +55,16 @@ def brushwork(rng: Generator, picture: np.ndarray) -> None:
         angle += rng.normal(0, 0.7)
         count = int(shape[0] * shape[1] / size**2 / between(rng, 12, 80)) + 1
         marks = [
-            arc(*place, rng.normal(angle, 0.3), size * rng.uniform(2, 10), rng.normal(0, 0.7), 0.1, size, 1.0)
+            arc(
+                place[0],
+                place[1],
+                rng.normal(angle, 0.3),
+                size * rng.uniform(2, 10),
+                rng.normal(0, 0.7),
+                0.1,
+                size,
+                1.0,
+            )
             for place in rng.random((count, 2)) * shape
         ]
         bristles = fields.streaks(rng, shape, angle, between(rng, 1.3, 4), between(rng, 8, 50), 6)

@@ -26,7 +26,7 @@ _LEDGE = 690
 class _Board:
     def __init__(self, rng: Generator, shape: fields.Shape) -> None:
         self.rng, self.shape, self.scale = rng, shape, max(shape[0] / 900, shape[1] / 1200)
-        self.picture = np.zeros((*shape, 3), np.float32)
+        self.picture: np.ndarray = np.zeros((*shape, 3), np.float32)
         self.y, self.x = (axis / self.scale for axis in fields.grid(shape))
 
     def area(self, outline: Points, rounding: int = 0, softness: float = 0.8) -> np.ndarray:
@@ -76,7 +76,7 @@ def _handle(board: _Board) -> None:
     for tone in (0.07, -0.07):
         places = rng.random((shape[0] * shape[1] // 700, 2)) * shape
         marks = [
-            arc(*place, rng.normal(1.2, 0.35), rng.uniform(25, 70), 0.4, 0.1, 9.0, rng.random())
+            arc(place[0], place[1], rng.normal(1.2, 0.35), rng.uniform(25, 70), 0.4, 0.1, 9.0, rng.random())
             for place in places
         ]
         board.shade(tone * blur(draw(shape, marks), 1.2))
@@ -121,7 +121,7 @@ def _book(board: _Board) -> None:
     board.lines((0.88, 0.7, 0.28), script.write(board.rng, "O", script.Hand(42, 11, stretch=0.8), (306, 127)))
     vine = arc(660, 120, -0.2, 230, 0.4, 0.8, 2.0, 1.0)
     tendrils = [
-        arc(*map(float, dab[:2]), (-1) ** i * 1.0, 26, (-1) ** i * 4.0, 0, 1.7, 1.0)
+        arc(float(dab[0]), float(dab[1]), (-1) ** i * 1.0, 26, (-1) ** i * 4.0, 0, 1.7, 1.0)
         for i, dab in enumerate(vine[20::42])
     ]
     board.lines((0.55, 0.16, 0.1), [vine, *tendrils], 0.85)
