@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 _LUMA = np.array([[0.299, 0.587, 0.114]], np.float32)
+_TRIANGLE = np.convolve(np.ones(9), np.ones(9)).astype(np.float32) / 81
 _FLOOR = 0.006  # keeps the quantisation steps of flat paint from being amplified
 
 
@@ -23,7 +24,7 @@ def luminance(view: np.ndarray) -> np.ndarray:
 
 
 def local_mean(plane: np.ndarray) -> np.ndarray:
-    return cv2.blur(cv2.blur(plane, (9, 9)), (9, 9))
+    return cv2.sepFilter2D(plane, -1, _TRIANGLE, _TRIANGLE)
 
 
 def enhance(plane: np.ndarray) -> Enhanced:

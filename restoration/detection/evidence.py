@@ -12,6 +12,7 @@ from restoration.detection.segments import Segments
 from restoration.jit import kernel
 
 _STRONG_LINE = 1.2  # in local contrasts: a candidate whatever the network says, so that users can accept it
+_BOLD = 0.12  # of the luminance range
 _DOUBTFUL = -2.2  # the logit, about 10 %, above which even a faint line is a candidate
 
 
@@ -30,9 +31,9 @@ class Evidence:
         return self.features[:, 0]
 
     @property
-    def depth(self) -> np.ndarray:
-        """How much darker or lighter than its surroundings each segment is."""
-        return np.exp(self.features[:, list(segments.FEATURES).index("depth")])
+    def strength(self) -> np.ndarray:
+        """How much each segment stands out from its surroundings: 1 is a bold line or more."""
+        return np.minimum(np.exp(self.features[:, list(segments.FEATURES).index("depth")]) / _BOLD, 1)
 
     @property
     def odds(self) -> np.ndarray:

@@ -41,4 +41,5 @@ def odds(evidence: Evidence, model: DetectionModel) -> np.ndarray:
     cracks, count = weighted(model.standardise(evidence.features[likely]), model.witnesses, tally, _CLOSE).T
     total = evidence.odds
     total[likely] += logit(np.clip((cracks + 0.1) / (count + 0.5), 0.02, 0.98)) - _NEUTRAL
-    return total
+    # A faint line does little harm, and may be a crack in the painting's one cracked passage.
+    return np.maximum(total, evidence.odds - 0.3 - 2 * evidence.strength)

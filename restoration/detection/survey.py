@@ -31,6 +31,7 @@ class _Sample:
     patches: np.ndarray
     share: float  # of the area, in sure cracks
     width: float
+    spacing: float
 
 
 def survey(read: Reader, area: Window, *, crack_width: float | None = None) -> DetectionModel:
@@ -46,12 +47,11 @@ def survey(read: Reader, area: Window, *, crack_width: float | None = None) -> D
     features = _by_area(sample)
     mean, scale = clusters.units(features)
     points = (features - mean) * scale
-    spacing = min(2 * sample.width / max(sample.share, 1e-6), _SIDE)  # the side of square islands
     return DetectionModel(
         factor=sample.factor,
         gain=gain,
         crack_width=crack_width or round(sample.width * sample.factor, 2),
-        spacing=round(spacing * sample.factor, 1),
+        spacing=round(sample.spacing * sample.factor, 1),
         atoms=ksvd.learn(sample.patches),
         feature_mean=mean,
         feature_scale=scale,
@@ -91,23 +91,28 @@ def _measure(read: Reader, area: Window, gain: float, factor: int, count: int) -
 def _look(read: Reader, area: Window, gain: float, factor: int, count: int) -> _Sample:
     factor = int(np.clip(factor, 1, _LARGEST_FACTOR))
     windows = scatter(area, _SIDE * factor, count)
-    features, sizes, patches, cover = [], [], [], np.zeros(3)
+    features, sizes, patches, covers = [], [], [], []
     for window in windows:
         view, opaque = read(window)
         evidence = gather(working.reduce(view, factor, gain, opaque))
         features.append(evidence.features)
         sizes.append(evidence.segments.sizes)
         patches.append(_line_patches(evidence, _PATCHES // len(windows)))
-        cover += _cover(evidence)
-    total, cracked, length = cover.tolist()
-    width = cracked / length if length > 20 else 2.0
+        covers.append(_cover(evidence))
+    areas, cracked, lengths = np.transpose(covers)
+    share, width, spacing = float(cracked.sum() / areas.sum()), 2.0, float(_SIDE)
+    if lengths.sum() > 20:
+        width = float(cracked.sum() / lengths.sum())
+        # The side of square islands, where there are cracks: a clean background does not count.
+        spacing = min(2 / float(np.average(lengths / areas, weights=lengths)), spacing)
     return _Sample(
         factor,
         np.concatenate(features),
         np.concatenate(sizes),
         np.concatenate(patches),
-        cracked / total,
+        share,
         width,
+        spacing,
     )
 
 

@@ -46,11 +46,7 @@ def decide(
     own, taught = kinship.odds(evidence, model), examples.correction(points, model)
     odds = np.where(accepted, _ACCEPTED, own + taught)
     wanted = np.where(evidence.bright, settings.bright, settings.dark) & ~rejected
-    cracks = (
-        wanted
-        & (elected | accepted)
-        & (odds + lenience > _SEGMENT + _CAUTION * np.minimum(evidence.depth / 0.12, 1))
-    )
+    cracks = wanted & (elected | accepted) & (odds + lenience > _SEGMENT + _CAUTION * evidence.strength)
 
     # Where the user has overruled the network, it has no outline to offer: the whole segment counts.
     overruled = cracks & (accepted | (evidence.confidence < 0.1))
@@ -73,7 +69,7 @@ def _outline(
     lenience: float,
     borders: bool,
 ) -> np.ndarray:
-    """The map of kinds. `core` is for each pixel of the segments; `overruled` and `barred` for each segment."""
+    """The map of kinds. `core` is by pixel of the segments; `overruled` and `barred` are by segment."""
     pieces = evidence.segments
     bright, free = evidence.bright[pieces.number], ~pieces.paint(barred[pieces.number])
     altered = evidence.logits[..., 1] > _FRINGE - min(lenience, 0.5)

@@ -70,7 +70,7 @@ class DetectionSettings(Section):
         if match[2] != "px":
             if pixel_size_um is None:
                 raise InputError(
-                    f"The crack width {self.crack_width} needs a scan with a resolution; give it in px instead."
+                    f"The crack width {self.crack_width} needs a scan with a resolution; give it in px."
                 )
             width *= (1000 if match[2] == "mm" else 1) / pixel_size_um
         if width > WIDEST_CRACK:
