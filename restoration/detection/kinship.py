@@ -4,6 +4,7 @@ One painting's cracks share their width, colour and depth. So a segment gains wh
 its lookalikes all over the painting, and loses when they are paint: a necklace among hairlines, say.
 """
 
+import cv2
 import numpy as np
 from scipy.special import logit
 
@@ -16,6 +17,7 @@ _LOOKS = ("polarity", "lightness", "red", "yellow", "surrounding lightness", "de
 _COLUMNS = [list(FEATURES).index(name) for name in _LOOKS]
 _CLOSE = 0.8  # in standardised features
 _NEUTRAL = -0.3  # the logit of lookalikes that changes nothing
+_TOO_WIDE = 2.5  # logits
 WITNESSES = 320
 
 
@@ -42,4 +44,11 @@ def odds(evidence: Evidence, model: DetectionModel) -> np.ndarray:
     total = evidence.odds
     total[likely] += logit(np.clip((cracks + 0.1) / (count + 0.5), 0.02, 0.98)) - _NEUTRAL
     # A faint line does little harm, and may be a crack in the painting's one cracked passage.
-    return np.maximum(total, evidence.odds - 0.3 - 2 * evidence.strength)
+    return np.maximum(total, evidence.odds - 0.3 - 2 * evidence.strength) - _TOO_WIDE * _bulk(evidence, model)
+
+
+def _bulk(evidence: Evidence, model: DetectionModel) -> np.ndarray:
+    """The share of each segment that is far wider than the painting's cracks, as the line of a mouth is."""
+    pieces, side = evidence.segments, round(1.5 * model.crack_width / model.factor + 1.2)
+    lines, square = pieces.paint((evidence.core > -1).view(np.uint8)), np.ones((side, side), np.uint8)
+    return pieces.mean(pieces.at(cv2.morphologyEx(lines, cv2.MORPH_OPEN, square)))

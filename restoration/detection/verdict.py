@@ -11,9 +11,9 @@ from restoration.detection.voting import vote
 from restoration.settings.detection import DetectionSettings
 
 # The logits that a segment, its pixels and their fringe must pass at the middle of the sensitivity dial.
-_SEGMENT, _CORE, _FRINGE = -0.1, 0.2, 0.1
+_SEGMENT, _CORE, _FRINGE = -0.8, -0.1, 0.0
 _DIAL = 2.0  # how far the dial's ends move them
-_CAUTION = 0.8  # asked on top of a strong line, since it would be the worst to erase
+_CAUTION = 1.0  # asked on top of a strong line, since it would be the worst to erase
 _ACCEPTED = 6.0
 
 
