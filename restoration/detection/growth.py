@@ -6,6 +6,8 @@ import numpy as np
 from restoration.detection.model import BORDER, BRIGHT, DARK
 
 _FRINGE, _BORDER_WIDTH = 3, 6  # px
+_PALER = 6, 28  # of 255 in the blue plane; more may be a painted line, and is left to the network
+_LINED = 0.3  # share of a crack's rim that must be pale
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -35,3 +37,23 @@ def grow(dark: np.ndarray, bright: np.ndarray, fringe: np.ndarray, border: np.nd
     kinds[spread(bright, fringe, _FRINGE)] = BRIGHT
     kinds[spread(dark, fringe, _FRINGE) & ~bright] = DARK
     return kinds
+
+
+def lining(picture: np.ndarray, cracks: np.ndarray) -> np.ndarray:
+    """Pale pixels beside the cracks, where they are far commoner there than in the paint further off.
+
+    This finds borders too faint for the network. The median is the paint's level even among letters.
+    """
+    blue = cv2.convertScaleAbs(picture[..., -1], alpha=255)
+    excess = cv2.subtract(blue, cv2.medianBlur(blue, 17))
+    pale = (excess >= _PALER[0]) & (excess <= _PALER[1])
+    near, beside = (cv2.dilate(cracks.view(np.uint8), np.ones((n, n), np.uint8)).view(bool) for n in (7, 3))
+
+    def share(where: np.ndarray) -> np.ndarray:
+        counts = (
+            cv2.boxFilter(m.view(np.uint8), cv2.CV_32F, (31, 31), normalize=False)
+            for m in (pale & where, where)
+        )
+        return (next(counts) + 1) / (next(counts) + 4)
+
+    return pale & near & (share(beside & ~cracks) > _LINED + 1.5 * share(~near))

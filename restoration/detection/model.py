@@ -8,7 +8,8 @@ from restoration.detection.segments import CELL
 
 DARK, BRIGHT, BORDER = 1, 2, 3
 
-# Working px: contrast enhancement (20), the network (48), segments and their neighbours (20), growth (8).
+# Working px: contrast enhancement (20), the network (48), segments (20) and growth (8). Faint borders look
+# a little further, but the network's own outskirts weigh too little for that to show.
 REACH = 96
 
 

@@ -11,7 +11,8 @@ from restoration.detection.voting import vote
 from restoration.settings.detection import DetectionSettings
 
 # The logits that a segment, its pixels and their fringe must pass at the middle of the sensitivity dial.
-_SEGMENT, _CORE, _FRINGE = -0.8, -0.1, 0.0
+_SEGMENT, _CORE, _FRINGE = -0.5, 0.0, 0.0
+_BORDER = -0.8  # low, since a border that stays makes the whole fill pale
 _DIAL = 2.0  # how far the dial's ends move them
 _CAUTION = 1.0  # asked on top of a strong line, since it would be the worst to erase
 _ACCEPTED = 6.0
@@ -73,9 +74,12 @@ def _outline(
     pieces = evidence.segments
     bright, free = evidence.bright[pieces.number], ~pieces.paint(barred[pieces.number])
     altered = evidence.logits[..., 1] > _FRINGE - min(lenience, 0.5)
-    border = (evidence.logits[..., 2] > 0) & growth.paler_than_paint(evidence.picture, altered)
+    border = evidence.logits[..., 2] > _BORDER
+    border &= growth.paler_than_paint(evidence.picture, altered | border)
     fringe = (altered & ~border) | growth.widen(pieces.paint(overruled[pieces.number]))
     seeds = pieces.paint(core & ~bright), pieces.paint(core & bright)
+    if borders:
+        border |= growth.lining(evidence.picture, growth.spread(seeds[0], fringe, 2))
     return growth.grow(*seeds, fringe & free, border & free if borders else None)
 
 

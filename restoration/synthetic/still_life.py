@@ -71,7 +71,7 @@ def paint(rng: Generator, shape: fields.Shape) -> np.ndarray:
 def _handle(board: _Board) -> None:
     """The painter's hand: no edge is quite true, and no two strokes have quite the same tone."""
     rng, shape = board.rng, board.shape
-    rows, columns = (axis + 0.7 * board.scale * noise(rng, shape, 16) for axis in fields.grid(shape))
+    rows, columns = (axis + 0.5 * board.scale * noise(rng, shape, 34) for axis in fields.grid(shape))
     board.picture = cv2.remap(board.picture, columns, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
     for tone in (0.07, -0.07):
         places = rng.random((shape[0] * shape[1] // 700, 2)) * shape

@@ -54,8 +54,8 @@ def test_memory_follows_the_tile_and_not_the_scan(tmp_path):
         tracemalloc.stop()
         return most
 
-    small, large = peak(2048), peak(4096)
-    assert large - small < 0.25 * (4096**2 - 2048**2) * 6
+    small, large = peak(4096), peak(6144)  # both large enough to fill the export's queue of blocks
+    assert large - small < 0.2 * (6144**2 - 4096**2) * 6
 
 
 def test_a_result_has_its_name_only_when_it_is_whole(files, tmp_path, monkeypatch):
