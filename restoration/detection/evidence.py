@@ -37,7 +37,7 @@ class Evidence:
 
     @property
     def odds(self) -> np.ndarray:
-        """The confidence as a logit, capped so that examples can overturn any verdict."""
+        """The confidence as a logit, capped so that other evidence can outweigh it."""
         return logit(np.clip(self.confidence, 0.02, 0.99))
 
 

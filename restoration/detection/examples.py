@@ -4,12 +4,11 @@ The correction is a Gaussian process over segment features, added to the network
 example it is zero, so a stroke on lettering leaves a face alone.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import cv2
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from restoration.detection import kinship, working
 from restoration.detection.evidence import gather
@@ -19,8 +18,8 @@ from restoration.errors import InputError
 from restoration.windows import Window
 
 _BLOCK = 128  # working px; strokes are looked at a block at a time
-_MOST_BLOCKS, _MOST_EXAMPLES = 200, 600
-_FREEDOM = 2.0  # the prior's standard deviation, in logits
+_MOST_BLOCKS, _MOST_EXAMPLES = 200, 300
+_MOST_LIFT = 1.2  # logits: examples tip doubtful lines, but never make a crack of a plain letter
 _LIKENESS = 1.5  # the kernel's length, in standardised features
 
 
@@ -28,35 +27,42 @@ def learn_examples(
     model: DetectionModel, read: Reader, area: Window, crack_points: np.ndarray, paint_points: np.ndarray
 ) -> DetectionModel:
     """The model, corrected by the (n, 2) rows and columns under the two kinds of stroke."""
-    found = [
-        (look, prior, is_crack)
-        for points, is_crack in ((crack_points, 1.0), (paint_points, 0.0))
-        for look, prior in _touched(model, read, area, np.asarray(points).reshape(-1, 2))
-    ]
-    if not found:
+    cracks, paint = (
+        _touched(model, read, area, np.reshape(p, (-1, 2))) for p in (crack_points, paint_points)
+    )
+    if not cracks and not paint:
         raise InputError(
             "No example stroke lies on a line of the painting; paint along the cracks or lines themselves."
         )
-    chosen = np.random.default_rng(0).permutation(len(found))[:_MOST_EXAMPLES]
-    looks, priors, truth = (np.array(column)[chosen] for column in zip(*found, strict=True))
-    covariance = _FREEDOM**2 * kinship.likeness(looks, looks, _LIKENESS)
-    return replace(model, examples=looks, example_weights=_fit(covariance, priors, truth))
+    rng = np.random.default_rng(0)
+    known = [
+        (*found[index], truth)
+        for found, truth in ((cracks, 1.0), (paint, 0.0))
+        for index in rng.permutation(len(found))[:_MOST_EXAMPLES]
+    ]
+    # Strokes go where the map is wrong. The witnesses stand for all that is right, and hold it in place.
+    chances = np.clip(model.witness_confidence, 0.02, 0.99)
+    known += zip(model.witnesses, logit(chances), chances, strict=True)
+    looks, priors, truths = (np.array(column) for column in zip(*known, strict=True))
+    weights = _fit(kinship.likeness(looks, looks, _LIKENESS), priors, truths)
+    return replace(model, examples=looks, example_weights=weights)
 
 
 def correction(points: np.ndarray, model: DetectionModel) -> np.ndarray:
     """What the examples add to the logit of segments with these standardised features."""
     if not len(model.examples):
         return np.zeros(len(points), np.float32)
-    return _FREEDOM**2 * kinship.weighted(points, model.examples, model.example_weights, _LIKENESS)
+    return np.minimum(kinship.weighted(points, model.examples, model.example_weights, _LIKENESS), _MOST_LIFT)
 
 
 def _touched(
     model: DetectionModel, read: Reader, area: Window, points: np.ndarray
-) -> Iterator[tuple[np.ndarray, float]]:
+) -> list[tuple[np.ndarray, float]]:
     """The look and the logit of each segment that lies mostly under the strokes."""
     side = _BLOCK * model.factor
     points = points[((points >= area[:2]) & (points < area[2:])).all(1)]
     blocks = np.unique(points // side, axis=0)
+    found: list[tuple[np.ndarray, float]] = []
     for block in np.random.default_rng(0).permutation(blocks)[:_MOST_BLOCKS]:
         top, left = (int(start) for start in block * side)
         window = (
@@ -72,9 +78,10 @@ def _touched(
         pieces = evidence.segments
         covered = pieces.mean(pieces.at(cv2.dilate(under, np.ones((3, 3), np.uint8))))
         chosen = (covered >= 0.5) & (pieces.sizes >= 3)
-        yield from zip(
+        found += zip(
             model.standardise(evidence.features[chosen]), kinship.odds(evidence, model)[chosen], strict=True
         )
+    return found
 
 
 def _fit(covariance: np.ndarray, priors: np.ndarray, truth: np.ndarray) -> np.ndarray:
