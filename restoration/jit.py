@@ -26,6 +26,15 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=folder is not None, **options)(function))
 
 
+def warm_up() -> None:
+    """The first kernel of a process takes half a second to load, whichever it is."""
+    kernel(_nothing)()
+
+
+def _nothing() -> None:
+    pass
+
+
 def _private_temporary_folder() -> Path | None:
     """A cache holds code that gets run, so a folder that another user can write to will not do."""
     try:

@@ -1,11 +1,9 @@
 """K-means clusters of segments, for the conservator to accept or reject (thesis 6.3)."""
 
-import warnings
-
 import numpy as np
-from scipy.cluster.vq import kmeans2, vq
 
 from restoration.detection.segments import FEATURES
+from restoration.kmeans import fit_centres, nearest
 from restoration.settings.detection import CLUSTERS
 
 
@@ -18,12 +16,10 @@ def units(sample: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def fit(points: np.ndarray) -> np.ndarray:
     """The centres of standardised features, the most confident first."""
-    count = min(CLUSTERS, len(np.unique(points, axis=0)))
-    with warnings.catch_warnings(action="ignore"):  # an emptied cluster does no harm
-        centres, _ = kmeans2(points, count, iter=15, minit="++", seed=np.random.default_rng(0))
+    centres = fit_centres(points, CLUSTERS)
     return centres[np.argsort(-centres[:, 0], kind="stable")]
 
 
 def assign(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """Each segment's cluster, from 1."""
-    return (1 + vq(points, centres)[0]).astype(np.uint8) if len(points) else np.zeros(0, np.uint8)
+    return (1 + nearest(points, centres)).astype(np.uint8)

@@ -9,11 +9,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from restoration.jit import kernel
+from restoration.lanes import LANES, Lanes, load, maximum, spread, store
 
 _G = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 _G2 = np.kron(_G, _G).astype(np.float32)
-_RUN = 32  # blocks at a time, to stay in the cache
-_2, _4, _5, _8 = map(np.float32, (2, 4, 5, 8))
+_RUN = 36  # blocks at a time, to stay in the cache; a power of two would crowd a few of its sets
 
 
 class ArrayOperations:
@@ -24,9 +24,11 @@ class ArrayOperations:
 
     def convolve(self, name: str, x: np.ndarray, *, residual: bool = False) -> np.ndarray:
         weight, bias = self.weights[name], self.weights[f"{name}.bias"]
+        if min(weight.shape[2:]) < LANES:
+            raise ValueError(f"{name} needs at least {LANES} channels on each side")
         spectrum = np.tensordot(_G2, weight.reshape(9, *weight.shape[2:]), 1)
         out = np.empty((*x.shape[:2], len(bias)), np.float32)
-        _winograd(x, spectrum, bias, residual, out)
+        _winograd(np.ascontiguousarray(x), spectrum, bias, residual, out)
         return out
 
     def down(self, name: str, x: np.ndarray) -> np.ndarray:
@@ -66,86 +68,94 @@ def _up(x: np.ndarray, halves: np.ndarray, bias: np.ndarray, lines: np.ndarray) 
 
 @kernel
 def _winograd(x: np.ndarray, spectrum: np.ndarray, bias: np.ndarray, residual: bool, out: np.ndarray) -> None:
-    inputs, outputs = x.shape[2], out.shape[2]
     across = (x.shape[1] + 3) // 4
     count = across * ((x.shape[0] + 3) // 4)
-    blocks, halfway = np.zeros((6, 6, _RUN, inputs), np.float32), np.empty((6, 6, _RUN, inputs), np.float32)
-    products, folded = (
-        np.empty((6, 6, _RUN, outputs), np.float32),
-        np.empty((6, 4, _RUN, outputs), np.float32),
-    )
-    results = np.empty((4, 4, _RUN, outputs), np.float32)
+    blocks = np.zeros((36, _RUN, x.shape[2]), np.float32)
+    products, halfway = np.empty((36, _RUN, len(bias)), np.float32), np.empty((36, LANES), np.float32)
     for first in range(0, count, _RUN):
         run = min(_RUN, count - first)
-        _gather(x, first, run, across, blocks)
-        _forward(blocks.reshape(6, -1), halfway.reshape(6, -1))
-        for i in range(6):
-            _forward(halfway[i].reshape(6, -1), blocks[i].reshape(6, -1))
-            for j in range(6):
-                np.dot(blocks[i, j], spectrum[6 * i + j], products[i, j])
-            _backward(products[i].reshape(6, -1), folded[i].reshape(4, -1))
-        _backward(folded.reshape(6, -1), results.reshape(4, -1))
-        _scatter(results, first, run, across, x, bias, residual, out)
+        _transform(x, first, run, across, halfway, blocks)
+        for i in range(36):
+            np.dot(blocks[i], spectrum[i], products[i])
+        _transform_back(products, first, run, across, halfway, x, bias, residual, out)
 
 
 @kernel
-def _gather(x: np.ndarray, first: int, run: int, across: int, blocks: np.ndarray) -> None:
+def _transform(
+    x: np.ndarray, first: int, run: int, across: int, halfway: np.ndarray, blocks: np.ndarray
+) -> None:
+    """A run of 6 x 6 windows of `x`, down their columns and then along their rows."""
+    rows, columns, channels = x.shape
+    plane = _RUN * channels
     for n in range(run):
         top, left = 4 * ((first + n) // across) - 1, 4 * ((first + n) % across) - 1
-        for i in range(6):
-            for j in range(6):
-                if 0 <= top + i < x.shape[0] and 0 <= left + j < x.shape[1]:
-                    row, column = np.uintp(top + i), np.uintp(left + j)
-                    for c in range(x.shape[2]):
-                        blocks[i, j, n, c] = x[row, column, c]
-                else:
-                    blocks[i, j, n] = 0
+        inside = top >= 0 and left >= 0 and top + 6 <= rows and left + 6 <= columns
+        for start in range(0, channels, LANES):
+            c = min(start, channels - LANES)
+            corner = (top * columns + left) * channels + c
+            if inside:
+                for j in range(6):
+                    _forward(x, corner + j * channels, columns * channels, halfway, j * LANES, 6 * LANES)
+            else:
+                for k in range(36):
+                    known = 0 <= top + k // 6 < rows and 0 <= left + k % 6 < columns
+                    place = corner + (k // 6 * columns + k % 6) * channels
+                    store(halfway, k * LANES, load(x, place) if known else spread(0))
+                for j in range(6):
+                    _forward(halfway, j * LANES, 6 * LANES, halfway, j * LANES, 6 * LANES)
+            for i in range(6):
+                _forward(halfway, 6 * i * LANES, LANES, blocks, 6 * i * plane + n * channels + c, plane)
 
 
 @kernel
-def _scatter(
-    results: np.ndarray,
-    first: int,
-    run: int,
-    across: int,
-    x: np.ndarray,
-    bias: np.ndarray,
-    residual: bool,
-    out: np.ndarray,
-) -> None:
+def _transform_back(
+    products: np.ndarray, first: int, run: int, across: int, halfway: np.ndarray,
+    x: np.ndarray, bias: np.ndarray, residual: bool, out: np.ndarray,
+) -> None:  # fmt: skip
+    rows, columns, channels = out.shape
+    plane = _RUN * channels
     for n in range(run):
         top, left = 4 * ((first + n) // across), 4 * ((first + n) % across)
-        for i in range(min(4, out.shape[0] - top)):
-            for j in range(min(4, out.shape[1] - left)):
-                row, column = np.uintp(top + i), np.uintp(left + j)
-                for c in range(len(bias)):
-                    out[row, column, c] = max(results[i, j, n, c] + bias[c], np.float32(0))
-                if residual:
-                    for c in range(len(bias)):
-                        out[row, column, c] += x[row, column, c]
+        for start in range(0, channels, LANES):
+            c = min(start, channels - LANES)
+            for j in range(6):
+                _backward(products, j * plane + n * channels + c, 6 * plane, halfway, j * LANES, 6 * LANES)
+            for i in range(min(4, rows - top)):
+                _backward(halfway, 6 * i * LANES, LANES, halfway, 6 * i * LANES, LANES)
+                for j in range(min(4, columns - left)):
+                    place = ((top + i) * columns + left + j) * channels + c
+                    value = maximum(load(halfway, (6 * i + j) * LANES) + load(bias, c), 0)
+                    store(out, place, value + load(x, place) if residual else value)
 
 
 @kernel
-def _forward(d: np.ndarray, out: np.ndarray) -> None:
-    """Multiply by the paper's B transposed. Short loops, so that each is vectorised."""
-    for n in range(d.shape[1]):
-        out[0, n] = _4 * d[0, n] - _5 * d[2, n] + d[4, n]
-    for n in range(d.shape[1]):
-        even, odd = d[4, n] - _4 * d[2, n], d[3, n] - _4 * d[1, n]
-        out[1, n], out[2, n] = even + odd, even - odd
-    for n in range(d.shape[1]):
-        even, odd = d[4, n] - d[2, n], _2 * (d[3, n] - d[1, n])
-        out[3, n], out[4, n] = even + odd, even - odd
-    for n in range(d.shape[1]):
-        out[5, n] = _4 * d[1, n] - _5 * d[3, n] + d[5, n]
+def _six(array: np.ndarray, start: int, step: int) -> tuple[Lanes, ...]:
+    a, b, c = load(array, start), load(array, start + step), load(array, start + 2 * step)
+    start += 3 * step
+    return a, b, c, load(array, start), load(array, start + step), load(array, start + 2 * step)
 
 
 @kernel
-def _backward(m: np.ndarray, out: np.ndarray) -> None:
+def _forward(source: np.ndarray, start: int, step: int, target: np.ndarray, to: int, stride: int) -> None:
+    """Multiply by the paper's B transposed."""
+    d = _six(source, start, step)
+    store(target, to, 4 * d[0] - 5 * d[2] + d[4])
+    even, odd = d[4] - 4 * d[2], d[3] - 4 * d[1]
+    store(target, to + stride, even + odd)
+    store(target, to + 2 * stride, even - odd)
+    even, odd = d[4] - d[2], 2 * (d[3] - d[1])
+    store(target, to + 3 * stride, even + odd)
+    store(target, to + 4 * stride, even - odd)
+    store(target, to + 5 * stride, 4 * d[1] - 5 * d[3] + d[5])
+
+
+@kernel
+def _backward(source: np.ndarray, start: int, step: int, target: np.ndarray, to: int, stride: int) -> None:
     """Multiply by the paper's A transposed."""
-    for n in range(m.shape[1]):
-        inner, outer = m[1, n] + m[2, n], m[3, n] + m[4, n]
-        out[0, n], out[2, n] = m[0, n] + inner + outer, inner + _4 * outer
-    for n in range(m.shape[1]):
-        inner, outer = m[1, n] - m[2, n], m[3, n] - m[4, n]
-        out[1, n], out[3, n] = inner + _2 * outer, inner + _8 * outer + m[5, n]
+    m = _six(source, start, step)
+    inner, outer = m[1] + m[2], m[3] + m[4]
+    store(target, to, m[0] + inner + outer)
+    store(target, to + 2 * stride, inner + 4 * outer)
+    inner, outer = m[1] - m[2], m[3] - m[4]
+    store(target, to + stride, inner + 2 * outer)
+    store(target, to + 3 * stride, inner + 8 * outer + m[5])

@@ -1,6 +1,7 @@
 """All that speaks for or against a crack in one working picture, before any choice of the user's."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, logit
@@ -13,7 +14,8 @@ from restoration.jit import kernel
 
 _STRONG_LINE = 1.2  # in local contrasts: a candidate whatever the network says, so that users can accept it
 _BOLD = 0.12  # of the luminance range
-_DOUBTFUL = -2.2  # the logit, about 10 %, above which even a faint line is a candidate
+_DOUBTFUL = 0.1  # the confidence above which even a faint line is a candidate
+_DOUBTFUL_LOGIT = float(logit(_DOUBTFUL))
 
 
 @dataclass(frozen=True)
@@ -31,14 +33,23 @@ class Evidence:
         return self.features[:, 0]
 
     @property
+    def likely(self) -> np.ndarray:
+        """Whether the network gives each segment a chance, and so an outline."""
+        return self.confidence > _DOUBTFUL
+
+    @cached_property
     def strength(self) -> np.ndarray:
         """How much each segment stands out from its surroundings: 1 is a bold line or more."""
         return np.minimum(np.exp(self.features[:, list(segments.FEATURES).index("depth")]) / _BOLD, 1)
 
-    @property
+    @cached_property
     def odds(self) -> np.ndarray:
-        """The confidence as a logit, capped so that other evidence can outweigh it."""
-        return logit(np.clip(self.confidence, 0.02, 0.99))
+        return capped_odds(self.confidence)
+
+
+def capped_odds(confidence: np.ndarray) -> np.ndarray:
+    """A logit that other evidence can still outweigh."""
+    return logit(np.clip(confidence, 0.02, 0.99))
 
 
 def gather(picture: np.ndarray) -> Evidence:
@@ -72,6 +83,6 @@ def _classify(lines: np.ndarray, hats: np.ndarray, logits: np.ndarray, classes: 
     for y in range(classes.shape[0]):
         for x in range(classes.shape[1]):
             brighter = lines[1, y, x] + hats[1, y, x] > lines[0, y, x] + hats[0, y, x]
-            likely = logits[y, x, 0] > _DOUBTFUL
+            likely = logits[y, x, 0] > _DOUBTFUL_LOGIT
             strength = max(min(lines[0, y, x], hats[0, y, x]), min(lines[1, y, x], hats[1, y, x]))
             classes[y, x] = (1 + brighter + 2 * likely) * (likely | (strength > _STRONG_LINE))

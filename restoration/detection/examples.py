@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from restoration.detection import kinship, working
-from restoration.detection.evidence import gather
+from restoration.detection.evidence import capped_odds, gather
 from restoration.detection.model import DetectionModel
 from restoration.detection.sampling import Reader
 from restoration.errors import InputError
@@ -41,8 +41,8 @@ def learn_examples(
         for index in rng.permutation(len(found))[:_MOST_EXAMPLES]
     ]
     # Strokes go where the map is wrong. The witnesses stand for all that is right, and hold it in place.
-    chances = np.clip(model.witness_confidence, 0.02, 0.99)
-    known += zip(model.witnesses, logit(chances), chances, strict=True)
+    odds = capped_odds(model.witness_confidence)
+    known += zip(model.witnesses, odds, expit(odds), strict=True)
     looks, priors, truths = (np.array(column) for column in zip(*known, strict=True))
     weights = _fit(kinship.likeness(looks, looks, _LIKENESS), priors, truths)
     return replace(model, examples=looks, example_weights=weights)
@@ -78,9 +78,8 @@ def _touched(
         pieces = evidence.segments
         covered = pieces.mean(pieces.at(cv2.dilate(under, np.ones((3, 3), np.uint8))))
         chosen = (covered >= 0.5) & (pieces.sizes >= 3)
-        found += zip(
-            model.standardise(evidence.features[chosen]), kinship.odds(evidence, model)[chosen], strict=True
-        )
+        looks = model.standardise(evidence.features)
+        found += zip(looks[chosen], kinship.odds(evidence, looks, model)[chosen], strict=True)
     return found
 
 

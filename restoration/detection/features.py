@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from restoration.detection import oriented, tophat
@@ -10,7 +9,6 @@ from restoration.detection.contrast import Enhanced, enhance, local_mean, lumina
 from restoration.jit import kernel
 
 PLANES = 7
-_OPPONENTS = np.array([[1, -1, 0], [0.5, 0.5, -1]], np.float32)
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,7 @@ class Responses:
 def respond(view: np.ndarray) -> Responses:
     enhanced = enhance(luminance(view))
     grey = view.shape[2] == 1
-    chroma = np.zeros((*view.shape[:2], 2), np.float32) if grey else cv2.transform(view, _OPPONENTS)
+    chroma = np.zeros((*view.shape[:2], 2), np.float32) if grey else _opponents(view)
     return Responses(
         enhanced, oriented.respond(enhanced), tophat.respond(enhanced), chroma, local_mean(chroma)
     )
@@ -38,6 +36,16 @@ def planes(responses: Responses) -> np.ndarray:
     lines = responses.oriented, responses.tophat
     _stack(enhanced.luminance, enhanced.contrast, enhanced.detail, *lines, chroma, responses.hue, stack)
     return stack
+
+
+@kernel
+def _opponents(view: np.ndarray) -> np.ndarray:
+    chroma = np.empty((*view.shape[:2], 2), np.float32)
+    for y in range(view.shape[0]):
+        for x in range(view.shape[1]):
+            red, green, blue = view[y, x, 0], view[y, x, 1], view[y, x, 2]
+            chroma[y, x, 0], chroma[y, x, 1] = red - green, (red + green) * np.float32(0.5) - blue
+    return chroma
 
 
 @kernel

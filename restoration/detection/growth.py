@@ -45,7 +45,7 @@ def lining(picture: np.ndarray, cracks: np.ndarray) -> np.ndarray:
     This finds borders too faint for the network. The median is the paint's level even among letters.
     """
     blue = cv2.convertScaleAbs(picture[..., -1], alpha=255)
-    excess = cv2.subtract(blue, cv2.medianBlur(blue, 17))
+    excess = cv2.subtract(blue, _median(blue))
     pale = (excess >= _PALER[0]) & (excess <= _PALER[1])
     near, beside = (cv2.dilate(cracks.view(np.uint8), np.ones((n, n), np.uint8)).view(bool) for n in (7, 3))
 
@@ -57,3 +57,10 @@ def lining(picture: np.ndarray, cracks: np.ndarray) -> np.ndarray:
         return (next(counts) + 1) / (next(counts) + 4)
 
     return pale & near & (share(beside & ~cracks) > _LINED + 1.5 * share(~near))
+
+
+def _median(plane: np.ndarray) -> np.ndarray:
+    """Over about 20 px, as a median of medians: OpenCV's is a hundred times slower above 5 px."""
+    for side in (3, 5):
+        plane = cv2.medianBlur(plane[::2, ::2], side)
+    return cv2.resize(plane, None, fx=4, fy=4)

@@ -36,12 +36,15 @@ def weighted(features: np.ndarray, known: np.ndarray, values: np.ndarray, length
     return np.concatenate([likeness(part, known, length) @ values.astype(np.float32) for part in parts])
 
 
-def odds(evidence: Evidence, model: DetectionModel) -> np.ndarray:
-    """Each segment's logit: its own, and that of its lookalikes in the survey's sample."""
-    likely = evidence.confidence > 0.1  # lookalikes alone make no crack
+def odds(evidence: Evidence, points: np.ndarray, model: DetectionModel) -> np.ndarray:
+    """Each segment's logit: its own, and that of its lookalikes in the survey's sample.
+
+    `points` are the segments' standardised features.
+    """
+    likely = evidence.likely  # lookalikes alone make no crack
     tally = np.stack([model.witness_confidence, np.ones_like(model.witness_confidence)], 1)
-    cracks, count = weighted(model.standardise(evidence.features[likely]), model.witnesses, tally, _CLOSE).T
-    total = evidence.odds
+    cracks, count = weighted(points[likely], model.witnesses, tally, _CLOSE).T
+    total = evidence.odds.copy()
     total[likely] += logit(np.clip((cracks + 0.1) / (count + 0.5), 0.02, 0.98)) - _NEUTRAL
     # A faint line does little harm, and may be a crack in the painting's one cracked passage.
     return np.maximum(total, evidence.odds - 0.3 - 2 * evidence.strength) - _TOO_WIDE * _bulk(evidence, model)

@@ -12,8 +12,8 @@ from restoration.settings.detection import DetectionSettings
 
 # The logits that a segment, its pixels and their fringe must pass at the middle of the sensitivity dial.
 _SEGMENT, _CORE, _FRINGE = -0.5, 0.0, 0.0
-_BORDER = -0.8  # low, since a border that stays makes the whole fill pale
 _DIAL = 2.0  # how far the dial's ends move them
+_BORDER = -0.8  # low, since a border that stays makes the whole fill pale
 _CAUTION = 1.0  # asked on top of a strong line, since it would be the worst to erase
 _ACCEPTED = 6.0
 
@@ -39,18 +39,16 @@ def decide(
     """The maps at working scale, given the segments that won the vote."""
     pieces, points = evidence.segments, model.standardise(evidence.features)
     cluster = clusters.assign(points, model.centres)
-    accepted, rejected = (
-        np.isin(cluster, settings.accept_clusters),
-        np.isin(cluster, settings.reject_clusters),
-    )
+    accepted = np.isin(cluster, settings.accept_clusters)
+    rejected = np.isin(cluster, settings.reject_clusters)
     lenience = _DIAL * (2 * settings.sensitivity - 1)
-    own, taught = kinship.odds(evidence, model), examples.correction(points, model)
+    own, taught = kinship.odds(evidence, points, model), examples.correction(points, model)
     odds = np.where(accepted, _ACCEPTED, own + taught)
     wanted = np.where(evidence.bright, settings.bright, settings.dark) & ~rejected
     cracks = wanted & (elected | accepted) & (odds + lenience > _SEGMENT + _CAUTION * evidence.strength)
 
     # Where the user has overruled the network, it has no outline to offer: the whole segment counts.
-    overruled = cracks & (accepted | (evidence.confidence < 0.1))
+    overruled = cracks & (accepted | ~evidence.likely)
     leeway = np.where(overruled, np.inf, odds - evidence.odds + lenience)
     core = cracks[pieces.number] & (evidence.core + leeway[pieces.number] > _CORE)
     barred = ~cracks & (rejected | ~wanted | (taught < -1))

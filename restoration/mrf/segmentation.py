@@ -2,8 +2,8 @@
 
 import cv2
 import numpy as np
-from scipy.cluster.vq import vq
 
+from restoration import kmeans
 from restoration.jit import kernel
 from restoration.mrf.fields import PottsGrid
 from restoration.mrf.inference import infer
@@ -14,16 +14,14 @@ _TILE = 176  # px: the beliefs stay in the processor's cache; the halo makes the
 _LEAST_SIGMA = 1 / 255  # a perfectly flat class would otherwise have infinite evidence
 
 
-def fit_classes(pixels: np.ndarray, classes: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
+def fit_classes(pixels: np.ndarray, classes: int) -> tuple[np.ndarray, np.ndarray]:
     """Means and standard deviations, float32 (K, C), of the K-means clusters of `pixels` (n, C) in 0..1.
 
     The darkest class comes first. K is less than `classes` if there are fewer distinct colours.
     """
-    random = np.random.default_rng(seed)
-    if len(pixels) > _SAMPLE:
-        pixels = pixels[random.integers(len(pixels), size=_SAMPLE)]
     pixels = np.asarray(pixels if len(pixels) else np.zeros((1, pixels.shape[1])), np.float32)
-    groups = sorted(_clusters(pixels, classes, random), key=lambda group: group.mean())
+    labels = kmeans.nearest(pixels, kmeans.fit_centres(pixels[:: len(pixels) // _SAMPLE + 1], classes))
+    groups = sorted((pixels[labels == label] for label in np.unique(labels)), key=lambda group: group.mean())
     means = np.array([group.mean(axis=0, dtype=np.float64) for group in groups], np.float32)
     sigmas = np.array([group.std(axis=0, dtype=np.float64) for group in groups], np.float32)
     return means, np.maximum(sigmas, _LEAST_SIGMA)
@@ -56,21 +54,6 @@ def segment(
         field = PottsGrid(start * known[around.slices].astype(np.float32), smoothness)
         labels[tile.slices] = infer(field, inference, iterations=iterations, start=start)[tile.within(around)]
     return labels
-
-
-def _clusters(pixels: np.ndarray, classes: int, random: np.random.Generator) -> list[np.ndarray]:
-    """K-means from a K-means++ start. SciPy's own start fails on fewer colours than classes."""
-    centres = pixels[random.integers(len(pixels))][None]
-    while len(centres) < classes:
-        weights = ((pixels[:, None] - centres) ** 2).sum(axis=2).min(axis=1).astype(np.float64)
-        if not weights.any():
-            break
-        centres = np.vstack([centres, pixels[random.choice(len(pixels), p=weights / weights.sum())]])
-    for _ in range(12):
-        labels = vq(pixels, centres, check_finite=False)[0]
-        groups = [pixels[labels == label] for label in np.flatnonzero(np.bincount(labels))]
-        centres = np.array([group.mean(axis=0) for group in groups])
-    return groups
 
 
 def _gaussian_costs(image: np.ndarray, means: np.ndarray, sigmas: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, closing
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from restoration.errors import InputError, RunError
+from restoration.pipeline.child import Child
 from restoration.pipeline.tasks import ATTEMPTS, Failure, attempt
 from restoration.settings.cluster import PLAIN_WORD
 from restoration.settings.run import Settings
@@ -38,9 +39,9 @@ class Cluster:
         if self._serial:
             self.size = 1
             return
-        self.size = min(compute.workers or (2 if remote else default_workers(compute.tile_size)), tiles)
         if self._workers is None:
             self._workers = _start(self._settings)
+        self.size = min(compute.workers or (2 if remote else default_workers(compute.tile_size)), tiles)
         self._workers.scale(self.size)
 
     def run(
@@ -126,9 +127,10 @@ def _start(settings: Settings) -> "Workers":
         from restoration.pipeline.remote import BatchJobs
 
         return BatchJobs(settings.cluster)
+    first = Child()  # before Dask is imported, which takes a second
     from restoration.pipeline.local import LocalWorkers
 
-    return LocalWorkers()
+    return LocalWorkers(first)
 
 
 def _run_here(function: Callable[[Any], Any], item: Any) -> Any:

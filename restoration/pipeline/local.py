@@ -1,47 +1,17 @@
-"""Dask workers on this machine, on loopback.
+"""Dask workers on this machine, on loopback."""
 
-They are plain child processes. Those of `multiprocessing`, which Dask's LocalCluster uses, would run a user's
-script again unless it has a `__main__` guard, and would each need a nanny.
-"""
-
-import json
 import logging
-import os
-import subprocess
-import sys
-import tempfile
-from dataclasses import dataclass
-from typing import IO, Any, ClassVar
+from typing import Any, ClassVar
 
 from distributed import Client, SpecCluster
 
 from restoration.errors import RunError
+from restoration.pipeline.child import Child
 from restoration.pipeline.dispatch import QuietScheduler, Workers
+from restoration.pipeline.worker import LOCAL_CONFIG
 
 log = logging.getLogger("restoration")
-_BOOT = (
-    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
-    "from restoration.pipeline.worker import main; main(*sys.argv[2:])"
-)
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1"
-)
 _FALSE_STARTS = 3  # for each worker, before the run gives up
-
-
-@dataclass(frozen=True)
-class _Child:
-    process: subprocess.Popen[bytes]
-    output: IO[bytes]
-
-    def stop(self) -> str:
-        """End the process, and return its last words. All that it has finished is on disk."""
-        self.process.kill()
-        self.process.communicate()
-        with self.output:
-            self.output.seek(0)
-            lines = self.output.read().decode(errors="replace").strip().splitlines()
-        return lines[-1].rstrip(".") if lines else f"exit status {self.process.returncode}"
 
 
 class LocalWorkers(Workers):
@@ -50,21 +20,19 @@ class LocalWorkers(Workers):
         "distributed.scheduler.allowed-failures": 0,  # `dispatch` counts the attempts
         "distributed.scheduler.http.routes": [],
         "distributed.scheduler.worker-ttl": None,  # a laptop may sleep
-        "distributed.worker.profile.enabled": False,
-        "distributed.admin.tick.interval": "1s",
-        "distributed.admin.system-monitor.interval": "1 minute",
-        "distributed.comm.require-encryption": False,
+        **LOCAL_CONFIG,
     }
 
-    def __init__(self) -> None:
+    def __init__(self, first: Child) -> None:
         super().__init__()
-        self._children: list[_Child] = []
+        self._children = [first]
         self._false_starts = 0
         try:
             options = {"host": "127.0.0.1", "port": 0, "protocol": "tcp", "dashboard": False}
             scheduler = {"cls": QuietScheduler, "options": options}
             cluster = self._stack.enter_context(SpecCluster(scheduler=scheduler, workers={}))
             self._address = cluster.scheduler_address
+            first.join(self._address)
             self.client = Client(cluster, set_as_default=False)
             self._stack.callback(self.client.close)
         except BaseException:
@@ -80,7 +48,7 @@ class LocalWorkers(Workers):
         if threads:
             self._false_starts = 0
         for index, child in enumerate(self._children):
-            if child.process.poll() is not None:
+            if child.ended:
                 self._children[index], words = self._spawn(), child.stop()
                 self._false_starts += 1
                 if self._false_starts > _FALSE_STARTS * len(self._children):
@@ -93,11 +61,7 @@ class LocalWorkers(Workers):
             self._children.pop().stop()
         super().close()
 
-    def _spawn(self) -> _Child:
-        output = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the child
-        command = [sys.executable, "-P", "-c", _BOOT, json.dumps([str(p) for p in sys.path]), self._address]
-        environment = dict(os.environ) | _ONE_THREAD
-        process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=output, stderr=output, env=environment
-        )
-        return _Child(process, output)
+    def _spawn(self) -> Child:
+        child = Child()
+        child.join(self._address)
+        return child

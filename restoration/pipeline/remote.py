@@ -12,6 +12,7 @@ from distributed import Client, Security, Status
 from restoration.errors import InputError
 from restoration.pipeline.dispatch import QuietScheduler, Workers
 from restoration.pipeline.tasks import describe
+from restoration.pipeline.worker import ENVIRONMENT
 from restoration.settings.cluster import ClusterSettings
 
 _CONNECT, _ANSWER, _RETRY = 10, 60, 60  # seconds
@@ -127,7 +128,7 @@ def job_options(settings: ClusterSettings) -> tuple[Any, dict[str, Any]]:
         "python": shlex.quote(sys.executable),
         "job_extra_directives": list(settings.directives) or None,
         "job_script_prologue": [
-            "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 OPENCV_FOR_THREADS_NUM=1",
+            *(f"export {name}={value}" for name, value in ENVIRONMENT.items()),
             "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False",  # tasks leave nothing to spill
             *settings.prologue,
         ],

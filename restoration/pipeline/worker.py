@@ -4,11 +4,21 @@ import asyncio
 import gc
 import logging
 import os
+import queue
 import signal
 import threading
 from typing import Any
 
-_CONFIG = {
+# For workers of every kind. glibc would hand each large array back to the system, and fetching its pages
+# again for the next takes a tenth of a tile's time.
+ENVIRONMENT = {
+    **dict.fromkeys(
+        ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1"
+    ),
+    **dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**30)),
+    "MALLOC_ARENA_MAX": "1",
+}
+LOCAL_CONFIG = {
     "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
@@ -17,32 +27,41 @@ _CONFIG = {
 }
 
 
-def main(address: str) -> None:
+def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the driver answers it
-    threading.Thread(target=_follow_driver, daemon=True).start()
+    addresses: queue.SimpleQueue[str] = queue.SimpleQueue()
+    threading.Thread(target=_follow_driver, args=(addresses,), daemon=True).start()
     gc.set_threshold(50_000)  # or it walks the libraries' objects many times while they load
-    asyncio.run(_serve(address))
+    _load_libraries()
+    asyncio.run(_serve(addresses.get()))
 
 
-def _follow_driver() -> None:
+def _follow_driver(addresses: queue.SimpleQueue[str]) -> None:
     """The system closes the driver's end of this pipe however the driver ends, SIGKILL included."""
-    os.read(0, 1)
+    while line := os.read(0, 4096):
+        addresses.put(line.decode().strip())
     os._exit(0)
+
+
+def _load_libraries() -> None:
+    """Now, while the driver is still starting, rather than in the first task."""
+    import distributed  # noqa: F401
+
+    from restoration import jit, report  # noqa: F401
+    from restoration.pipeline import filling, marking  # noqa: F401
+
+    jit.warm_up()
 
 
 async def _serve(address: str) -> None:
     import dask
     from distributed import Worker
 
-    # Imported now, while the driver surveys, rather than in the first task.
-    from restoration import scans  # noqa: F401
-    from restoration.pipeline import filling, marking  # noqa: F401
-
     class QuietWorker(Worker):
         def start_http_server(self, *args: Any, **kwargs: Any) -> None:
             """No HTTP port."""
 
-    dask.config.set(_CONFIG)
+    dask.config.set(LOCAL_CONFIG)
     logging.getLogger("distributed").setLevel(logging.ERROR)
     # Tasks leave nothing to spill, so a memory limit could only pause the worker for good.
     async with QuietWorker(address, host="127.0.0.1", nthreads=1, memory_limit=0, death_timeout=60) as worker:

@@ -69,10 +69,10 @@ def layer(rng, side, inputs, outputs):
 @pytest.mark.parametrize("shape", [(1, 1), (6, 9), (37, 50)])
 def test_convolution_equals_the_plain_sum(shape):
     rng = np.random.default_rng(2)
-    x, (op, weight, bias) = rng.normal(size=(*shape, 5)).astype("f4"), layer(rng, 3, 5, 5)
+    x, (op, weight, bias) = rng.normal(size=(*shape, 20)).astype("f4"), layer(rng, 3, 20, 20)
     planes = [
-        sum(ndimage.correlate(x[..., i], weight[..., i, o], mode="constant") for i in range(5))
-        for o in range(5)
+        sum(ndimage.correlate(x[..., i], weight[..., i, o], mode="constant") for i in range(20))
+        for o in range(20)
     ]
     expected = np.maximum(np.dstack(planes) + bias, 0)
     np.testing.assert_allclose(op.convolve("a", x), expected, atol=1e-3)

@@ -8,10 +8,10 @@ import numpy as np
 
 from restoration.inpainting.segment.covariance import CELL, PERIOD
 from restoration.jit import kernel
+from restoration.lanes import LANES, load, maximum, spread, store
 
 BLOCK = 4  # px
 RADIUS = 15  # px within which known pixels are gathered
-_LANES = 64
 _IGNORED = 1e8  # noise variance of the stand-ins where a block has too few known pixels
 _LEAST_PIVOT = 1e-4  # below any noise variance; reached only through rounding
 
@@ -35,23 +35,42 @@ def krige(
     order = np.argsort(cells, kind="stable")
     for size in np.unique(sizes).tolist():
         chosen = order[sizes[order] == size]
-        places = np.zeros((_LANES, 2, size), np.int32)
-        matrix = np.zeros((size + len(planes) + 1, size, _LANES), np.float32)
-        for start in range(0, len(chosen), _LANES):
-            batch = chosen[start : start + _LANES]
-            found = _gather(noise, blocks[batch], offsets, places)
-            _write_systems(planes, noise, tables, cells[batch], places, found, matrix)
-            _solve(matrix)
-            _predict(planes, wanted, tables, cells[batch], places, found, blocks[batch], matrix)
+        _krige_blocks(planes, wanted, noise, tables, cells[chosen], blocks[chosen], offsets, size)
 
 
+@kernel
+def _krige_blocks(
+    planes: np.ndarray, wanted: np.ndarray, noise: np.ndarray, tables: np.ndarray,
+    cells: np.ndarray, blocks: np.ndarray, offsets: np.ndarray, size: int,
+) -> None:  # fmt: skip
+    places = np.zeros((LANES, 2, size), np.int32)
+    matrix = np.zeros((size + len(planes) + 4, size, LANES), np.float32)
+    for start in range(0, len(cells), LANES):
+        batch, centres = cells[start : start + LANES], blocks[start : start + LANES]
+        found = _gather(noise, centres, offsets, places)
+        _write_systems(planes, noise, tables, batch, places, found, matrix)
+        _solve(matrix, len(planes) + 1)
+        _predict(planes, wanted, tables, batch, places, found, centres, matrix)
+
+
+@kernel
 def _blocks(wanted: np.ndarray) -> np.ndarray:
     """(n, 2): for each block with wanted pixels, their mean row and column, which lie in the block."""
-    ys, xs = np.nonzero(wanted)
-    block = ys // BLOCK * (wanted.shape[1] // BLOCK + 1) + xs // BLOCK
-    counts = np.bincount(block)
-    totals = np.stack([np.bincount(block, ys), np.bincount(block, xs)], axis=1)
-    return np.rint(totals[counts > 0] / counts[counts > 0, None]).astype(np.int64)
+    rows, columns = wanted.shape
+    centres, n = np.empty(((rows // BLOCK + 1) * (columns // BLOCK + 1), 2), np.int64), 0
+    for top in range(0, rows, BLOCK):
+        for left in range(0, columns, BLOCK):
+            count = down = across = 0
+            for y in range(top, min(top + BLOCK, rows)):
+                for x in range(left, min(left + BLOCK, columns)):
+                    count, down, across = (
+                        count + wanted[y, x],
+                        down + y * wanted[y, x],
+                        across + x * wanted[y, x],
+                    )
+            if count:
+                centres[n, 0], centres[n, 1], n = round(down / count), round(across / count), n + 1
+    return centres[:n]
 
 
 @kernel
@@ -88,60 +107,54 @@ def _write_systems(
     matrix: np.ndarray,
 ) -> None:
     """The lower triangle of the covariance matrix, then as further rows each plane's values, then ones."""
-    size = matrix.shape[1]
-    for i in range(size):
-        for lane in range(len(cells)):
-            cell, y, x = np.uint64(cells[lane]), places[lane, 0, i], places[lane, 1, i]
+    size, channels = matrix.shape[1], len(planes)
+    for lane in range(LANES):
+        source = min(lane, len(cells) - 1)  # spare lanes repeat the last system
+        cell, ys, xs = np.uint64(cells[source]), places[source, 0], places[source, 1]
+        for i in range(size):
+            y, x = ys[i], xs[i]
             for j in range(i + 1):
-                matrix[i, j, lane] = tables[cell, _lag(y - places[lane, 0, j], x - places[lane, 1, j])]
-            matrix[i, i, lane] += noise[y + RADIUS, x + RADIUS] if i < found[lane] else _IGNORED
-            for c in range(len(planes)):
+                matrix[i, j, lane] = tables[cell, _lag(y - ys[j], x - xs[j])]
+            matrix[i, i, lane] += noise[y + RADIUS, x + RADIUS] if i < found[source] else _IGNORED
+            for c in range(channels):
                 # Relative to the nearest, so that float32 keeps 16-bit precision and flat paint stays flat.
-                relative = planes[c, y, x] - planes[c, places[lane, 0, 0], places[lane, 1, 0]]
-                matrix[size + c, i, lane] = relative if i < found[lane] else 0
-            matrix[-1, i, lane] = 1
-    for i in range(len(matrix)):
-        for lane in range(len(cells), _LANES):
-            for j in range(size):
-                matrix[i, j, lane] = i == j
+                relative = planes[c, y, x] - planes[c, ys[0], xs[0]]
+                matrix[size + c, i, lane] = relative if i < found[source] else 0
+            matrix[size + channels, i, lane] = 1
 
 
 @kernel
-def _solve(matrix: np.ndarray) -> None:
-    """Cholesky's method in place: each row below the square ends up multiplied by the square's inverse."""
+def _solve(matrix: np.ndarray, rows: int) -> None:
+    """Cholesky's method in place: each of the `rows` below the square is multiplied by the square's inverse.
+
+    The diagonal ends up as its reciprocal. Four rows go together, so `matrix` has three to spare.
+    """
     size = matrix.shape[1]
-    total, inverse = np.empty(_LANES, np.float32), np.empty((size, _LANES), np.float32)
-    for i in range(len(matrix)):
-        for j in range(min(i + 1, size)):
-            for lane in range(_LANES):
-                total[lane] = matrix[i, j, lane]
-            for quad in range(j // 4):
-                k = np.uint64(4 * quad)
-                l, m, n = k + np.uint64(1), k + np.uint64(2), k + np.uint64(3)  # noqa: E741
-                for lane in range(_LANES):
-                    total[lane] -= (
-                        matrix[i, k, lane] * matrix[j, k, lane]
-                        + matrix[i, l, lane] * matrix[j, l, lane]
-                        + matrix[i, m, lane] * matrix[j, m, lane]
-                        + matrix[i, n, lane] * matrix[j, n, lane]
-                    )
-            for rest in range(j - j % 4, j):
-                for lane in range(_LANES):
-                    total[lane] -= matrix[i, np.uint64(rest), lane] * matrix[j, np.uint64(rest), lane]
+    line = size * LANES
+    for j in range(size):
+        for i in range(j, size + rows, 4):
+            at = i * line + j * LANES
+            a, b = load(matrix, at), load(matrix, at + line)
+            c, d = load(matrix, at + 2 * line), load(matrix, at + 3 * line)
+            for k in range(j):
+                pivot, start = load(matrix, j * line + k * LANES), i * line + k * LANES
+                a, b = a - pivot * load(matrix, start), b - pivot * load(matrix, start + line)
+                c, d = c - pivot * load(matrix, start + 2 * line), d - pivot * load(matrix, start + 3 * line)
             if i == j:
-                for lane in range(_LANES):
-                    inverse[j, lane] = np.float32(1) / np.sqrt(max(total[lane], np.float32(_LEAST_PIVOT)))
-            for lane in range(_LANES):
-                matrix[i, j, lane] = total[lane] * inverse[j, lane]
-    for row in range(size, len(matrix)):
-        for back in range(size):
-            i = size - 1 - back
-            for lane in range(_LANES):
-                total[lane] = matrix[row, np.uint64(i), lane] * inverse[np.uint64(i), lane]
-                matrix[row, np.uint64(i), lane] = total[lane]
+                store(matrix, at, maximum(a, _LEAST_PIVOT))
+                for lane in range(LANES):
+                    matrix[j, j, lane] = np.float32(1) / np.sqrt(matrix[j, j, lane])
+                a = spread(1)
+            inverse = load(matrix, j * line + j * LANES)
+            for k, total in enumerate((a, b, c, d)):
+                store(matrix, at + k * line, total * inverse)
+    for row in range(size, size + rows):
+        for i in range(size - 1, -1, -1):
+            solved = load(matrix, row * line + i * LANES) * load(matrix, i * line + i * LANES)
+            store(matrix, row * line + i * LANES, solved)
             for j in range(i):
-                for lane in range(_LANES):
-                    matrix[row, j, lane] -= matrix[np.uint64(i), j, lane] * total[lane]
+                at = row * line + j * LANES
+                store(matrix, at, load(matrix, at) - solved * load(matrix, i * line + j * LANES))
 
 
 @kernel
@@ -165,9 +178,9 @@ def _predict(
         for c in range(channels):
             total, ones = np.float32(0), np.float32(0)
             for j in range(size):
-                total, ones = total + matrix[size + c, j, lane], ones + matrix[-1, j, lane]
+                total, ones = total + matrix[size + c, j, lane], ones + matrix[size + channels, j, lane]
             for j in range(size):
-                weights[c, j] = matrix[size + c, j, lane] - total / ones * matrix[-1, j, lane]
+                weights[c, j] = matrix[size + c, j, lane] - total / ones * matrix[size + channels, j, lane]
             means[c] = total / ones + planes[c, places[lane, 0, 0], places[lane, 1, 0]]
         cell = np.uint64(cells[lane])
         top, left = centres[lane, 0] // BLOCK * BLOCK, centres[lane, 1] // BLOCK * BLOCK

@@ -6,13 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from restoration.jit import kernel
+from restoration.lanes import LANES, equal, largest, load, maximum, spread, store
 
 MIXED = 255  # in a map of segments: the patch holds more than one
 UNSURE = 0.3  # weight in the comparison of an estimated or copied pixel, beside 1 for a known one
+_TOGETHER = 4  # runs of candidates in one pass
+_OUTRANKED = 1e30  # more than any cost
+_COUNTING = np.arange(LANES, dtype=np.float32)
 
 
 class Canvas(NamedTuple):
-    """What the search reads. All arrays are (rows, columns), padded so that no search leaves them."""
+    """What the search reads. All arrays are (rows, columns), padded so that no search comes
+    within LANES places of their end.
+    """
 
     guide: np.ndarray  # float32 (F, rows, columns): the values that are compared
     weight: np.ndarray  # float32: how much a target pixel counts in the comparison
@@ -32,69 +38,82 @@ def best_source(
     of the centre they cannot supply, then by whether `segments` at their centre is `segment` (unless that
     is MIXED), then by the weighted squared difference. (0, 0) means that none supplies any.
     """
-    side, span = 2 * half + 1, 2 * radius + 1
-    width = span + side - 1
-    count = (span - 1) * width + span
-    top, left = y - half - radius, x - half - radius
-    # With the search area laid out flat, each patch pixel is one long vectorised pass over all candidates.
-    area, flags = np.zeros(width * width + 2, np.float32), np.empty(width * width, np.uint8)
-    costs, supplied = np.zeros(count, np.float32), np.zeros(count, np.uint16)
-    values, weights = np.zeros(side + 2, np.float32), np.zeros(side + 2, np.float32)
-    for plane in canvas.guide:
-        _flatten(plane, top, left, width, area)
-        for i in range(side):
-            for j in range(side):
-                values[j], weights[j] = (
-                    plane[y - half + i, x - half + j],
-                    canvas.weight[y - half + i, x - half + j],
-                )
-            for j in range(0, side, 3):
-                _add_costs(costs, area[i * width + j :], values[j:], weights[j:])
-    _flatten(canvas.intact, top, left, width, flags)
-    for i in range(half - core, half + core + 1):
-        for j in range(half - core, half + core + 1):
-            if canvas.pending[y - half + i, x - half + j]:
-                _add_flags(supplied, flags[i * width + j :])
-    most = np.uint16(0)
-    for i in range(span):
-        for j in range(span):
-            most = max(most, supplied[np.uint64(i * width + j)])
-    best_fits, best_cost, best_y, best_x = False, np.float32(np.inf), 0, 0
-    for i in range(span if most else 0):
-        row_segments, row_handicap = (
-            segments[y - radius + i, x - radius :],
-            canvas.handicap[y - radius + i, x - radius :],
-        )
-        for j in range(span):
-            k = np.uint64(i * width + j)
-            fits, cost = (segment == MIXED) | (row_segments[j] == segment), costs[k] * row_handicap[j]
-            # No short cuts: one branch that is hardly ever taken costs less than three that are a toss-up.
-            if (supplied[k] == most) & ((fits > best_fits) | ((fits == best_fits) & (cost < best_cost))):
-                best_fits, best_cost, best_y, best_x = fits, cost, i - radius, j - radius
-    return best_y, best_x
+    columns, span = segments.shape[1], 2 * radius + 1
+    across = -(-span // LANES)
+    # Candidates go in runs of LANES along a row. Each run starts at a place, as its centre's flat index.
+    places, ranks = np.empty(span * across + _TOGETHER, np.intp), np.empty((span * across, LANES), np.float32)
+    for run in range(len(ranks)):
+        places[run] = (y - radius + run // across) * columns + x - radius + run % across * LANES
+    top = _rank(canvas.pending, canvas.intact, segments, segment, y, x, core, span, places, ranks)
+    if top < 2:
+        return 0, 0
+    count = 0
+    for run in range(len(ranks)):  # only runs that hold a candidate of the top rank are compared
+        rank = load(ranks, run * LANES)
+        places[count] = places[run]
+        store(ranks, count * LANES, (rank - top) * _OUTRANKED)
+        count += largest(rank) == top
+    places[count:] = places[0]
+    costs = _compare(canvas.guide, canvas.weight, y, x, half, places, count)
+    best, place = np.float32(-np.inf), y * columns + x
+    for run in range(count):
+        merit = load(ranks, run * LANES) - load(costs, run * LANES) * load(canvas.handicap, places[run])
+        if largest(merit) > best:
+            store(costs, run * LANES, merit)
+            best, place = largest(merit), places[run] + costs[run].argmax()
+    return place // columns - y, place % columns - x
 
 
 @kernel
-def _flatten(plane: np.ndarray, top: int, left: int, width: int, flat: np.ndarray) -> None:
-    for i in range(width):
-        source, target = plane[top + i, left:], flat[i * width :]
-        for j in range(width):
-            target[j] = source[j]
+def _rank(
+    pending: np.ndarray, intact: np.ndarray, segments: np.ndarray, segment: int,
+    y: int, x: int, core: int, span: int, places: np.ndarray, ranks: np.ndarray,
+) -> np.float32:  # fmt: skip
+    """2 for each pixel that a candidate supplies and 1 for its segment; returns the highest rank."""
+    across = len(ranks) // span
+    for run in range(len(ranks)):
+        beyond = maximum(load(_COUNTING, 0) + (run % across * LANES + 1 - span), 0)
+        fits = spread(1) if segment == MIXED else equal(load(segments, places[run]), segment)
+        store(ranks, run * LANES, fits - 1e6 * beyond)
+    for i in range(-core, core + 1):
+        for j in range(-core, core + 1):
+            if pending[y + i, x + j]:
+                for run in range(len(ranks)):
+                    supplied = load(intact, places[run] + i * pending.shape[1] + j)
+                    store(ranks, run * LANES, load(ranks, run * LANES) + 2 * supplied)
+    top = spread(0)
+    for run in range(len(ranks)):
+        top = maximum(top, load(ranks, run * LANES))
+    return largest(top)
 
 
 @kernel
-def _add_costs(costs: np.ndarray, area: np.ndarray, values: np.ndarray, weights: np.ndarray) -> None:
-    """Three target pixels in one pass, which saves two thirds of the traffic to `costs`."""
-    a, b, c, u, v, w = values[0], values[1], values[2], weights[0], weights[1], weights[2]
-    for k in range(len(costs)):
-        p, q, r = area[k] - a, area[k + 1] - b, area[k + 2] - c
-        costs[k] += u * p * p + v * q * q + w * r * r
-
-
-@kernel
-def _add_flags(counts: np.ndarray, flags: np.ndarray) -> None:
-    for k in range(len(counts)):
-        counts[k] += flags[k]
+def _compare(
+    guide: np.ndarray, weight: np.ndarray, y: int, x: int, half: int, places: np.ndarray, count: int
+) -> np.ndarray:
+    """(runs, LANES): the weighted squared differences from the target. Several runs at once hide latency."""
+    side = 2 * half + 1
+    shifts = np.empty(len(guide) * side * side, np.intp)
+    roots, values = np.empty(len(shifts), np.float32), np.empty(len(shifts), np.float32)
+    k = 0
+    for f in range(len(guide)):
+        for i in range(-half, half + 1):
+            for j in range(-half, half + 1):
+                shifts[k], roots[k] = f * weight.size + i * weight.shape[1] + j, np.sqrt(weight[y + i, x + j])
+                values[k] = roots[k] * guide[f, y + i, x + j]
+                k += 1
+    costs = np.empty((count + _TOGETHER, LANES), np.float32)
+    for run in range(0, count, _TOGETHER):
+        a = b = c = d = spread(0)
+        for k in range(len(shifts)):
+            p = load(guide, places[run] + shifts[k]) * roots[k] - values[k]
+            q = load(guide, places[run + 1] + shifts[k]) * roots[k] - values[k]
+            r = load(guide, places[run + 2] + shifts[k]) * roots[k] - values[k]
+            s = load(guide, places[run + 3] + shifts[k]) * roots[k] - values[k]
+            a, b, c, d = a + p * p, b + q * q, c + r * r, d + s * s
+        for k, total in enumerate((a, b, c, d)):
+            store(costs, (run + k) * LANES, total)
+    return costs
 
 
 @kernel
@@ -122,13 +141,13 @@ def match_front(
         (origin.shape[1] - 2 * margin - 1) // step + 1,
     )
     priority = np.zeros((rows, columns), np.float32)
-    front = [(np.float32(0), 0) for _ in range(0)]
+    front = [(0, 0) for _ in range(0)]
     for node in range(rows * columns):
         row, column = divmod(node, columns)
         y, x = first + row * step, first + column * step
         if _mean(canvas.pending, y, x, core) > 0:
             priority[row, column] = _mean(confidence, y, x, around)
-            heapq.heappush(front, (-priority[row, column], node))
+            heapq.heappush(front, (_turn(priority[row, column]), node))
     while front:
         row, column = divmod(heapq.heappop(front)[1], columns)
         y, x = first + row * step, first + column * step
@@ -147,7 +166,13 @@ def match_front(
                     raised = _mean(confidence, y, x, around)
                     if raised > priority[i, j]:
                         priority[i, j] = raised
-                        heapq.heappush(front, (-raised, i * columns + j))
+                        heapq.heappush(front, (_turn(raised), i * columns + j))
+
+
+@kernel
+def _turn(priority: float) -> int:
+    """Priorities within a factor of two share a turn and go row by row, which suits the cache."""
+    return int(-np.log2(priority + 1e-9))
 
 
 @kernel

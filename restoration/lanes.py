@@ -1,0 +1,122 @@
+"""Sixteen float32 values that a kernel holds in registers and works on at once.
+
+numba vectorises only long, plain loops. The hottest of ours are short or keep several sums, so they use this
+type, with +, - and *. LLVM maps it onto whatever vector registers the processor has.
+
+Places are flat indices into C-contiguous arrays, and are not checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+Lanes = Any  # has no Python form: it exists only inside kernels
+
+_VECTOR, _BYTES = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(8), LANES)
+_intrinsic: Callable[[Any], Callable[..., Any]] = intrinsic  # callers leave out the first argument
+_FUSED = ("contract",)  # lets a product and a sum become one instruction
+
+
+class _LanesType(types.Type):
+    pass
+
+
+_TYPE = _LanesType("lanes")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _is_flat(array: Any, *dtypes: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype in dtypes and array.layout == "C"
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, kind: Any = _VECTOR) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
+
+
+def _widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _TYPE:
+        return value
+    number = context.cast(builder, value, kind, types.float32)
+    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+@_intrinsic
+def load(typing: Any, array: Any, place: Any) -> Any:
+    """The values from `place` on, of a float32 or uint8 array."""
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = _BYTES if array.dtype == types.uint8 else _VECTOR
+        values = builder.load(_address(context, builder, signature, arguments, kind), align=1)
+        return builder.uitofp(values, _VECTOR) if kind is _BYTES else values
+
+    return (_TYPE(array, types.intp), code) if _is_flat(array, types.float32, types.uint8) else None
+
+
+@_intrinsic
+def store(typing: Any, array: Any, place: Any, values: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+
+    return (types.void(array, types.intp, _TYPE), code) if _is_flat(array, types.float32) else None
+
+
+@_intrinsic
+def spread(typing: Any, number: Any) -> Any:
+    """One number in every lane."""
+    return _TYPE(number), lambda context, builder, _, given: _widened(context, builder, given[0], number)
+
+
+@_intrinsic
+def largest(typing: Any, values: Any) -> Any:
+    """The largest of the lanes, as a number."""
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rest, indices = arguments[0], ir.VectorType(ir.IntType(32), LANES)
+        for turn in (8, 4, 2, 1):
+            turned = builder.shuffle_vector(rest, rest, indices([i ^ turn for i in range(LANES)]))
+            rest = _larger(builder, rest, turned)
+        return builder.extract_element(rest, ir.IntType(32)(0))
+
+    return types.float32(_TYPE), code
+
+
+def _larger(builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", one, other), one, other)
+
+
+def _binary(instruction: Callable[[Any, Any, Any], Any]) -> Any:
+    """An operation on two sets of lanes, either of which may be a number."""
+
+    def typed(typing: Any, one: Any, other: Any) -> Any:
+        def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pairs = zip(arguments, signature.args, strict=True)
+            return instruction(builder, *(_widened(context, builder, *pair) for pair in pairs))
+
+        return _TYPE(one, other), code
+
+    return intrinsic(typed)
+
+
+maximum = _binary(_larger)
+equal = _binary(lambda builder, a, b: builder.uitofp(builder.fcmp_ordered("==", a, b), _VECTOR))  # 1 or 0
+
+
+def _operator(name: str) -> None:
+    operation = _binary(lambda builder, a, b: getattr(builder, f"f{name}")(a, b, flags=_FUSED))
+
+    def chosen(one, other):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 - numba compares annotations
+        return (lambda one, other: operation(one, other)) if _TYPE in (one, other) else None
+
+    overload(getattr(operator, name))(chosen)
+    overload(getattr(operator, f"i{name}"))(chosen)
+
+
+for _name in ("add", "sub", "mul"):
+    _operator(_name)
