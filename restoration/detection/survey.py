@@ -1,9 +1,6 @@
 """The survey: one look at a sample of the painting, to fix all that tiles must agree on."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import cv2
 import numpy as np
@@ -15,8 +12,6 @@ from restoration.detection.model import DetectionModel
 from restoration.detection.sampling import Reader, scatter
 from restoration.detection.sharpness import oversampling
 from restoration.windows import Window
-
-Map = Callable[[Callable[[Window], Any], list[Window]], Iterable[Any]]
 
 _SIDE = 256  # of a sampled window, in working px
 _WORKING_WIDTH = 3.0  # px: what wide cracks are reduced to
@@ -39,22 +34,16 @@ class _Sample:
     spacing: float
 
 
-def survey(
-    read: Reader, area: Window, *, crack_width: float | None = None, each: Map = map
-) -> DetectionModel:
-    """Fit the model to `area` of a scan. The crack width, in px, is measured unless given.
-
-    `each` may look at several windows at once, but must keep their order.
-    """
+def survey(read: Reader, area: Window, *, crack_width: float | None = None) -> DetectionModel:
+    """Fit the model to `area` of a scan. The crack width, in px, is measured unless given."""
     count = int(np.clip(area.area / 8e5, 4, 48))
     planes = [luminance(read(window)[0]) for window in scatter(area, _SIDE, count)]
     gain = _exposure(planes)
-    look = partial(_look, read, area, gain, each)
     if crack_width is None:
         factor = oversampling([gain * plane for plane in planes])
-        sample = _measure(look, area, factor, count)
+        sample = _measure(read, area, gain, factor, count)
     else:
-        sample = look(round(crack_width / _WORKING_WIDTH), count)
+        sample = _look(read, area, gain, round(crack_width / _WORKING_WIDTH), count)
     features = _by_area(sample)
     mean, scale = clusters.units(features)
     points = (features - mean) * scale
@@ -85,39 +74,46 @@ def _exposure(planes: list[np.ndarray]) -> float:
     return 0.7 / highlight if 0 < highlight < 0.1 else 1.0
 
 
-def _measure(look: Callable[[int, int], _Sample], area: Window, factor: int, count: int) -> _Sample:
+def _measure(read: Reader, area: Window, gain: float, factor: int, count: int) -> _Sample:
     """The sample at the finest reduction that shows the cracks whole."""
-    best = look(factor, count)
+    best = _look(read, area, gain, factor, count)
     width = best.width * best.factor if best.share > 0.002 and best.width > _WIDEST else None
     for coarser in (3 * best.factor, 8 * best.factor):
         if width or best.share > 0.012 or coarser > _LARGEST_FACTOR or min(area.shape) < 128 * coarser:
             break
         # Cracks too wide for the network show up as many more, and clearly wide, when seen from further off.
-        probe = look(coarser, max(count // 6, 2))
+        probe = _look(read, area, gain, coarser, max(count // 6, 2))
         if probe.share > 2 * best.share + 0.015 and probe.width * coarser > 1.3 * _WIDEST * best.factor:
             width = probe.width * coarser
-    return look(round(width / _WORKING_WIDTH), count) if width else best
+    return _look(read, area, gain, round(width / _WORKING_WIDTH), count) if width else best
 
 
-def _look(read: Reader, area: Window, gain: float, each: Map, factor: int, count: int) -> _Sample:
+def _look(read: Reader, area: Window, gain: float, factor: int, count: int) -> _Sample:
     factor = int(np.clip(factor, 1, _LARGEST_FACTOR))
     windows = scatter(area, _SIDE * factor, count)
-
-    def study(window: Window) -> tuple[Any, ...]:
+    features, sizes, patches, covers = [], [], [], []
+    for window in windows:
         view, opaque = read(window)
         evidence = gather(working.reduce(view, factor, gain, opaque))
-        patches = _line_patches(evidence, _PATCHES // len(windows))
-        return _cover(evidence), evidence.features, evidence.segments.sizes, patches
-
-    covers, *parts = zip(*each(study, windows), strict=True)
-    features, sizes, patches = map(np.concatenate, parts)
+        features.append(evidence.features)
+        sizes.append(evidence.segments.sizes)
+        patches.append(_line_patches(evidence, _PATCHES // len(windows)))
+        covers.append(_cover(evidence))
     areas, cracked, lengths = np.transpose(covers)
     share, width, spacing = float(cracked.sum() / areas.sum()), 2.0, float(_SIDE)
     if lengths.sum() > 20:
         width = float(cracked.sum() / lengths.sum())
         # The side of square islands, where there are cracks: a clean background does not count.
         spacing = min(2 / float(np.average(lengths / areas, weights=lengths)), spacing)
-    return _Sample(factor, features, sizes, patches, share, width, spacing)
+    return _Sample(
+        factor,
+        np.concatenate(features),
+        np.concatenate(sizes),
+        np.concatenate(patches),
+        share,
+        width,
+        spacing,
+    )
 
 
 def _line_patches(evidence: Evidence, count: int) -> np.ndarray:

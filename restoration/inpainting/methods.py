@@ -5,6 +5,7 @@ import numpy as np
 from restoration.inpainting import segment
 from restoration.inpainting.model import FillModel
 from restoration.settings.fill import FillSettings
+from restoration.windows import Window
 
 
 def reach(model: FillModel, settings: FillSettings) -> int:
@@ -36,14 +37,23 @@ def fill(
     if blank.all():
         result[mask] = model.colour
         return result
-    paint = result.copy()
-    paint.reshape(mask.size, -1)[np.flatnonzero(blank)] = 0
-    if settings.method == "segment":
+    # Many tiles are clean in part, and the segment fill's cost follows the area.
+    local = settings.method == "segment"
+    near = (_around(mask, reach(model, settings)) if local else Window.whole(mask.shape)).slices
+    paint, mask, usable = result[near].copy(), mask[near].copy(), usable[near].copy()
+    paint.reshape(mask.size, -1)[np.flatnonzero(blank[near])] = 0
+    if local:
         filled = segment.fill(paint, mask, model, settings, usable)
     else:
         from restoration.inpainting import papers
 
         filled = papers.fill(settings.method, paint, mask, model, settings, usable)
     rows, columns = np.nonzero(mask)
-    result[rows, columns] = filled[rows, columns]
+    result[near][rows, columns] = filled[rows, columns]
     return result
+
+
+def _around(mask: np.ndarray, halo: int) -> Window:
+    rows, columns = (np.flatnonzero(mask.any(axis)) for axis in (1, 0))
+    box = Window(rows[0], columns[0], rows[-1] + 1, columns[-1] + 1)
+    return box.grown(halo).clipped(Window.whole(mask.shape))

@@ -1,7 +1,6 @@
 """The stage that says which pixels are damaged, by detection or from the user's mask."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -9,19 +8,16 @@ from restoration import detection
 from restoration.pipeline.store import Counts, TileStore
 from restoration.pipeline.subject import Subject
 from restoration.pipeline.threads import single_threaded
-from restoration.scans.threads import in_order
 from restoration.settings.detection import DetectionSettings
 from restoration.windows import Window
 
 KINDS = {"dark": 1, "bright": 2, "border": 3, "given": 4}
-_SURVEYORS = 2  # threads; for the widest cracks each holds a third of a gigabyte
 
 
-def survey_cracks(subject: Subject, crack_width: float | None, threads: int = 1) -> detection.DetectionModel:
+def survey_cracks(subject: Subject, crack_width: float | None) -> detection.DetectionModel:
     """Always of the whole picture, so that a trial on a region shows what the whole run will find."""
-    each = partial(in_order, threads=min(threads, _SURVEYORS))
     with single_threaded():
-        return detection.survey(subject.look, subject.whole, crack_width=crack_width, each=each)
+        return detection.survey(subject.look, subject.whole, crack_width=crack_width)
 
 
 def learn_examples(

@@ -93,8 +93,7 @@ class Stages:
 
     def _survey(self) -> detection.DetectionModel:
         job, subject, kind = self.job, self.subject, detection.DetectionModel
-        width = job.facts.survey["crack_width"]
-        fit = self._timed("survey", lambda: survey_cracks(subject, width, self.cluster.size))
+        fit = self._timed("survey", lambda: survey_cracks(subject, job.facts.survey["crack_width"]))
         model = surveyed = remembered(job.folder / STATE / "survey", job.facts.key("survey"), kind, fit)
         if examples := job.examples:
             fit = self._timed("examples", lambda: learn_examples(subject, surveyed, *examples))

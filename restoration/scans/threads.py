@@ -27,7 +27,7 @@ def in_order(
     try:
         for item in items:
             pending.append(pool.submit(function, item))
-            if len(pending) > threads:
+            if len(pending) > 2 * threads:  # enough that one slow item leaves no thread idle
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
