@@ -1,16 +1,14 @@
 """Quality, time and peak memory of every method beside its peers, on cases whose truth is known."""
 
 import argparse
-import shlex
 import sys
-import tempfile
 from pathlib import Path
 from statistics import fmean
 
-from benchmarks.cases import find_cases, generate_cases
 from benchmarks.compare_peers import TOOLS, Scores, measure
+from benchmarks.options import case_parser, chosen_cases, command, destination
 from benchmarks.peers import LABELS, NotInstalled
-from benchmarks.tables import REPORTS, Row, table, write_report
+from benchmarks.tables import Row, table, write_report
 
 _SECTIONS = {
     "detect": ("Detection", "F1 allows 2 px. False alarm is the share marked of the cases with no cracks."),
@@ -30,33 +28,21 @@ Results = dict[str, dict[str, list[Scores] | str]]  # task, tool: its figures, o
 
 def main(arguments: list[str]) -> int:
     options = _parse(arguments)
-    with tempfile.TemporaryDirectory() as scratch:
-        if options.cases is None:
-            generate_cases(Path(scratch), *((1, 96) if options.quick else (6, 512)))
-        cases = find_cases(options.cases or Path(scratch), options.only)
-        if not cases:
-            raise SystemExit(f"No folder with a scan.png matches {options.only}; see benchmarks/cases.py.")
+    with chosen_cases(options, 6, 512, 96) as cases:
         results = _measure_all(options.tasks, options.tools, cases)
-        in_full = not (options.quick or options.tools) and (options.only, options.tasks) == ("*", list(TOOLS))
-        name = f"peers-{options.cases.resolve().name}.md" if options.cases else "peers.md"
-        folder = options.out or (REPORTS if in_full else Path(tempfile.mkdtemp(prefix="benchmarks-")))
-    words = [Path(word).name if Path(word).is_absolute() else word for word in arguments]
+    path = destination(options, "peers", whole=not options.tools and options.tasks == list(TOOLS))
     about = f"{len(cases)} cases, each with its truth. {'' if options.cases else _GENERATED}".strip()
     costs = "Times are CPU seconds a case on one thread. Memory is the peak of the whole Python process."
     parts = [about, costs, *(_section(task, results[task]) for task in options.tasks if results[task])]
-    write_report(folder / name, "Beside the peers", shlex.join(["python", "-m", "benchmarks", *words]), parts)
+    write_report(path, "Beside the peers", command("benchmarks", arguments), parts)
     return int(any(str(value).startswith("failed") for tools in results.values() for value in tools.values()))
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser = case_parser("benchmarks", __doc__)
     known = list(dict.fromkeys(tool for tools in TOOLS.values() for tool in tools))
-    parser.add_argument("--cases", type=Path, help="a folder of cases; generated ones by default")
-    parser.add_argument("--only", default="*", help="a pattern for the names of the cases")
     parser.add_argument("--tasks", nargs="+", choices=list(TOOLS), default=list(TOOLS))
     parser.add_argument("--tools", nargs="+", choices=known, metavar="TOOL", help=", ".join(known))
-    parser.add_argument("--quick", action="store_true", help="one tiny case, to see that everything runs")
-    parser.add_argument("-o", "--out", type=Path, help="reports/ for a full run, else a temporary folder")
     return parser.parse_args(arguments)
 
 

@@ -1,13 +1,10 @@
 """Checks what the papers claim for their methods against the methods as they are built here."""
 
 import argparse
-import shlex
 import sys
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
-from benchmarks.cases import Case, find_cases, generate_cases
+from benchmarks.cases import Case
 from benchmarks.claims_inference import ITERATIONS, Inference, inference_rows, measure_inference
 from benchmarks.claims_pictures import (
     PATCH_METHODS,
@@ -17,7 +14,8 @@ from benchmarks.claims_pictures import (
     measure_upscaling,
     rows,
 )
-from benchmarks.tables import REPORTS, Row, table, write_report
+from benchmarks.options import case_parser, chosen_cases, command, destination
+from benchmarks.tables import Row, table, write_report
 from restoration.pipeline.threads import single_threaded
 
 _CAVEAT = (
@@ -41,10 +39,8 @@ _UPSCALING = (
 def main(arguments: list[str]) -> int:
     options = _parse(arguments)
     side, page = (48, 96) if options.quick else (options.side, 400)
-    with tempfile.TemporaryDirectory() as scratch:
-        if options.cases is None:
-            generate_cases(Path(scratch), *((1, 64) if options.quick else (3, side)))
-        cases = [Case.load(path) for path in find_cases(options.cases or Path(scratch), options.only)]
+    with chosen_cases(options, 3, side, 64) as paths:
+        cases = list(map(Case.load, paths))
     cases = [case for case in cases if case.clean is not None and case.damage is not None]
     if not cases:
         raise SystemExit(
@@ -72,29 +68,18 @@ def main(arguments: list[str]) -> int:
         *(f"## Filling {damage}\n\n{_FILL}\n\n{table(rows('Method', fills[damage]))}" for damage in fills),
         *("## Super-resolution", _UPSCALING, table(rows("Factor", upscaling))),
     ]
-    words = [Path(word).name if Path(word).is_absolute() else word for word in arguments]
-    command = shlex.join(["python", "-m", "benchmarks.claims", *words])
-    write_report(_destination(options), "The papers' claims", command, parts)
+    path = destination(options, "claims")
+    write_report(path, "The papers' claims", command("benchmarks.claims", arguments), parts)
     return 0
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.claims", description=__doc__)
-    parser.add_argument("--cases", type=Path, help="a folder of cases; generated ones by default")
-    parser.add_argument("--only", default="*", help="a pattern for the names of the cases")
+    parser = case_parser("benchmarks.claims", __doc__)
     parser.add_argument("--side", type=int, default=192, help="px of the middle of each case to use")
-    parser.add_argument("--quick", action="store_true", help="one tiny case, to see that everything runs")
-    parser.add_argument("-o", "--out", type=Path, help="reports/ for a full run, else a temporary folder")
     options = parser.parse_args(arguments)
     if options.side < 64:
         parser.error("--side must be 64 or more")
     return options
-
-
-def _destination(options: argparse.Namespace) -> Path:
-    in_full = not options.quick and options.only == "*"
-    folder = options.out or (REPORTS if in_full else Path(tempfile.mkdtemp(prefix="benchmarks-")))
-    return folder / (f"claims-{options.cases.resolve().name}.md" if options.cases else "claims.md")
 
 
 def _verdict(claim: str, test: str, measured: str, holds: bool) -> Row:

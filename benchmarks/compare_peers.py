@@ -24,7 +24,9 @@ _WARM_UP = np.s_[:128, :128]
 
 def measure(tool: str, tasks: list[str], cases: list[Path]) -> dict[str, list[Scores]]:
     """For each task, the figures of every case that suits it."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([__name__, "restoration.api", "restoration.pipeline.marking"])
+    with ProcessPoolExecutor(1, context) as pool:
         return pool.submit(_measure_here, tool, tasks, cases).result()
 
 

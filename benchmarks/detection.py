@@ -1,7 +1,6 @@
 """What each part of detection adds, how steady its map is, and how much twenty example strokes help."""
 
-import argparse
-import tempfile
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from statistics import fmean
@@ -10,9 +9,10 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from benchmarks.cases import Case, find_cases, generate_cases
+from benchmarks.cases import Case
+from benchmarks.options import case_parser, chosen_cases, command, destination
 from benchmarks.scoring import detection_scores
-from benchmarks.tables import REPORTS, Row, table, write_report
+from benchmarks.tables import Row, table, write_report
 from restoration import detect_cracks
 from restoration.detection import survey, verdict, voting, working
 from restoration.detection.evidence import gather
@@ -27,17 +27,12 @@ _VOTERS = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.detection", description=__doc__)
-    parser.add_argument("--cases", type=Path, help="a folder of cases; generated ones by default")
+def main(arguments: list[str]) -> None:
+    parser = case_parser("benchmarks.detection", __doc__)
     parser.add_argument("--lettering", default="*", help="a pattern for the cases to give example strokes")
-    parser.add_argument("--quick", action="store_true", help="one tiny case, to see that everything runs")
-    parser.add_argument("-o", "--out", type=Path, default=REPORTS)
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        if options.cases is None:
-            generate_cases(Path(scratch), *((1, 192) if options.quick else (9, 512)))
-        cases = {path.name: Case.load(path) for path in find_cases(options.cases or Path(scratch))}
+    options = parser.parse_args(arguments)
+    with chosen_cases(options, 9, 512, 192) as paths:
+        cases = {path.name: Case.load(path) for path in paths}
     cracked = {name: case for name, case in cases.items() if case.damage is not None}
     parts = [
         f"{len(cracked)} cases under simulated cracks and {len(cases) - len(cracked)} without cracks. "
@@ -53,9 +48,8 @@ def main() -> None:
         "shows them. The scores leave out everything within 10 px of a stroke.",
         table(_examples(name, case) for name, case in cracked.items() if Path(name).match(options.lettering)),
     ]
-    command = "python -m benchmarks.detection"
-    command += f" --cases CASES --lettering '{options.lettering}'" if options.cases else ""
-    write_report(options.out / "detection.md", "Detection, part by part", command, parts)
+    path = destination(options, "detection")
+    write_report(path, "Detection, part by part", command("benchmarks.detection", arguments), parts)
 
 
 def _variants(scan: np.ndarray) -> dict[str, np.ndarray]:
@@ -131,4 +125,4 @@ def _examples(name: str, case: Case) -> Row:
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -1,18 +1,15 @@
 """What each idea of the segment fill adds: the same cases filled with one of them left out at a time."""
 
-import argparse
-import shlex
 import sys
-import tempfile
-from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 from scipy import ndimage
 
-from benchmarks.cases import Case, find_cases, generate_cases
+from benchmarks.cases import Case
+from benchmarks.options import case_parser, chosen_cases, command, destination
 from benchmarks.scoring import fill_scores, psnr
-from benchmarks.tables import REPORTS, Row, table, write_report
+from benchmarks.tables import Row, table, write_report
 from restoration import inpainting
 from restoration.inpainting.segment.compose import Steps, fill
 from restoration.samples import from_unit, to_unit
@@ -44,11 +41,11 @@ Scores = dict[str, dict[str, float]]  # by variant, by column
 
 
 def main(arguments: list[str]) -> int:
-    options = _parse(arguments)
-    with tempfile.TemporaryDirectory() as scratch:
-        if options.cases is None:
-            generate_cases(Path(scratch), *((1, 96) if options.quick else (6, 384)))
-        cases = ((path, Case.load(path)) for path in find_cases(options.cases or Path(scratch)))
+    parser = case_parser("benchmarks.fill_ablation", __doc__)
+    parser.add_argument("--lettering", default="*manuscript*", help="names of the cases to tabulate apart")
+    options = parser.parse_args(arguments)
+    with chosen_cases(options, 6, 384, 96) as paths:
+        cases = ((path, Case.load(path)) for path in paths)
         scores = {
             path: _measure(case) for path, case in cases if case.damage is not None and case.damage.any()
         }
@@ -57,20 +54,9 @@ def main(arguments: list[str]) -> int:
     groups = {"All cases": list(scores.values())}
     groups["Lettering"] = [figures for path, figures in scores.items() if path.match(options.lettering)]
     parts = [f"## {name} ({len(group)})\n\n{table(_rows(group))}" for name, group in groups.items() if group]
-    words = [Path(word).name if Path(word).is_absolute() else word for word in arguments]
-    command = shlex.join(["python", "-m", "benchmarks.fill_ablation", *words])
-    folder = options.out or (Path(tempfile.mkdtemp(prefix="benchmarks-")) if options.quick else REPORTS)
-    write_report(folder / "fill-ablation.md", "What each step of the fill adds", command, [_ABOUT, *parts])
+    path, given = destination(options, "fill-ablation"), command("benchmarks.fill_ablation", arguments)
+    write_report(path, "What each step of the fill adds", given, [_ABOUT, *parts])
     return 0
-
-
-def _parse(arguments: list[str]) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.fill_ablation", description=__doc__)
-    parser.add_argument("--cases", type=Path, help="a folder of cases; generated ones by default")
-    parser.add_argument("--lettering", default="*manuscript*", help="names of the cases to tabulate apart")
-    parser.add_argument("--quick", action="store_true", help="one tiny case, to see that everything runs")
-    parser.add_argument("-o", "--out", type=Path, help="reports/ for a full run, else a temporary folder")
-    return parser.parse_args(arguments)
 
 
 def _measure(case: Case) -> Scores:

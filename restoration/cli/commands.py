@@ -10,6 +10,12 @@ from restoration.cli.flags import Recipe, with_settings
 
 Scan = Annotated[Path, typer.Argument(metavar="SCAN", help="A TIFF, Zarr, JPEG or PNG.", show_default=False)]
 Out = Annotated[Path, typer.Option("-o", "--out", "--output", metavar="OUT", help="The folder to write.")]
+OutFile = Annotated[
+    Path | None,
+    typer.Option(
+        "-o", "--out", "--output", metavar="FILE", help="The file to write. [default: named after the scan]"
+    ),
+]
 Folder = Annotated[Path, typer.Argument(metavar="OUT", help="The folder of a run.", show_default=False)]
 
 

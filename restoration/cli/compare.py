@@ -1,11 +1,10 @@
 """The command that tries several fill methods on one detail."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from restoration.cli.commands import Scan
+from restoration.cli.commands import OutFile, Scan
 from restoration.cli.display import say
 from restoration.cli.flags import Recipe, with_settings
 
@@ -13,16 +12,7 @@ from restoration.cli.flags import Recipe, with_settings
 @with_settings("input", "detection", "fill")
 def compare(
     scan: Scan,
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            "-o",
-            "--out",
-            "--output",
-            metavar="FILE",
-            help="The PNG to write. [default: named after the scan]",
-        ),
-    ] = None,
+    out: OutFile = None,
     method: Annotated[
         list[str] | None,
         typer.Option(
@@ -33,7 +23,7 @@ def compare(
     recipe: Recipe = None,
     **options: Any,
 ) -> None:
-    """Draw fill methods side by side on one detail, with their times.
+    """Draw fill methods side by side on one detail, with their times, as a PNG.
 
     Choose the detail with --region; about 400 x 300 px is quick and shows enough.
     """

@@ -1,7 +1,7 @@
 """The command that describes a scan and foretells the cost of restoring it."""
 
 import json
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -33,7 +33,7 @@ def inspect(
     from restoration.settings.recipe import gather
 
     settings, source = gather(recipe, options), open_scan(scan)
-    source = replace(source, pixel_size_um=settings.input.scale or source.pixel_size_um)
+    source = source.at_scale(settings.input.scale)
     facts = source.facts
     if not as_json:
         _show(_description(facts))

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import shutil
 import time
 import unicodedata
 import warnings
@@ -12,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from restoration.errors import InputError, InputWarning
-from restoration.pipeline.disk import amount, disk_needed
+from restoration.pipeline.disk import amount, disk_needed, free_space
 from restoration.pipeline.folder import STATE, check_folder
 from restoration.pipeline.job import Job, check_job
 from restoration.pipeline.plan import Plan
@@ -74,8 +73,7 @@ def warn_early(items: list[Item], folder: Path) -> None:
     jobs = [item.job for item in items if item.job and Plan.of(item.job, item.job.ledger).files]
     for text in dict.fromkeys(text for job in jobs for text in job.warnings):
         warnings.warn(text, InputWarning, stacklevel=2)
-    existing = next(place for place in (folder.absolute(), *folder.absolute().parents) if place.exists())
-    needed, free = sum(disk_needed(job)[0] for job in jobs), shutil.disk_usage(existing).free
+    needed, free = sum(disk_needed(job)[0] for job in jobs), free_space(folder)
     if needed > free:
         text = f"The batch may need up to {amount(needed)} in {folder}, and {amount(free)} is free."
         warnings.warn(text, InputWarning, stacklevel=2)

@@ -4,7 +4,7 @@ import logging
 import tempfile
 import time
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
 
@@ -51,8 +51,7 @@ def compare_methods(
     scan: Path, out: Path | None, methods: list[str], settings: Settings
 ) -> tuple[Path, list[Trial]]:
     """Write the picture, and return its path and the trials. No `methods` means all."""
-    methods, source = _checked(methods), open_scan(scan)
-    source = replace(source, pixel_size_um=settings.input.scale or source.pixel_size_um)
+    methods, source = _checked(methods), open_scan(scan).at_scale(settings.input.scale)
     area, inputs = _detail(source, settings), input_paths(source, settings)
     out = (out or Path(f"{source.path.stem}-compare.png")).expanduser()
     check_file(out, (".png",), inputs.values(), settings.output.overwrite, is_sheet)
@@ -91,11 +90,8 @@ def _detail(scan: Scan, settings: Settings) -> Window:
 
 def _subject(scan: Scan, masks: dict[str, Mask], area: Window, folder: Path) -> Subject:
     around = area.grown(_CONTEXT).clipped(Window.whole(scan.shape))
-    reads = {
-        name: (stage(mask, folder / name) if mask.needs_staging else mask).read
-        for name, mask in masks.items()
-    }
-    picture = stage(scan, folder / "scan") if scan.needs_staging else scan
+    reads = {name: stage(mask, folder / name).read for name, mask in masks.items()}
+    picture = stage(scan, folder / "scan")
     return Subject(picture, Grid(around, *around.shape), reads.get("protect"), reads.get("mask"))
 
 

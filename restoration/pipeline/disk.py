@@ -1,8 +1,10 @@
 """How much disk a job needs at its peak."""
 
 import shutil
+from pathlib import Path
 
 from restoration.errors import InputError
+from restoration.paths import nearest_existing
 from restoration.pipeline.folder import WORK, stamp
 from restoration.pipeline.job import Job
 
@@ -13,7 +15,7 @@ _FILLS = 0.35
 # In bytes a pixel.
 _MAPS = 1.0  # as tiles and again as files
 _REPORT = 1.0
-_REPORT_FILES = 30e-6  # a pixel
+_REPORT_FILES = 10.5e-6  # a pixel: eight sheets of 1024 px tiles, with their pyramids
 
 
 def disk_needed(job: Job) -> tuple[int, int]:
@@ -37,8 +39,7 @@ def check_disk(job: Job) -> None:
     """What the folder already holds of ours will be used again or replaced, so it counts as free."""
     if not job.settings.output.check_disk:
         return
-    folder = job.folder.absolute()
-    free = shutil.disk_usage(next(place for place in (folder, *folder.parents) if place.exists())).free
+    folder, free = job.folder, free_space(job.folder)
     held = sum(stamp(folder / name)[0] for name in (WORK, *job.ledger.files))
     needed = disk_needed(job)[0] - held
     if needed > free:
@@ -46,6 +47,10 @@ def check_disk(job: Job) -> None:
             f"{job.folder} needs about {amount(needed)} of disk, and {amount(free)} is free; "
             "free some, choose another disk, or add --no-check-disk to try all the same."
         )
+
+
+def free_space(folder: Path) -> int:
+    return shutil.disk_usage(nearest_existing(folder)).free
 
 
 def amount(size: float) -> str:

@@ -94,9 +94,7 @@ def _timed(function: Callable[[], Value]) -> tuple[Value, float]:
 def _readable(scan: Scan, masks: dict[str, Mask], folder: Path) -> tuple[Scan, dict[str, Mask]]:
     if scan.needs_staging:
         scan = scan.staged(folder / "scan.copy", rows=scan.shape[0] * _LARGEST_COPY // scan.staging_bytes + 1)
-    return scan, {
-        what: stage(x, folder / f"{what}.copy") if x.needs_staging else x for what, x in masks.items()
-    }
+    return scan, {what: stage(x, folder / f"{what}.copy") for what, x in masks.items()}
 
 
 def _workers(settings: Settings, grid: Grid) -> int:

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from restoration.paths import remove
 from restoration.pipeline import review
 from restoration.pipeline.blend import Blend
 from restoration.pipeline.folder import MASK, PLANES, RESULTS, WORK
 from restoration.pipeline.job import Job
-from restoration.pipeline.ledger import Ledger, fingerprint, remove
+from restoration.pipeline.ledger import Ledger, fingerprint
 from restoration.pipeline.progress import Progress
 from restoration.pipeline.subject import Read
 from restoration.scans import write_image, write_map

@@ -10,6 +10,7 @@ from pathlib import Path
 import locket
 
 from restoration.errors import InputError, InputWarning
+from restoration.paths import nearest_existing
 
 RECORD = "run.json"
 MASK = "mask.tif"
@@ -23,7 +24,7 @@ WORK = "restoration-work"  # large, and goes after success
 
 def check_folder(folder: Path, inputs: dict[str, Path]) -> None:
     """That `folder` can be written, and that doing so touches none of the `inputs`."""
-    existing = next(place for place in (folder, *folder.parents) if os.path.lexists(place))
+    existing = nearest_existing(folder)
     if not existing.is_dir():
         raise InputError(
             f"{existing} is not a folder, so the output cannot go there; choose another with -o."

@@ -1,7 +1,7 @@
 """A job is checked in full before any of it is done, so that a night is not lost to a slip."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -79,8 +79,7 @@ def check_job(scan: Path, folder: Path, settings: Settings, *, detect_only: bool
     mask = review.mask_meant(ledger, folder, asked.input.mask)
     settings = build_settings(inherited | given_options(asked) | ({"mask": mask} if mask else {}))
     check_combination(settings, detect_only)
-    if settings.input.scale:
-        source = replace(source, pixel_size_um=settings.input.scale)
+    source = source.at_scale(settings.input.scale)
     crack_width = None if mask else settings.detection.crack_width_px(source.pixel_size_um)
     inputs = input_paths(source, settings)
     stamps = {what: stamps.get(what) or stamp(path) for what, path in inputs.items()}

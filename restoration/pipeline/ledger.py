@@ -1,6 +1,5 @@
 """The folder's own account of which job it holds and which files this program wrote."""
 
-import shutil
 from dataclasses import asdict, dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -66,11 +65,3 @@ def checksum(path: Path) -> str:
 @lru_cache(maxsize=4096)
 def _checksum(path: Path, *state: int) -> str:
     return scans.checksum(path)
-
-
-def remove(path: Path) -> None:
-    """Of a link, only the link."""
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)

@@ -11,7 +11,7 @@ from restoration.pipeline.threads import single_threaded
 from restoration.settings.detection import DetectionSettings
 from restoration.windows import Window
 
-KINDS = {"dark": 1, "bright": 2, "border": 3, "given": 4}
+KINDS = {"dark": detection.DARK, "bright": detection.BRIGHT, "border": detection.BORDER, "given": 4}
 
 
 def survey_cracks(subject: Subject, crack_width: float | None) -> detection.DetectionModel:

@@ -12,7 +12,7 @@ from restoration.pipeline.folder import RECORD, WORK, locked
 from restoration.pipeline.grid import Grid
 from restoration.pipeline.ledger import checksum
 from restoration.pipeline.progress import Progress, Watcher
-from restoration.pipeline.record import command
+from restoration.pipeline.record import command, detect_command_here
 from restoration.pipeline.review import located, relative
 from restoration.pipeline.tidying import remove_work
 from restoration.report import check_details, write_report, write_review
@@ -51,6 +51,8 @@ def write_page(
             yield value
 
     write = write_report if record["result"] else write_review
+    if not record["result"]:  # the review page is for copying the next command from, not for publishing
+        record = record | {"command": detect_command_here(record, folder)}
     with progress.stage("report", _STEPS):
         page = write(folder.absolute(), scan, record, settings, map_tasks=map_tasks)
         progress.advance(_STEPS)
@@ -71,12 +73,12 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
     record["settings"]["report"] = settings.report.model_dump(mode="json")
     record["settings"]["output"]["report"] = True
     verb = "run" if record["result"] else "detect"
-    record["command"] = command(verb, Path(record["source"]["name"]), folder, record["settings"])
+    record["command"] = command(verb, record["source"]["name"], folder, record["settings"])
     with locked(folder), open_cluster(settings) as cluster:
         progress, had_work = Progress(folder, watcher, ["report"], {}), (folder / WORK).exists()
         cluster.prepare(len(Grid.covering(Window.whole(source.shape), _PIXELS_A_WORKER)))
         try:
-            source = stage(source, folder / WORK / "scan.copy") if source.needs_staging else source
+            source = stage(source, folder / WORK / "scan.copy")
             page = write_page(folder, source, record, settings.report, cluster, progress)
             write_json(folder / RECORD, record)
         finally:

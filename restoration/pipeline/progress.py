@@ -13,7 +13,7 @@ from restoration.pipeline.folder import PROGRESS, STATE
 
 log = logging.getLogger("restoration")
 # Rough shares of a default run's time. They only serve to guess at the stages still to come.
-_SHARES = {"detect": 0.38, "fill": 0.42, "export": 0.08, "report": 0.12}
+_SHARES = {"detect": 0.32, "fill": 0.44, "export": 0.13, "report": 0.11}
 _TILED = ("detect", "fill")
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from restoration.pipeline.atomic import FORMAT_VERSION
 from restoration.pipeline.job import Job
 from restoration.pipeline.ledger import Ledger
-from restoration.pipeline.review import relative
+from restoration.pipeline.review import located, relative
 from restoration.settings.options import OPTIONS, flag
 from restoration.settings.run import Settings
 from restoration.version import __version__
@@ -48,13 +48,13 @@ def build_record(job: Job, ledger: Ledger) -> dict[str, Any]:
         },
         "settings": settings,
         "inputs": {
-            what: {"name": path.name, "sha256": job.facts.marks[what]}
+            what: {"name": path.name, "path": relative(path, job.folder), "sha256": job.facts.marks[what]}
             for what, path in job.inputs.items()
             if what != "scan"
         },
         "region": settings["input"]["region"],
         "result": None if job.detect_only else job.result_name,
-        "command": command("detect" if job.detect_only else "run", scan.path, job.folder, settings),
+        "command": command("detect" if job.detect_only else "run", scan.path.name, job.folder, settings),
         "versions": _versions(),
         "started": ledger.started,
         "finished": now(),
@@ -72,9 +72,24 @@ def recorded_settings(settings: Settings) -> dict[str, dict[str, Any]]:
     return tables
 
 
-def command(verb: str, scan: Path, folder: Path, settings: dict[str, dict[str, Any]]) -> str:
+def command(verb: str, scan: str, folder: Path, settings: dict[str, dict[str, Any]]) -> str:
     """Repeats the run from a folder that holds its input files, without the recipe."""
-    words = ["restoration", verb, _operand(scan.name), "-o", _operand(folder.resolve().name)]
+    return _command(verb, scan, folder.resolve().name, settings)
+
+
+def detect_command_here(record: dict[str, Any], folder: Path) -> str:
+    """Repeats a detection from the present working folder."""
+
+    def here(entry: dict[str, str]) -> str:
+        return relative(located(entry["path"], folder), Path())
+
+    inputs = record["settings"]["input"] | {what: here(entry) for what, entry in record["inputs"].items()}
+    settings = record["settings"] | {"input": inputs}
+    return _command("detect", here(record["source"]), relative(folder.resolve(), Path()), settings)
+
+
+def _command(verb: str, scan: str, folder: str, settings: dict[str, dict[str, Any]]) -> str:
+    words = ["restoration", verb, _operand(scan), "-o", _operand(folder)]
     for name, option in OPTIONS.items():
         value = settings.get(option.section, {}).get(option.key)
         unused = verb == "detect" and (option.section == "fill" or name in ("format", "iiif"))

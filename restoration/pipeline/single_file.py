@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from restoration.errors import InputError
+from restoration.paths import nearest_existing
 
 
 def check_file(
@@ -20,7 +21,7 @@ def check_file(
             raise InputError(f"Writing {out} would change the input {path}; choose another name with -o.")
     if out.suffix.lower() not in suffixes:
         raise InputError(f"{out} does not end in {suffixes[0]}; give a file name that does with -o.")
-    folder = next(place for place in out.absolute().parents if os.path.lexists(place))
+    folder = nearest_existing(out.absolute().parent)
     if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
         raise InputError(f"{folder} is not a folder that can be written; choose another place with -o.")
     if not os.path.lexists(out):

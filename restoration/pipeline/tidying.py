@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from restoration.paths import remove
 from restoration.pipeline import review
 from restoration.pipeline.folder import MASK, OUTPUTS, WORK
-from restoration.pipeline.ledger import Ledger, remove
+from restoration.pipeline.ledger import Ledger
 
 _WORKING = re.compile(r"(marks|fill)-[0-9a-f]{16}|(scan|mask|protect)\.copy|export|failures\.log")
 

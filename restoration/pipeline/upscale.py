@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from restoration.errors import InputError
-from restoration.inpainting.segment.membrane import membrane
+from restoration.inpainting.membrane import membrane
 from restoration.inpainting.upscaling import upscale
 from restoration.pipeline.grid import position
 from restoration.pipeline.job import area_of

@@ -25,8 +25,8 @@ Source = TypeVar("Source", Scan, Mask)
 
 
 def stage(source: Source, path: Path) -> Source:
-    """The same scan or mask, read from an uncompressed working copy in the file `path`.
+    """The same scan or mask, quick to read by windows: from an uncompressed copy at `path`, if it needs one.
 
     The copy is made in one pass of bounded memory. A whole copy of the unchanged source is used again.
     """
-    return source.staged(Path(path).absolute())
+    return source.staged(path.absolute()) if source.needs_staging else source

@@ -84,6 +84,10 @@ class Scan:
             "warnings": list(self.warnings),
         }
 
+    def at_scale(self, pixel_size_um: float | None) -> "Scan":
+        """A size that the user gives overrules the file's."""
+        return replace(self, pixel_size_um=pixel_size_um or self.pixel_size_um)
+
     def staged(self, path: Path, rows: int | None = None) -> "Scan":
         """The scan, or its first `rows`, read from a working copy."""
         kept = Window(0, 0, min(rows or self.shape[0], self.shape[0]), self.shape[1])

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from restoration.errors import InputError
+from restoration.paths import remove
 from restoration.scans.encoding import Encoding
 from restoration.scans.metadata import DESCRIPTION, STATEMENT, Resolution, with_statement
 from restoration.scans.pyramid import Level, Read, levels
@@ -83,7 +83,7 @@ def _when_whole(path: Path, source: Scan) -> Iterator[Path]:
     """A place for a draft, in a hidden folder of fixed name, so that the next try clears up after a kill."""
     _check_target(path, source)
     folder = path.with_name(f".{path.name}.partial")
-    _remove(folder)
+    remove(folder)
     folder.mkdir(parents=True)
     try:
         draft = folder / "draft"
@@ -96,7 +96,7 @@ def _when_whole(path: Path, source: Scan) -> Iterator[Path]:
             path.replace(folder / "replaced")  # a folder cannot be renamed over another
         draft.replace(path)
     finally:
-        _remove(folder)
+        remove(folder)
 
 
 def _check_target(path: Path, source: Scan) -> None:
@@ -112,11 +112,3 @@ def _is_our_zarr(path: Path) -> bool:
         return "restoration" in json.loads((path / "zarr.json").read_bytes())["attributes"]
     except (OSError, ValueError, KeyError, TypeError):
         return False
-
-
-def _remove(path: Path) -> None:
-    """A link is removed, never followed."""
-    if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from restoration import inpainting
+from restoration.inpainting.membrane import membrane
 from restoration.inpainting.segment.damage import damage_threshold, damaged_pixels
-from restoration.inpainting.segment.membrane import membrane
 from restoration.settings.fill import FillSettings
 from restoration.windows import Window
 

@@ -185,6 +185,29 @@ def test_slurm_jobs_that_end_are_replaced(slurm, files, unbroken, wait_for, tile
     assert "cluster" not in json.loads((out / "run.json").read_text())["settings"]
 
 
+_OUTLASTING_THE_WALLTIME = """
+import os, time
+from restoration.pipeline.cluster import open_cluster
+from restoration.settings.options import build_settings
+
+def job_of(item):
+    time.sleep(0.5)
+    return item, os.environ["SLURM_JOB_ID"]
+
+settings = build_settings({"cluster_system": "slurm", "cluster_walltime": "0:00:08", "workers": 1})
+with open_cluster(settings) as jobs:
+    jobs.prepare(2)
+    items, ids = zip(*jobs.map(job_of, range(16)))
+assert items == tuple(range(16)) and len(set(ids)) > 1, ids
+"""
+
+
+def test_work_outlasts_the_walltime_of_its_jobs(slurm, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    driver = slurm(sys.executable, "-c", _OUTLASTING_THE_WALLTIME)
+    assert driver.returncode == 0, driver.stderr
+
+
 def test_the_job_script_stops_the_run_and_requeues_before_its_own_time_limit(tmp_path, wait_for):
     stubs = {
         "restoration": "trap 'echo stopped; exit 143' TERM; touch started; while :; do sleep 0.05; done",

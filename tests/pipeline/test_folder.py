@@ -1,5 +1,8 @@
 """Second commands in a folder: review, edited masks and --overwrite."""
 
+import html
+import re
+import shlex
 import shutil
 
 import numpy as np
@@ -60,6 +63,18 @@ def test_review_choices_need_no_new_survey_and_run_goes_on_from_them(step, read,
     assert step("run") == set()
     assert step("detect", "--reject-clusters", largest, "--report") == set()
     assert step("run") == set()
+
+
+def test_the_review_pages_command_runs_as_it_is(cli, files, panel, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "my masks").mkdir()
+    Image.fromarray(np.indices((256, 320))[1] < 120).save("my masks/left.png")
+    assert cli("detect", files.scan, "-o", "runs/one", "--protect", "my masks/left.png").status == 0
+    page = (tmp_path / "runs/one/review/index.html").read_text()
+    command = html.unescape(re.search(r'id="command"[^>]*>restoration (.*?)</pre>', page)[1])
+    assert cli(*shlex.split(command), "--no-report").status == 0
+    restored = tifffile.imread("runs/one/restored.tif")
+    assert np.array_equal(restored[:, :120], panel.scan[:, :120]) and (restored != panel.scan).any()
 
 
 def test_a_protected_area_outlasts_later_choices_and_a_choice_can_be_taken_back(step, read, panel, tmp_path):

@@ -6,7 +6,7 @@ import tifffile
 from PIL import Image, ImageOps
 
 from restoration.errors import InputError
-from restoration.scans import open_mask, open_scan, read_strokes, stage, strokes, write_map
+from restoration.scans import open_mask, open_scan, read_strokes, strokes, write_map
 from restoration.windows import Window
 
 MARKS = np.zeros((70, 90), bool)
@@ -26,7 +26,7 @@ def tagged(image, path, orientation):
 
 def assert_marks(mask, tmp_path):
     assert mask.marked == MARKS.sum()
-    for source in (mask, stage(mask, tmp_path / "copy")):
+    for source in (mask, mask.staged(tmp_path / "copy")):
         for window in (Window(0, 0, 70, 90), Window(3, 11, 40, 31)):
             np.testing.assert_array_equal(source.read(window), MARKS[window.slices])
 

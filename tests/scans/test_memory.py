@@ -23,7 +23,7 @@ def test_one_long_strip_is_never_held_whole(tmp_path, monkeypatch, layout):
     tracemalloc.start()
     try:
         scan = open_scan(path)
-        scan = stage(scan, tmp_path / "copy") if scan.needs_staging else scan
+        scan = stage(scan, tmp_path / "copy")
         if layout is None:
             write_image(tmp_path / "out.tif", scan.read, scan, threads=1)
         if layout == "png":

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from restoration.samples import from_unit, to_unit, value_range
-from restoration.scans import checksum, open_scan, photos, stage, strip_codecs
+from restoration.scans import checksum, open_scan, photos, strip_codecs
 from restoration.windows import Window
 
 
@@ -20,7 +20,7 @@ def assert_holds(path, expected):
     expected = np.atleast_3d(expected)
     scan = pickle.loads(pickle.dumps(open_scan(path)))
     assert (*scan.shape, scan.channels, scan.dtype) == (*expected.shape, expected.dtype)
-    for source in (scan, stage(scan, path.with_name("copy"))):
+    for source in (scan, scan.staged(path.with_name("copy"))):
         for window in (Window.whole(scan.shape), Window(17, 33, 66, 89), Window(69, 0, 70, 1)):
             np.testing.assert_array_equal(source.read(window), expected[window.slices])
     return scan
@@ -162,12 +162,12 @@ def test_a_screen_resolution_is_no_scale(tmp_path, noise):
 def test_working_copy_is_reused_only_when_whole_and_current(tmp_path, noise):
     path, copy, corner = tmp_path / "a.png", tmp_path / "copy", Window(0, 0, 5, 5)
     Image.fromarray(noise()).save(path)
-    written = stage(open_scan(path), copy).raster.path.stat().st_mtime_ns
-    assert stage(open_scan(path), copy).raster.path.stat().st_mtime_ns == written
+    written = open_scan(path).staged(copy).raster.path.stat().st_mtime_ns
+    assert open_scan(path).staged(copy).raster.path.stat().st_mtime_ns == written
     copy.write_bytes(bytes(noise().nbytes))
-    np.testing.assert_array_equal(stage(open_scan(path), copy).read(corner), noise()[:5, :5])
+    np.testing.assert_array_equal(open_scan(path).staged(copy).read(corner), noise()[:5, :5])
     Image.fromarray(~noise()).save(path)
-    np.testing.assert_array_equal(stage(open_scan(path), copy).read(corner), ~noise()[:5, :5])
+    np.testing.assert_array_equal(open_scan(path).staged(copy).read(corner), ~noise()[:5, :5])
 
 
 def test_checksum_of_a_folder_follows_its_chunks(tmp_path, noise):

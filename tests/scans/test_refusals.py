@@ -5,7 +5,7 @@ import zarr
 from PIL import Image
 
 from restoration.errors import InputError
-from restoration.scans import open_scan, raster, stage
+from restoration.scans import open_scan, raster
 
 
 def assert_refused(path, cause):
@@ -102,4 +102,4 @@ def test_damage_inside_a_long_strip(tmp_path, noise, small_blocks, compression):
     data = path.read_bytes()
     path.write_bytes(data[:4000] + b"\xff" * 50 + data[4050:])
     with pytest.raises(InputError, match=r"a\.tif is truncated or damaged"):
-        stage(open_scan(path), tmp_path / "copy")
+        open_scan(path).staged(tmp_path / "copy")

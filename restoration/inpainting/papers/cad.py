@@ -5,7 +5,7 @@ import numpy as np
 from scipy import sparse
 from skimage.feature import structure_tensor
 
-from restoration.inpainting.segment.membrane import membrane
+from restoration.inpainting.membrane import membrane
 
 _EDGE = 0.25  # K: the difference at which Perona and Malik's conduction has fallen to a half
 _RATE = 0.45  # λ, stable below a half

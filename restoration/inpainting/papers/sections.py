@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from restoration.context.blocks import CELL
+from restoration.inpainting.membrane import membrane
 from restoration.inpainting.papers.canvas import Canvas
 from restoration.inpainting.papers.sources import RADIUS, whole_patches
-from restoration.inpainting.segment.membrane import membrane
 from restoration.windows import Window
 
 _SECTION = 512  # px, at most

@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
+from restoration.inpainting.membrane import doubled, halved, membrane
 from restoration.inpainting.segment.covariance import local_covariances
 from restoration.inpainting.segment.kriging import krige
-from restoration.inpainting.segment.membrane import doubled, halved, membrane
 
 _NEIGHBOURS = (28, 48, 88)  # for a block that is neither wide nor busy, one of the two, or both
 _WIDE = 2.5  # px from the paint
