@@ -23,9 +23,9 @@ def compare(
     recipe: Recipe = None,
     **options: Any,
 ) -> None:
-    """Draw fill methods side by side on one detail, with their times, as a PNG.
+    """Try the fill methods side by side on one detail.
 
-    Choose the detail with --region; about 400 x 300 px is quick and shows enough.
+    The PNG gives each one's time. Choose the detail with --region; about 400 x 300 px is quick and shows enough.
     """
     from restoration.settings.recipe import gather
 

@@ -28,7 +28,7 @@ def inspect(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
     **options: Any,
 ) -> None:
-    """Show a scan's layout, colour and scale, and what a run would take."""
+    """Describe a scan, and estimate what a run would take."""
     from restoration.scans import open_scan
     from restoration.settings.recipe import gather
 

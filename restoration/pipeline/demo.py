@@ -1,6 +1,7 @@
 """The demo's scan: a panel that the program paints and cracks itself."""
 
 import io
+import logging
 from pathlib import Path
 
 from PIL import Image
@@ -11,6 +12,7 @@ from restoration.pipeline.folder import check_folder
 from restoration.pipeline.ledger import Ledger, checksum
 from restoration.synthetic import cracked_panel
 
+log = logging.getLogger("restoration")
 _NAME = "demo_panel.png"
 _DPI = 254  # ten pixels a millimetre
 
@@ -21,6 +23,7 @@ def paint_demo(folder: Path, *, overwrite: bool) -> Path:
     path, ledger, encoded = folder / _NAME, Ledger.load(folder), io.BytesIO()
     if ledger.facts and not path.exists() and not overwrite:
         raise InputError(f"{folder} holds another job; choose another folder, or add --overwrite.")
+    log.info("Painting a cracked panel. A first run also compiles the program, which takes about a minute.")
     Image.fromarray(cracked_panel().scan).save(encoded, "PNG", dpi=(_DPI, _DPI), compress_level=1)
     if path.exists():
         if path.read_bytes() == encoded.getvalue():

@@ -57,4 +57,4 @@ def amount(size: float) -> str:
     unit, name = next(
         pair for pair in ((1e12, "TB"), (1e9, "GB"), (1e6, "MB")) if size >= pair[0] or pair[0] == 1e6
     )
-    return f"{size / unit:.1f} {name}"
+    return f"{size / unit:.{int(size < 10 * unit)}f} {name}"

@@ -26,7 +26,7 @@ class Step(NamedTuple):
     def __str__(self) -> str:
         if not self.total:
             return self.stage
-        left = "" if self.seconds_left is None else f", about {duration(self.seconds_left)} left"
+        left = f", about {duration(self.seconds_left)} left" if self.seconds_left else ""
         tiles = f" ({self.done} of {self.total} tiles)" if self.stage in _TILED else ""
         return f"{self.stage}: {100 * self.done // self.total} %{tiles}{left}"
 

@@ -30,7 +30,7 @@ def _status(folder: Path) -> str | None:
     running = is_locked(folder)
     if running or (running is None and "stopped" not in state and age < 3600):
         if step.seconds_left is not None:
-            step = step._replace(seconds_left=max(step.seconds_left - age, 0))
+            step = step._replace(seconds_left=max(step.seconds_left - age, 1))
         return f"Running, at {step}; last news {duration(age)} ago."
     why = state.get("stopped") or "Give the same command to go on."
     return f"Stopped {duration(age)} ago, at {step._replace(seconds_left=None)}. {why}"
