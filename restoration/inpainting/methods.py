@@ -38,8 +38,9 @@ def fill(
         result[mask] = model.colour
         return result
     # Many tiles are clean in part, and the segment fill's cost follows the area.
-    local = settings.method == "segment"
-    near = (_around(mask, reach(model, settings)) if local else Window.whole(mask.shape)).slices
+    local, near = settings.method == "segment", _around(mask, reach(model, settings)).slices
+    if not local or blank[near].all():
+        near = np.s_[:, :]
     paint, mask, usable = result[near].copy(), mask[near].copy(), usable[near].copy()
     paint.reshape(mask.size, -1)[np.flatnonzero(blank[near])] = 0
     if local:

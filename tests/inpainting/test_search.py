@@ -59,6 +59,15 @@ def test_every_pixel_finds_intact_paint_where_no_patch_is_whole(craquelure, size
     assert not mask.ravel()[sources].any()
 
 
+@pytest.mark.parametrize("wild", [1e17, 3e38])
+def test_a_wild_value_does_not_outweigh_what_a_source_supplies(wild):
+    guide, pending = np.zeros((1, 25, 25), np.float32), np.ones((25, 25), np.uint8)
+    guide[0, 7, 9], pending[7, 9] = wild, 0
+    ones = np.ones((25, 25), np.float32)
+    canvas = Canvas(guide, ones, pending, 1 - pending, 0 * pending, ones)
+    assert best_source(canvas, 12, 12, 1, 0, 6, 0 * pending, MIXED) == (-5, -3)
+
+
 def test_sources_stay_in_the_segment_of_their_target():
     y, x = np.indices((200, 60))
     page, mask = (x >= 26) & (x < 35), (x == 30) & (y % 10 == 5)

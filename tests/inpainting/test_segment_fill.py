@@ -95,6 +95,13 @@ def test_unusable_pixels_are_neither_read_nor_changed(filled, craquelure):
     np.testing.assert_allclose(result, image, atol=1e-5)
 
 
+def test_a_hole_amid_unusable_pixels_is_filled_from_paint_further_off(filled):
+    image, mask = np.full((200, 200, 3), 0.8, np.float32), np.zeros((200, 200), bool)
+    mask[150:153, 150:160] = True
+    usable = mask | (np.indices(mask.shape)[1] < 40)
+    np.testing.assert_allclose(filled(image, mask, usable), image, atol=1e-5)
+
+
 def test_a_tile_without_paint_takes_the_colour_of_the_painting():
     image = np.full((8, 8, 3), (0.2, 0.4, 0.6), np.float32)
     model = inpainting.survey([(image, np.zeros((8, 8), bool))])

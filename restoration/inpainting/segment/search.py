@@ -11,7 +11,7 @@ from restoration.lanes import LANES, equal, largest, load, maximum, spread, stor
 MIXED = 255  # in a map of segments: the patch holds more than one
 UNSURE = 0.3  # weight in the comparison of an estimated or copied pixel, beside 1 for a known one
 _TOGETHER = 4  # runs of candidates in one pass
-_OUTRANKED = 1e30  # more than any cost
+_WORST = 1e29  # cost, so that even beside a float scan's wildest value, rank comes first
 _COUNTING = np.arange(LANES, dtype=np.float32)
 
 
@@ -51,13 +51,14 @@ def best_source(
     for run in range(len(ranks)):  # only runs that hold a candidate of the top rank are compared
         rank = load(ranks, run * LANES)
         places[count] = places[run]
-        store(ranks, count * LANES, (rank - top) * _OUTRANKED)
+        store(ranks, count * LANES, (rank - top) * (2 * _WORST))
         count += largest(rank) == top
     places[count:] = places[0]
     costs = _compare(canvas.guide, canvas.weight, y, x, half, places, count)
     best, place = np.float32(-np.inf), y * columns + x
     for run in range(count):
-        merit = load(ranks, run * LANES) - load(costs, run * LANES) * load(canvas.handicap, places[run])
+        cost = load(costs, run * LANES) * load(canvas.handicap, places[run])
+        merit = load(ranks, run * LANES) + maximum(0 - cost, -_WORST)
         if largest(merit) > best:
             store(costs, run * LANES, merit)
             best, place = largest(merit), places[run] + costs[run].argmax()
