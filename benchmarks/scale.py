@@ -35,9 +35,8 @@ def main(arguments: list[str]) -> None:
     for megapixels in options.megapixels:
         with tempfile.TemporaryDirectory(dir=options.scratch) as scratch:
             rows = _measure(Path(scratch), megapixels, options.layout, options.workers)
-        merge(
-            options.out / "scale.md", f"{megapixels:g} MP, {options.layout}, {options.workers} workers", rows
-        )
+        workers = f"{options.workers} worker{'s' * (options.workers != 1)}"
+        merge(options.out / "scale.md", f"{megapixels:g} MP, {options.layout}, {workers}", rows)
 
 
 def _measure(scratch: Path, megapixels: float, layout: str, workers: int) -> dict[str, Row]:
