@@ -25,7 +25,7 @@ def compare(
 ) -> None:
     """Try the fill methods side by side on one detail.
 
-    The PNG gives each one's time. Choose the detail with --region; about 400 x 300 px is quick and shows enough.
+    The PNG gives each one's time. Choose the detail with --region; 400 x 300 px is quick and shows enough.
     """
     from restoration.settings.recipe import gather
 
