@@ -37,10 +37,8 @@ def fill(
     if blank.all():
         result[mask] = model.colour
         return result
-    # Many tiles are clean in part, and the segment fill's cost follows the area.
-    local, near = settings.method == "segment", _around(mask, reach(model, settings)).slices
-    if not local or blank[near].all():
-        near = np.s_[:, :]
+    local = settings.method == "segment"
+    near = (_around(mask, blank, reach(model, settings)) if local else Window.whole(mask.shape)).slices
     paint, mask, usable = result[near].copy(), mask[near].copy(), usable[near].copy()
     paint.reshape(mask.size, -1)[np.flatnonzero(blank[near])] = 0
     if local:
@@ -54,7 +52,12 @@ def fill(
     return result
 
 
-def _around(mask: np.ndarray, halo: int) -> Window:
+def _around(mask: np.ndarray, blank: np.ndarray, halo: int) -> Window:
+    """The marked pixels and their halo, or everything if that holds no paint.
+
+    Many tiles are clean in part, and the segment fill's cost follows the area.
+    """
     rows, columns = (np.flatnonzero(mask.any(axis)) for axis in (1, 0))
-    box = Window(rows[0], columns[0], rows[-1] + 1, columns[-1] + 1)
-    return box.grown(halo).clipped(Window.whole(mask.shape))
+    whole = Window.whole(mask.shape)
+    box = Window(rows[0], columns[0], rows[-1] + 1, columns[-1] + 1).grown(halo).clipped(whole)
+    return whole if blank[box.slices].all() else box
