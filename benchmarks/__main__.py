@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 from statistics import fmean
 
-from benchmarks.compare_peers import TOOLS, Scores, measure
 from benchmarks.options import case_parser, chosen_cases, command, destination
 from benchmarks.peers import LABELS, NotInstalled
+from benchmarks.quality.compare_peers import TOOLS, Scores, measure
 from benchmarks.tables import Row, table, write_report
 
 _SECTIONS = {

@@ -1,8 +1,19 @@
+import contextlib
 import os
+import subprocess
+import sys
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
+import tifffile
 from hypothesis import settings
+
+import restoration
+from restoration.cli import main
+from restoration.synthetic import cracked_panel
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
@@ -24,3 +35,93 @@ def shared(require):
     folder = Path(__file__).resolve().parents[2] / "shared"
     require(folder.is_dir(), "needs the shared folder beside the checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def panel():
+    return cracked_panel((256, 320), seed=1)
+
+
+@pytest.fixture(scope="session")
+def files(panel, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("inputs")
+    tifffile.imwrite(folder / "scan.tif", panel.scan, tile=(64, 64))
+    tifffile.imwrite(folder / "damage.tif", panel.damage * np.uint8(255))
+    return SimpleNamespace(scan=folder / "scan.tif", mask=folder / "damage.tif")
+
+
+@pytest.fixture(scope="session")
+def unbroken(files, tmp_path_factory):
+    """A run of 20 small tiles in this process, which runs on workers and interrupted runs must equal."""
+    out = tmp_path_factory.mktemp("unbroken")
+    result = restoration.restore(files.scan, out, tile_size=64, workers=0, report=False)
+    return SimpleNamespace(folder=out, image=tifffile.imread(result.image), mask=tifffile.imread(result.mask))
+
+
+@pytest.fixture
+def cli(capsys):
+    """The command line in this process."""
+
+    def call(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ending:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=ending.value.code, out=out, err=err)
+
+    return call
+
+
+@pytest.fixture
+def refused(cli):
+    """Assert exit status 2 and a single line, and return that line."""
+
+    def call(*arguments):
+        answer = cli(*arguments)
+        assert answer.status == 2, answer
+        assert answer.err.count("\n") == 1, answer.err
+        return answer.err
+
+    return call
+
+
+@pytest.fixture
+def start():
+    """Start a Python process in a group of its own; it is killed when the test ends."""
+    started = []
+
+    def call(*arguments, wrapper=(), **options):
+        command = [*wrapper, sys.executable, *map(str, arguments)]
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        started.append(subprocess.Popen(command, start_new_session=True, **streams | options))
+        return started[-1]
+
+    yield call
+    for process in started:
+        process.kill()
+        with contextlib.suppress(ValueError):
+            process.communicate()
+
+
+@pytest.fixture(scope="session")
+def wait_for():
+    def wait(condition, process=None):
+        deadline = time.monotonic() + 400
+        while not (value := condition()):
+            assert process is None or process.poll() is None, process.communicate()
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+        return value
+
+    return wait
+
+
+@pytest.fixture(scope="session")
+def tiles():
+    """A run's finished tiles, each with what would change if it were written again."""
+
+    def find(out, stage="*"):
+        paths = out.glob(f"restoration-work/{stage}-*/*.tile")
+        return {path: (path.stat().st_ino, path.stat().st_mtime_ns) for path in paths}
+
+    return find

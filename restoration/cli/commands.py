@@ -44,8 +44,8 @@ def detect(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
 @with_settings("fill", "output", "tile_size", "workers")
 def demo(out: Out = Path("restoration-demo"), **options: Any) -> None:
     """Paint a cracked panel, restore it and write the report."""
-    from restoration.pipeline.demo import paint_demo
     from restoration.settings.recipe import gather
+    from restoration.tools.demo import paint_demo
 
     scan = paint_demo(out, overwrite=gather(None, options).output.overwrite)
     _run(scan, out, None, {"title": "Demonstration panel", **options})
@@ -53,7 +53,7 @@ def demo(out: Out = Path("restoration-demo"), **options: Any) -> None:
 
 def status(folder: Folder) -> None:
     """Show how far a run is, and its time left."""
-    from restoration.pipeline.status import read_status
+    from restoration.pipeline.folder.status import read_status
 
     say(read_status(folder))
 
@@ -80,8 +80,8 @@ def _run(
     from restoration.settings.recipe import gather
 
     settings = gather(recipe, options)  # before the slow imports, so that a slip is answered at once
+    from restoration.pipeline.folder.progress import outcome_sentence
     from restoration.pipeline.launch import run_alone
-    from restoration.pipeline.progress import outcome_sentence
 
     with watching() as watcher:
         result = run_alone(scan, out, settings, watcher, detect_only=detect_only)

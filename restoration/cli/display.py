@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 from restoration.errors import InputWarning
 
 if TYPE_CHECKING:
-    from restoration.pipeline.progress import Step, Watcher
+    from restoration.pipeline.folder.progress import Step, Watcher
 
 log = logging.getLogger("restoration")
 
@@ -62,7 +62,7 @@ def messages() -> Iterator[None]:
 
 @contextlib.contextmanager
 def watching() -> Iterator["Watcher"]:
-    from restoration.pipeline.progress import LogWatcher
+    from restoration.pipeline.folder.progress import LogWatcher
 
     if not sys.stderr.isatty():
         yield LogWatcher()
@@ -94,7 +94,7 @@ class _Bars:
         self._stage = ""
 
     def __call__(self, step: "Step") -> None:
-        from restoration.pipeline.progress import duration
+        from restoration.pipeline.folder.progress import duration
 
         if step.stage != self._stage:
             self._finish_stage()

@@ -11,7 +11,7 @@ from restoration.cli.display import say
 from restoration.cli.flags import Recipe, with_settings
 
 if TYPE_CHECKING:
-    from restoration.pipeline.estimate import Estimate
+    from restoration.tools.estimate import Estimate
 
 _ORIENTATIONS = {3: "turned by 180°", 6: "turned 90° clockwise", 8: "turned 90° anticlockwise"}
 
@@ -38,7 +38,7 @@ def inspect(
     if not as_json:
         _show(_description(facts))
     if estimate:
-        from restoration.pipeline.estimate import estimate as estimate_run
+        from restoration.tools.estimate import estimate as estimate_run
 
         cost = estimate_run(source, settings)
         facts["estimate"] = {"seconds": cost.seconds, **asdict(cost)}
@@ -75,7 +75,7 @@ def _description(facts: dict[str, Any]) -> list[tuple[str, str]]:
 
 def _forecast(cost: "Estimate", rows: int) -> list[tuple[str, str]]:
     from restoration.pipeline.disk import amount
-    from restoration.pipeline.progress import duration
+    from restoration.pipeline.folder.progress import duration
 
     stages = ", ".join(
         f"{name} {duration(seconds)}" for name, seconds in cost.stages.items() if seconds > 0.5

@@ -24,7 +24,7 @@ def upscale(
     from restoration.settings.recipe import gather
 
     settings = gather(None, options | {"overwrite": overwrite})
-    from restoration.pipeline.upscale import NOTICE, upscale_region
+    from restoration.tools.upscale import NOTICE, upscale_region
 
     path = upscale_region(scan, out, factor, settings)
     say(f"Interpretation: {path.absolute()}\n{NOTICE}")

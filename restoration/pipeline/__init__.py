@@ -1,1 +1,1 @@
-"""Tiles, stages, resuming and clusters: the only place that imports Dask."""
+"""The way of a scan through its stages. Start at `run.py`."""

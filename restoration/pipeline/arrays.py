@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from restoration.pipeline.grid import Grid
-from restoration.pipeline.store import MemoryStore, Mosaic
-from restoration.pipeline.subject import Read, Subject
+from restoration.pipeline.tiles.grid import Grid
+from restoration.pipeline.tiles.store import MemoryStore, Mosaic
+from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.samples import value_range
-from restoration.scans.encoding import UNASSOCIATED, Encoding, space_of
+from restoration.scans.colour.encoding import UNASSOCIATED, Encoding, space_of
 from restoration.settings.run import Settings
 from restoration.windows import Window
 
@@ -44,7 +44,7 @@ def detect_array(
     examples: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> dict[str, np.ndarray]:
     """The planes `kinds`, `confidence` and `clusters`. `examples`: (n, 2) points on cracks and on paint."""
-    from restoration.pipeline.marking import MarkTile, learn_examples, survey_cracks
+    from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
 
     subject, store = _subject(ArrayPicture.of(samples), settings, protect), MemoryStore()
     model = survey_cracks(subject, settings.detection.crack_width_px(settings.input.scale))
@@ -62,8 +62,8 @@ def fill_array(
     samples: np.ndarray, mask: np.ndarray, settings: Settings, *, protect: np.ndarray | None = None
 ) -> np.ndarray:
     """A copy of `samples` in which the pixels of the bool `mask` that are not protected are filled."""
-    from restoration.pipeline.blend import Blend
-    from restoration.pipeline.filling import FillTile, survey_paint
+    from restoration.pipeline.tiles.blend import Blend
+    from restoration.pipeline.tiles.filling import FillTile, survey_paint
 
     subject, store = _subject(ArrayPicture.of(samples, mask), settings, protect), MemoryStore()
     kinds = _reader(mask if protect is None else mask & ~protect)

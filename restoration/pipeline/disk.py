@@ -5,7 +5,7 @@ from pathlib import Path
 
 from restoration.errors import InputError
 from restoration.paths import nearest_existing
-from restoration.pipeline.folder import WORK, stamp
+from restoration.pipeline.folder.layout import WORK, stamp
 from restoration.pipeline.job import Job
 
 # In units of the uncompressed image, for noisy 16-bit scans that hardly compress and dense craquelure.

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from restoration.paths import remove
-from restoration.pipeline import review
-from restoration.pipeline.blend import Blend
-from restoration.pipeline.folder import MASK, PLANES, RESULTS, WORK
+from restoration.pipeline.folder import review
+from restoration.pipeline.folder.layout import MASK, PLANES, RESULTS, WORK
+from restoration.pipeline.folder.ledger import Ledger, fingerprint
+from restoration.pipeline.folder.progress import Progress
 from restoration.pipeline.job import Job
-from restoration.pipeline.ledger import Ledger, fingerprint
-from restoration.pipeline.progress import Progress
-from restoration.pipeline.subject import Read
+from restoration.pipeline.tiles.blend import Blend
+from restoration.pipeline.tiles.subject import Read
 from restoration.scans import write_image, write_map
 from restoration.windows import Window
 

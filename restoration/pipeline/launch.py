@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from restoration.pipeline.cluster import open_cluster
-from restoration.pipeline.folder import RECORD
-from restoration.pipeline.grid import Grid
-from restoration.pipeline.progress import Watcher
+from restoration.pipeline.folder.layout import RECORD
+from restoration.pipeline.folder.progress import Watcher
 from restoration.pipeline.result import Result
+from restoration.pipeline.tiles.grid import Grid
+from restoration.pipeline.workers.cluster import open_cluster
 from restoration.scans import open_scan
 from restoration.settings.run import Settings
 from restoration.windows import Window

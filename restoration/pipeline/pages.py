@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from restoration.errors import InputError
-from restoration.pipeline.atomic import read_json, write_json
-from restoration.pipeline.cluster import Cluster, open_cluster
-from restoration.pipeline.folder import RECORD, WORK, locked
-from restoration.pipeline.grid import Grid
-from restoration.pipeline.ledger import checksum
-from restoration.pipeline.progress import Progress, Watcher
+from restoration.pipeline.folder.atomic import read_json, write_json
+from restoration.pipeline.folder.layout import RECORD, WORK, locked
+from restoration.pipeline.folder.ledger import checksum
+from restoration.pipeline.folder.progress import Progress, Watcher
+from restoration.pipeline.folder.review import located, relative
+from restoration.pipeline.folder.tidying import remove_work
 from restoration.pipeline.record import command, detect_command_here
-from restoration.pipeline.review import located, relative
-from restoration.pipeline.tidying import remove_work
+from restoration.pipeline.tiles.grid import Grid
+from restoration.pipeline.workers.cluster import Cluster, open_cluster
 from restoration.report import check_details, write_report, write_review
 from restoration.scans import Scan, open_scan, stage
 from restoration.settings.options import build_settings, given_options

@@ -3,11 +3,11 @@
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
-from restoration.pipeline import review, tidying
-from restoration.pipeline.atomic import read_json
-from restoration.pipeline.folder import MASK, PLANES, RECORD, RESULTS, stamp
+from restoration.pipeline.folder import review, tidying
+from restoration.pipeline.folder.atomic import read_json
+from restoration.pipeline.folder.layout import MASK, PLANES, RECORD, RESULTS, stamp
+from restoration.pipeline.folder.ledger import Ledger
 from restoration.pipeline.job import Job
-from restoration.pipeline.ledger import Ledger
 from restoration.pipeline.record import now, recorded_settings
 from restoration.report import remove_pages
 from restoration.scans import open_mask

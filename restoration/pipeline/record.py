@@ -8,10 +8,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from restoration.pipeline.atomic import FORMAT_VERSION
+from restoration.pipeline.folder.atomic import FORMAT_VERSION
+from restoration.pipeline.folder.ledger import Ledger
+from restoration.pipeline.folder.review import located, relative
 from restoration.pipeline.job import Job
-from restoration.pipeline.ledger import Ledger
-from restoration.pipeline.review import located, relative
 from restoration.settings.options import OPTIONS, flag
 from restoration.settings.run import Settings
 from restoration.version import __version__

@@ -10,22 +10,22 @@ from pathlib import Path
 import numpy as np
 
 from restoration.errors import InputError, InputWarning, RunError
-from restoration.pipeline import tidying
-from restoration.pipeline.atomic import read_json, write_json
-from restoration.pipeline.cluster import Cluster
 from restoration.pipeline.disk import amount, check_disk, disk_needed
 from restoration.pipeline.export import CountedBlend, map_reader, publish, write_drafts
-from restoration.pipeline.folder import MASK, PLANES, RECORD, RESULTS, STATE, locked
+from restoration.pipeline.folder import tidying
+from restoration.pipeline.folder.atomic import read_json, write_json
+from restoration.pipeline.folder.layout import MASK, PLANES, RECORD, RESULTS, STATE, locked
+from restoration.pipeline.folder.ledger import Ledger, checksum
+from restoration.pipeline.folder.progress import Progress, Watcher
 from restoration.pipeline.job import Job, check_job
-from restoration.pipeline.ledger import Ledger, checksum
 from restoration.pipeline.pages import write_page
 from restoration.pipeline.plan import Plan, enter
-from restoration.pipeline.progress import Progress, Watcher
 from restoration.pipeline.record import as_flags, build_record
 from restoration.pipeline.result import Result
 from restoration.pipeline.stages import Stages
-from restoration.pipeline.subject import Read
-from restoration.pipeline.tasks import describe, is_disk_full
+from restoration.pipeline.tiles.subject import Read
+from restoration.pipeline.workers.cluster import Cluster
+from restoration.pipeline.workers.tasks import describe, is_disk_full
 from restoration.scans import Scan, open_scan
 from restoration.windows import Window
 

@@ -9,19 +9,19 @@ from typing import TypeVar
 
 from restoration import detection, inpainting
 from restoration.errors import RunError
-from restoration.pipeline.blend import Blend
-from restoration.pipeline.cluster import Cluster, as_error
-from restoration.pipeline.filling import FillTile, paint_windows, survey_paint
-from restoration.pipeline.folder import STATE, WORK
-from restoration.pipeline.grid import position
+from restoration.pipeline.folder.layout import STATE, WORK
+from restoration.pipeline.folder.ledger import Ledger
+from restoration.pipeline.folder.models import Model, remembered
+from restoration.pipeline.folder.progress import Progress
 from restoration.pipeline.job import Job
-from restoration.pipeline.ledger import Ledger
-from restoration.pipeline.marking import MarkTile, learn_examples, survey_cracks
-from restoration.pipeline.models import Model, remembered
-from restoration.pipeline.progress import Progress
-from restoration.pipeline.store import Counts, DiskStore, Mosaic
-from restoration.pipeline.subject import Read, Subject
-from restoration.pipeline.tasks import Failure
+from restoration.pipeline.tiles.blend import Blend
+from restoration.pipeline.tiles.filling import FillTile, paint_windows, survey_paint
+from restoration.pipeline.tiles.grid import position
+from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
+from restoration.pipeline.tiles.store import Counts, DiskStore, Mosaic
+from restoration.pipeline.tiles.subject import Read, Subject
+from restoration.pipeline.workers.cluster import Cluster, as_error
+from restoration.pipeline.workers.tasks import Failure
 from restoration.scans import Mask, Scan, stage
 from restoration.windows import Window
 

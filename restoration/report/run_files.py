@@ -8,7 +8,7 @@ import numpy as np
 
 from restoration.errors import InputError
 from restoration.scans import Scan, open_scan
-from restoration.scans.alignment import Turn
+from restoration.scans.overlays.alignment import Turn
 from restoration.windows import Window
 
 _BACKDROP = 72  # the viewer's grey, shown where the scan is transparent

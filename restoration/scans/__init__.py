@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import TypeVar
 
-from restoration.scans.masks import Mask, open_mask
-from restoration.scans.opening import checksum, open_scan
+from restoration.scans.overlays.masks import Mask, open_mask
+from restoration.scans.overlays.strokes import read_strokes
+from restoration.scans.readers.opening import checksum, open_scan
 from restoration.scans.scan import Scan
-from restoration.scans.strokes import read_strokes
-from restoration.scans.writing import write_image, write_map
+from restoration.scans.writers.writing import write_image, write_map
 
 __all__ = [
     "Mask",

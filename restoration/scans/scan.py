@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from restoration.scans import profiles
-from restoration.scans.encoding import Encoding
+from restoration.scans.colour import profiles
+from restoration.scans.colour.encoding import Encoding
 from restoration.scans.metadata import Resolution, Tags
 from restoration.scans.raster import Block, Raster
 from restoration.scans.raw import RawRaster, working_copy

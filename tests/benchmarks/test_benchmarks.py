@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks import __main__ as program
-from benchmarks import compare_peers, scale, scale_scan
+from benchmarks.performance import scale, scale_scan
+from benchmarks.quality import compare_peers
 from benchmarks.scoring import detection_scores, fill_scores
 from benchmarks.tables import read_tables
 from restoration.scans import open_scan

@@ -11,9 +11,9 @@ import pytest
 import tifffile
 
 import restoration
-from restoration.pipeline.cluster import open_cluster
-from restoration.pipeline.marking import MarkTile
-from restoration.pipeline.tasks import Failure
+from restoration.pipeline.tiles.marking import MarkTile
+from restoration.pipeline.workers.cluster import open_cluster
+from restoration.pipeline.workers.tasks import Failure
 from restoration.settings.options import build_settings
 
 FLAGS = ("--tile-size", "64", "--no-report", "--keep-work")

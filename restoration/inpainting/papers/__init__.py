@@ -8,8 +8,8 @@ import numpy as np
 from restoration.context.textons import learn_textons
 from restoration.inpainting.model import FillModel
 from restoration.inpainting.papers import cad, criminisi, gbca, group, mbca, median, pamse, pbp
-from restoration.inpainting.papers.canvas import Canvas
-from restoration.inpainting.papers.sections import fill_sections, search_reach
+from restoration.inpainting.patches.canvas import Canvas
+from restoration.inpainting.patches.sections import fill_sections, search_reach
 from restoration.settings.fill import FillSettings
 
 __all__ = ["fill", "reach"]

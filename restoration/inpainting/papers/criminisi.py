@@ -1,9 +1,9 @@
 """Criminisi's exemplar-based inpainting (thesis 4.3.1.1): isophote priority, exhaustive search."""
 
-from restoration.inpainting.papers.canvas import Canvas
-from restoration.inpainting.papers.greedy import fill_greedily
-from restoration.inpainting.papers.priorities import Isophotes
-from restoration.inpainting.papers.sources import Sources
+from restoration.inpainting.patches.canvas import Canvas
+from restoration.inpainting.patches.greedy import fill_greedily
+from restoration.inpainting.patches.priorities import Isophotes
+from restoration.inpainting.patches.sources import Sources
 
 
 def fill(canvas: Canvas) -> None:

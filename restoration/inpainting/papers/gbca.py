@@ -4,10 +4,10 @@ import numpy as np
 
 from restoration.context.gabor import gabor_magnitudes
 from restoration.context.gist import GistContext
-from restoration.inpainting.papers.canvas import Canvas
-from restoration.inpainting.papers.greedy import fill_greedily
-from restoration.inpainting.papers.priorities import Confidence, Orientation
-from restoration.inpainting.papers.sources import Sources
+from restoration.inpainting.patches.canvas import Canvas
+from restoration.inpainting.patches.greedy import fill_greedily
+from restoration.inpainting.patches.priorities import Confidence, Orientation
+from restoration.inpainting.patches.sources import Sources
 
 
 def fill(canvas: Canvas, *, oriented: bool) -> None:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from restoration.inpainting.membrane import doubled, halved
-from restoration.inpainting.papers.canvas import Canvas
-from restoration.inpainting.papers.groups import Groups
-from restoration.inpainting.papers.hosvd import refined
-from restoration.inpainting.papers.lattice import Lattice
-from restoration.inpainting.papers.pruning import ABSENT, Rule, prune
-from restoration.inpainting.papers.seams import stitch
-from restoration.inpainting.papers.sources import Sources, whole_patches
+from restoration.inpainting.patches.canvas import Canvas
+from restoration.inpainting.patches.groups import Groups
+from restoration.inpainting.patches.hosvd import refined
+from restoration.inpainting.patches.lattice import Lattice
+from restoration.inpainting.patches.pruning import ABSENT, Rule, prune
+from restoration.inpainting.patches.seams import stitch
+from restoration.inpainting.patches.sources import Sources, whole_patches
 from restoration.mrf.scheduled import propagate_in_order
 
 _GUIDE = 0.1  # the weight of a pixel from the coarser level, beside a known one

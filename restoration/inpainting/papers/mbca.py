@@ -6,11 +6,11 @@ from restoration.context.blocks import Context
 from restoration.context.gabor import gabor_magnitudes
 from restoration.context.gist import GistContext
 from restoration.context.textons import SIMILAR, TextonContext
-from restoration.inpainting.papers.canvas import Canvas
-from restoration.inpainting.papers.lattice import Lattice
-from restoration.inpainting.papers.pruning import Rule, prune
-from restoration.inpainting.papers.seams import stitch
-from restoration.inpainting.papers.sources import Region, Sources
+from restoration.inpainting.patches.canvas import Canvas
+from restoration.inpainting.patches.lattice import Lattice
+from restoration.inpainting.patches.pruning import Rule, prune
+from restoration.inpainting.patches.seams import stitch
+from restoration.inpainting.patches.sources import Region, Sources
 from restoration.mrf import infer
 
 

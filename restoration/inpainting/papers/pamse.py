@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
-from restoration.inpainting.papers.canvas import Canvas
-from restoration.inpainting.papers.greedy import fill_greedily
-from restoration.inpainting.papers.priorities import OuterIsophotes
-from restoration.inpainting.papers.sources import Sources
+from restoration.inpainting.patches.canvas import Canvas
+from restoration.inpainting.patches.greedy import fill_greedily
+from restoration.inpainting.patches.priorities import OuterIsophotes
+from restoration.inpainting.patches.sources import Sources
 
 _SIGMA = 0.4  # px; the paper finds 0.3 to 0.5 good
 _SHORTLIST = 16  # so mild a filter reorders only the sources that are close in SSD

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from restoration.inpainting.papers.canvas import Canvas
-from restoration.inpainting.papers.lattice import Lattice
-from restoration.inpainting.papers.pruning import Rule, prune
-from restoration.inpainting.papers.seams import stitch
-from restoration.inpainting.papers.sources import Sources
+from restoration.inpainting.patches.canvas import Canvas
+from restoration.inpainting.patches.lattice import Lattice
+from restoration.inpainting.patches.pruning import Rule, prune
+from restoration.inpainting.patches.seams import stitch
+from restoration.inpainting.patches.sources import Sources
 from restoration.mrf.scheduled import propagate_in_order
 
 

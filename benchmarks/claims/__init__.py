@@ -1,0 +1,1 @@
+"""The papers' claims, checked against the methods as they are built here."""

@@ -1,0 +1,88 @@
+"""Whether planning, scheduling and resuming keep their pace up to 100 gigapixels.
+
+The scan is a Zarr without chunks and every tile is protected, so that a task only writes its record. All else
+is the real pipeline on local workers.
+"""
+
+import argparse
+import shlex
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import zarr
+
+from benchmarks.processes import peak_memory
+from benchmarks.tables import REPORTS, Row, table, write_report
+from restoration.pipeline.disk import amount, disk_needed
+from restoration.pipeline.folder.layout import locked
+from restoration.pipeline.folder.progress import Progress
+from restoration.pipeline.job import check_job
+from restoration.pipeline.plan import Plan, enter
+from restoration.pipeline.stages import Stages
+from restoration.pipeline.tiles.subject import Subject
+from restoration.pipeline.workers.cluster import Cluster, open_cluster
+from restoration.settings.options import build_settings
+from restoration.settings.run import Settings
+
+_ABOUT = """One tile stage of a 16-bit RGB scan, on two local workers. Each task only writes its record, so
+the times are the pipeline's own cost; a run has two such stages. The scan holds no data, so "Plan" leaves out
+the checksum's one pass over the file. "Resume" finds all tiles done. Disk and files are what the check before
+a real run asks for."""
+
+
+def measure(gigapixels: float, folder: Path, settings: Settings, cluster: Cluster) -> Row:
+    side = round((gigapixels * 1e9) ** 0.5)
+    zarr.create_array(folder / "scan.zarr", shape=(side, side, 3), chunks=(1024, 1024, 3), dtype="uint16")
+    start = time.perf_counter()
+    job = check_job(folder / "scan.zarr", folder / "out", settings)
+    plan, (size, files) = Plan.of(job, job.ledger), disk_needed(job)
+    seconds = [time.perf_counter() - start]
+    with locked(job.folder):
+        job, ledger = enter(job)
+        for _ in ("first", "resumed"):
+            stages = Stages(job, ledger, cluster, Progress(job.folder, lambda step: None, plan.stages, {}))
+            stages.subject = Subject(job.scan, job.grid, protect=_everything, given=_everything)
+            start = time.perf_counter()
+            stages.mark()
+            seconds.append(time.perf_counter() - start)
+            stages.raise_failures()
+    return {
+        "Gigapixels": f"{gigapixels:g}",
+        "Tiles": len(list(job.work("marks").glob("*.tile"))),
+        "Plan, s": f"{seconds[0]:.2f}",
+        "Schedule, s": f"{seconds[1]:.1f}",
+        "A tile, ms": f"{1000 * seconds[1] / len(job.grid):.1f}",
+        "Resume, s": f"{seconds[2]:.2f}",
+        "Driver peak, MB": round(peak_memory(psutil.Process()) / 1e6),
+        "Disk": amount(size),
+        "Files": files,
+    }
+
+
+def _everything(window: object) -> np.ndarray:
+    return np.ones((1, 1), bool)
+
+
+def main(arguments: list[str]) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.performance.planning", description=__doc__)
+    parser.add_argument("gigapixels", nargs="*", type=float, default=[1, 10, 100])
+    parser.add_argument("-o", "--out", type=Path, default=REPORTS, help="the folder for planning.md")
+    options, settings, rows = parser.parse_args(arguments), build_settings({"workers": 2}), []
+    with open_cluster(settings) as cluster:
+        cluster.prepare(2)
+        list(cluster.map(time.sleep, [0.5] * 8))  # start-up is not what is measured
+        for gigapixels in sorted(options.gigapixels):
+            with tempfile.TemporaryDirectory() as folder:
+                rows.append(measure(gigapixels, Path(folder), settings, cluster))
+    command = shlex.join(
+        ["python", "-m", "benchmarks.performance.planning", *(f"{x:g}" for x in options.gigapixels)]
+    )
+    write_report(options.out / "planning.md", "Planning and scheduling", command, [_ABOUT, table(rows)])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,122 @@
+"""Time, memory and disk of `restoration run` on generated scans. Rows of other sizes stay in the report."""
+
+import argparse
+import json
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.performance.scale_scan import LAYOUTS, write_scan
+from benchmarks.processes import Usage, folder_size, run_program
+from benchmarks.tables import REPORTS, Row, read_tables, table, write_report
+from restoration.scans import open_scan, write_image
+from restoration.windows import Window
+
+_BARE_PIXELS = 100e6  # the bare cost is steady long before this
+_NOTES = {
+    "Time": "CPU time is that of the driver and all workers.",
+    "Stages": "Seconds on the clock for each megapixel. Start-up and checksums make up the rest.",
+    "Bare cost": "Only reading the scan and writing it as a pyramidal TIFF, on up to 100 megapixels of it.",
+    "Memory and disk": "Peaks; memory is resident, in MB. The scan itself is not counted in the disk.",
+    "Estimates": "What `restoration inspect` foretold, and in brackets its ratio to what was measured.",
+}
+
+
+def main(arguments: list[str]) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.performance.scale", description=__doc__)
+    parser.add_argument("megapixels", type=float, nargs="+")
+    parser.add_argument("--layout", choices=LAYOUTS, default="strip", help="how the scan is stored")
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--scratch", type=Path, help="needs about 25 MB for each megapixel")
+    parser.add_argument("-o", "--out", type=Path, default=REPORTS)
+    options = parser.parse_args(arguments)
+    for megapixels in options.megapixels:
+        with tempfile.TemporaryDirectory(dir=options.scratch) as scratch:
+            rows = _measure(Path(scratch), megapixels, options.layout, options.workers)
+        workers = f"{options.workers} worker{'s' * (options.workers != 1)}"
+        merge(options.out / "scale.md", f"{megapixels:g} MP, {options.layout}, {workers}", rows)
+
+
+def _measure(scratch: Path, megapixels: float, layout: str, workers: int) -> dict[str, Row]:
+    scan, out = scratch / "scan.tif", scratch / "out"
+    print(f"Writing a scan of {megapixels:g} megapixels", file=sys.stderr)
+    damaged = write_scan(scan, megapixels, layout)
+    # This also compiles the kernels, which is no part of a run's time.
+    estimate = json.loads(run_program("inspect", scan, "--workers", workers, "--json").output)["estimate"]
+    print(f"Running, for about {estimate['seconds']:.0f} s; see `restoration status {out}`", file=sys.stderr)
+    usage = run_program("run", scan, "-o", out, "--workers", workers, watch=out)
+    record, (size, files) = json.loads((out / "run.json").read_text("utf-8")), folder_size(out)
+    usage.disk, usage.files = max(usage.disk, size), max(usage.files, files)
+    shutil.rmtree(out)
+    read, write = _bare_cost(scan, scratch / "bare.tif")
+    return {
+        "Time": {
+            "cracked %": f"{100 * damaged:.1f}",
+            "filled %": f"{100 * record['statistics']['masked'] / record['statistics']['pixels']:.1f}",
+            "wall s": f"{usage.wall:.0f}",
+            "CPU s": f"{usage.cpu:.0f}",
+            "wall s/MP": f"{usage.wall / megapixels:.2f}",
+            "CPU s/MP": f"{usage.cpu / megapixels:.2f}",
+        },
+        "Stages": {name: f"{seconds / megapixels:.3f}" for name, seconds in record["timings"].items()},
+        "Bare cost": {
+            "read CPU s/MP": f"{read:.3f}",
+            "write CPU s/MP": f"{write:.3f}",
+            "run over bare cost": f"{usage.cpu / megapixels / (read + write):.1f}",
+        },
+        "Memory and disk": {
+            "driver": f"{usage.driver / 1e6:.0f}",
+            "each child process": ", ".join(f"{peak / 1e6:.0f}" for peak in usage.children.values()),
+            "disk GB": f"{usage.disk / 1e9:.2f}",
+            "files": usage.files,
+            "GB at the end": f"{size / 1e9:.2f}",
+            "files at the end": files,
+        },
+        "Estimates": _estimates(estimate, usage),
+    }
+
+
+def _estimates(estimate: dict[str, float], usage: Usage) -> Row:
+    worker = max(usage.children.values(), default=usage.driver)
+    pairs = {
+        "wall s": (estimate["seconds"], usage.wall),
+        "worker MB": (estimate["worker_bytes"] / 1e6, worker / 1e6),
+        "disk MB": (estimate["disk_bytes"] / 1e6, usage.disk / 1e6),
+        "files": (estimate["files"], usage.files),
+    }
+    return {name: f"{told:.0f} ({told / measured:.2f})" for name, (told, measured) in pairs.items()}
+
+
+def _bare_cost(path: Path, copy: Path) -> tuple[float, float]:
+    """CPU seconds a megapixel of reading, and of writing."""
+    scan, start, pixels = open_scan(path), time.process_time(), 0
+    for window, _ in scan.blocks():
+        pixels += window.area
+        if pixels >= _BARE_PIXELS:
+            break
+    read = (time.process_time() - start) / pixels
+    rows = min(scan.shape[0], int(_BARE_PIXELS / scan.shape[1]))
+    top = scan.read(Window(0, 0, rows, scan.shape[1]))
+    start = time.process_time()
+    write_image(copy, lambda part: top[part.slices], scan, shape=top.shape[:2])
+    return 1e6 * read, 1e6 * (time.process_time() - start) / (rows * scan.shape[1])
+
+
+def merge(path: Path, label: str, rows: dict[str, Row]) -> None:
+    earlier = read_tables(path)
+    parts = [
+        "Each run restores a generated, densely cracked 16-bit RGB TIFF with default settings, report "
+        "included. Rows may come from different calls."
+    ]
+    for title, note in _NOTES.items():
+        merged: list[Row] = [row for row in earlier.get(title, []) if row["Run"] != label]
+        merged.append({"Run": label, **rows.get(title, {})})
+        merged.sort(key=lambda row: float(str(row["Run"]).split()[0]))
+        parts += [f"## {title}", note, table(merged)]
+    write_report(path, "Scale", "python -m benchmarks.performance.scale MEGAPIXELS", parts)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

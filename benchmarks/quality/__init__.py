@@ -1,0 +1,1 @@
+"""How well cracks are found and filled, on cases whose truth is known."""

@@ -1,0 +1,1 @@
+"""The parts that the published patch methods are composed of."""

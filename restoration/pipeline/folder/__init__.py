@@ -1,0 +1,1 @@
+"""The run folder: its names, lock, ledger, review choices and progress."""

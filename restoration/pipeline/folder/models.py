@@ -1,0 +1,44 @@
+"""Survey models on disk: scalars as JSON, arrays as .npz, and never a pickle."""
+
+import dataclasses
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from restoration.pipeline.folder.atomic import read_json, replacing, write_json
+
+Model = TypeVar("Model")
+
+
+def remembered(stem: Path, key: str, kind: type[Model], fit: Callable[[], Model]) -> Model:
+    """The model saved at `stem` under `key`; if there is none, it is fitted and saved."""
+    model = load_model(stem, key, kind)
+    if model is None:
+        model = fit()
+        _save(stem, key, model)
+    return model
+
+
+def load_model(stem: Path, key: str, kind: type[Model]) -> Model | None:
+    header = read_json(stem.with_suffix(".json"))
+    if not header or header.get("key") != key:
+        return None
+    scalars = {name: tuple(x) if isinstance(x, list) else x for name, x in header["values"].items()}
+    try:
+        with np.load(stem.with_suffix(".npz"), allow_pickle=False) as arrays:
+            return kind(**scalars, **arrays)
+    except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile):
+        return None
+
+
+def _save(stem: Path, key: str, model: Any) -> None:
+    values = {field.name: getattr(model, field.name) for field in dataclasses.fields(model)}
+    arrays: dict[str, Any] = {name: x for name, x in values.items() if isinstance(x, np.ndarray)}
+    scalars = {n: x.item() if isinstance(x, np.generic) else x for n, x in values.items() if n not in arrays}
+    stem.with_suffix(".json").unlink(missing_ok=True)  # so that the old key never vouches for new arrays
+    with replacing(stem.with_suffix(".npz")) as file:
+        np.savez(file, **arrays)
+    write_json(stem.with_suffix(".json"), {"key": key, "values": scalars})

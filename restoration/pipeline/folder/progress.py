@@ -1,0 +1,123 @@
+"""How far a run is: told to a watcher, and kept in the folder for `restoration status`."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from restoration.pipeline.folder.atomic import write_json
+from restoration.pipeline.folder.layout import PROGRESS, STATE
+
+log = logging.getLogger("restoration")
+# Rough shares of a default run's time. They only serve to guess at the stages still to come.
+_SHARES = {"detect": 0.32, "fill": 0.44, "export": 0.13, "report": 0.11}
+_TILED = ("detect", "fill")
+
+
+class Step(NamedTuple):
+    stage: str
+    done: int
+    total: int  # 0 where a stage cannot be counted
+    seconds_left: float | None  # of the whole run
+
+    def __str__(self) -> str:
+        if not self.total:
+            return self.stage
+        left = f", about {duration(self.seconds_left)} left" if self.seconds_left else ""
+        tiles = f" ({self.done} of {self.total} tiles)" if self.stage in _TILED else ""
+        return f"{self.stage}: {100 * self.done // self.total} %{tiles}{left}"
+
+
+Watcher = Callable[[Step], None]
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(round(seconds), 1)} s"
+    minutes = round(seconds / 60)
+    return f"{minutes} min" if minutes < 90 else f"{minutes // 60} h {minutes % 60:02} min"
+
+
+class LogWatcher:
+    """A line for a stage's start and end, each tenth of it, and at least one a minute while it moves."""
+
+    def __init__(self) -> None:
+        self._last, self._time = ("", 0), 0.0
+
+    def __call__(self, step: Step) -> None:
+        mark = step.stage, 10 * step.done // max(step.total, 1)
+        since = time.monotonic() - self._time
+        urgent = mark[0] != self._last[0] or step.done == step.total
+        if (mark != self._last and (urgent or since > 1)) or since > 60:
+            self._last, self._time = mark, time.monotonic()
+            log.info("%s", step)
+
+
+class Progress:
+    """`planned` names the stages that this run will go through; their seconds add up in `timings`."""
+
+    def __init__(
+        self, folder: Path, watcher: Watcher | None, planned: list[str], timings: dict[str, float]
+    ) -> None:
+        self._path, self._watcher = folder / STATE / PROGRESS, watcher or LogWatcher()
+        self._planned, self._timings = planned, timings
+        self._step, self._guard = Step("start", 0, 0, None), threading.Lock()
+        self._first, self._began, self._saved = 0, 0.0, 0.0
+        self._under_way: tuple[float, int] | None = None  # when the stage first advanced, and to where
+        self._pace: float | None = None  # seconds that a whole run would take, by the tile stages
+
+    @contextmanager
+    def stage(self, name: str, total: int = 0, done: int = 0) -> Iterator[None]:
+        self._step, self._first, self._began = Step(name, done, total, None), done, time.monotonic()
+        self._under_way = None
+        self._tell(save=True)
+        try:
+            yield
+        finally:
+            self._timings[name] = round(self._timings.get(name, 0) + time.monotonic() - self._began, 2)
+
+    def advance(self, count: int = 1) -> None:
+        """`count` further units are done. Any thread may call."""
+        with self._guard:
+            total = self._step.total
+            done = min(self._step.done + count, total)
+            self._step = Step(self._step.stage, done, total, self._seconds_left(done, total))
+            self._tell(save=time.monotonic() - self._saved > 0.5 or done == total)
+
+    def end(self, outcome: str | None = None) -> None:
+        """`outcome` says why the run stopped; None is success."""
+        self._save({"finished": outcome is None, "stopped": outcome})
+
+    def _seconds_left(self, done: int, total: int) -> float | None:
+        stage = self._step.stage
+        if done <= self._first or stage not in self._planned:
+            return None
+        now = time.monotonic()
+        self._under_way = self._under_way or (now, done)
+        # With enough to go by, leave out the wait for the first tile, which may be hours in a queue.
+        settled = stage in _TILED and done - self._under_way[1] >= max(total // 20, 8)
+        since, first = self._under_way if settled else (self._began, self._first)
+        each = (now - since) / (done - first)
+        if stage in _TILED or self._pace is None:
+            self._pace = each * total / _SHARES[stage]
+        later = self._planned[self._planned.index(stage) + 1 :]
+        return each * (total - done) + self._pace * sum(_SHARES[name] for name in later)
+
+    def _tell(self, *, save: bool) -> None:
+        if save:
+            self._save({})
+        self._watcher(self._step)
+
+    def _save(self, ending: dict[str, object]) -> None:
+        self._saved = time.monotonic()
+        with suppress(OSError):  # a full disk is reported by the stage that meets it
+            write_json(self._path, {"step": self._step._asdict(), "time": time.time(), **ending})
+
+
+def outcome_sentence(record: dict[str, Any]) -> str:
+    counts = record["statistics"]
+    share, place = 100 * counts["masked"] / counts["pixels"], "region" if record["region"] else "scan"
+    return f"{share:.1f} % of the {place} was {'filled' if record['result'] else 'marked'}."

@@ -1,0 +1,73 @@
+"""The stage that fills each tile and its overlap with its neighbours."""
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from restoration import inpainting
+from restoration.pipeline.tiles.blend import OVERLAP
+from restoration.pipeline.tiles.store import Counts, TileStore
+from restoration.pipeline.tiles.subject import Read, Subject
+from restoration.pipeline.tiles.threads import single_threaded
+from restoration.settings.fill import FillSettings
+from restoration.windows import Window
+
+_SURROUNDINGS = 128  # px around a region that are sampled too, for a region may be one whole loss
+_DEEPEST = 128  # px of a loss's depth that widen the halo
+
+
+def paint_windows(subject: Subject) -> list[Window]:
+    return inpainting.sample_windows(subject.grid.area.grown(_SURROUNDINGS).clipped(subject.known))
+
+
+def survey_paint(subject: Subject, kinds: Read, settings: FillSettings) -> inpainting.FillModel:
+    pairs = []
+    for window in paint_windows(subject):
+        samples, mask = subject.picture.read(window), kinds(window) > 0
+        usable = subject.usable(window, samples, mask)
+        pairs.append((subject.picture.paint(samples), mask if usable is None else mask | ~usable))
+    with single_threaded():
+        return inpainting.survey(pairs, settings)
+
+
+@dataclass(frozen=True)
+class FillTile:
+    """Stores the plane `mask`, and `samples`, which is 0 outside it and so compresses well."""
+
+    subject: Subject
+    kinds: Read
+    model: inpainting.FillModel
+    settings: FillSettings
+    store: TileStore
+
+    def window(self, tile: Window, depth: float = _DEEPEST) -> Window:
+        """What the fill reads of a tile whose losses are `depth` px deep; by default, the most it may."""
+        model = replace(self.model, depth=max(self.model.depth, min(depth, _DEEPEST)))
+        return tile.grown(OVERLAP + inpainting.reach(model, self.settings)).clipped(self.subject.known)
+
+    def _surroundings(self, tile: Window) -> tuple[Window, np.ndarray]:
+        """The window and its mask. The survey's sample may have missed a large loss that lies here."""
+        widest = self.window(tile)
+        mask = self.kinds(widest) > 0
+        depth = cv2.distanceTransform(mask.view(np.uint8), cv2.DIST_C, 3).max()
+        window = self.window(tile, float(depth))
+        return window, np.ascontiguousarray(mask[window.within(widest)])
+
+    def __call__(self, tile: Window) -> Counts:
+        extent, (window, mask) = tile.grown(OVERLAP).clipped(self.subject.grid.area), self._surroundings(tile)
+        inner = extent.within(window)
+        planes = {}
+        if mask[inner].any():
+            picture = self.subject.picture
+            samples = picture.read(window)
+            usable = self.subject.usable(window, samples, mask)
+            with single_threaded():
+                paint = inpainting.fill(
+                    picture.paint(samples), mask, self.model, self.settings, usable=usable
+                )
+            filled = picture.with_paint(samples[inner], paint[inner], mask[inner])
+            planes = {"mask": mask[inner], "samples": np.where(mask[inner][..., None], filled, 0)}
+        counts = {"filled": int(np.count_nonzero(mask[inner]))}
+        self.store.write(tile, extent, planes, counts)
+        return counts

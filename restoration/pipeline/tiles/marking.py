@@ -1,0 +1,70 @@
+"""The stage that says which pixels are damaged, by detection or from the user's mask."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from restoration import detection
+from restoration.pipeline.tiles.store import Counts, TileStore
+from restoration.pipeline.tiles.subject import Subject
+from restoration.pipeline.tiles.threads import single_threaded
+from restoration.settings.detection import DetectionSettings
+from restoration.windows import Window
+
+KINDS = {"dark": detection.DARK, "bright": detection.BRIGHT, "border": detection.BORDER, "given": 4}
+
+
+def survey_cracks(subject: Subject, crack_width: float | None) -> detection.DetectionModel:
+    """Always of the whole picture, so that a trial on a region shows what the whole run will find."""
+    with single_threaded():
+        return detection.survey(subject.look, subject.whole, crack_width=crack_width)
+
+
+def learn_examples(
+    subject: Subject, model: detection.DetectionModel, cracks: np.ndarray, paint: np.ndarray
+) -> detection.DetectionModel:
+    with single_threaded():
+        return detection.learn_examples(model, subject.look, subject.whole, cracks, paint)
+
+
+@dataclass(frozen=True)
+class MarkTile:
+    """Stores the planes `kinds` and, unless a mask is given, `confidence` and `clusters`."""
+
+    subject: Subject
+    model: detection.DetectionModel | None  # None with a given mask
+    settings: DetectionSettings
+    store: TileStore
+
+    def __call__(self, tile: Window) -> Counts:
+        protected = self.subject.protect(tile) if self.subject.protect else np.False_
+        if protected.all():
+            planes = {}
+        elif self.subject.given:
+            planes = {"kinds": self.subject.given(tile) * np.uint8(KINDS["given"])}
+        else:
+            planes = self._detect(tile)
+        if protected.any():
+            planes = {name: plane * ~protected for name, plane in planes.items()}
+        kinds = planes.get("kinds", np.uint8(0))
+        counts = {name: int(np.count_nonzero(kinds == kind)) for name, kind in KINDS.items()}
+        counts["masked"] = sum(counts.values())
+        self.store.write(tile, tile, planes, counts)
+        return counts
+
+    def _detect(self, tile: Window) -> dict[str, np.ndarray]:
+        assert self.model is not None
+        window = tile.grown(self.model.reach).aligned(self.model.alignment).clipped(self.subject.whole)
+        view, opaque = self.subject.look(window)
+        if (opaque is not None and not opaque[tile.within(window)].any()) or _is_blank(view):
+            return {}
+        with single_threaded():
+            found = detection.detect(view, self.model, self.settings, opaque=opaque)
+        return {
+            name: getattr(found, name)[tile.within(window)] for name in ("kinds", "confidence", "clusters")
+        }
+
+
+def _is_blank(view: np.ndarray) -> bool:
+    """Mosaics are padded with one colour. Paint differs within the first row that is looked at."""
+    return all((row == view[0, 0]).all() for row in view)

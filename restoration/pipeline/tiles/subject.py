@@ -1,0 +1,59 @@
+"""What the stages work on. A file and an array look the same from here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from restoration.pipeline.tiles.grid import Grid
+from restoration.windows import Window
+
+Read = Callable[[Window], np.ndarray]
+
+
+class Picture(Protocol):
+    """The part of `restoration.scans.Scan` that the stages use."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+    def read(self, window: Window) -> np.ndarray: ...
+    def view(self, samples: np.ndarray) -> np.ndarray: ...
+    def opaque(self, samples: np.ndarray) -> np.ndarray | None: ...
+    def paint(self, samples: np.ndarray) -> np.ndarray: ...
+    def with_paint(self, samples: np.ndarray, paint: np.ndarray, mask: np.ndarray) -> np.ndarray: ...
+
+
+@dataclass(frozen=True)
+class Subject:
+    picture: Picture
+    grid: Grid  # over the whole picture, or the user's region
+    protect: Read | None = None
+    given: Read | None = None  # the user's mask, which takes the place of detection
+
+    @property
+    def whole(self) -> Window:
+        return Window.whole(self.picture.shape)
+
+    @property
+    def known(self) -> Window:
+        """Where it is known which pixels are damaged. Only there can paint be copied safely."""
+        return self.whole if self.given else self.grid.area
+
+    def look(self, window: Window) -> tuple[np.ndarray, np.ndarray | None]:
+        """What detection sees of a window, and which of its pixels count."""
+        samples = self.picture.read(window)
+        return self.picture.view(samples), self.picture.opaque(samples)
+
+    def usable(self, window: Window, samples: np.ndarray, mask: np.ndarray) -> np.ndarray | None:
+        """Pixels that the fill of `mask` may copy and match on, or None for all.
+
+        Protected paint is left out: its cracks are not mapped, and a signature must not be copied.
+        """
+        opaque = self.picture.opaque(samples)
+        barred = [read(window) for read in (self.protect, self.given) if read]
+        barred += [] if opaque is None else [~opaque]
+        if not barred:
+            return None
+        usable = mask | ~np.logical_or.reduce(barred)
+        return None if usable.all() else usable

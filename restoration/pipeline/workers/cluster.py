@@ -1,0 +1,141 @@
+"""Where tasks run: in this process, on local workers, on a running cluster or in batch jobs."""
+
+import errno
+import importlib.util
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, closing
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from restoration.errors import InputError, RunError
+from restoration.pipeline.workers.child import Child
+from restoration.pipeline.workers.tasks import ATTEMPTS, Failure, attempt
+from restoration.settings.cluster import PLAIN_WORD
+from restoration.settings.run import Settings
+
+if TYPE_CHECKING:
+    from restoration.pipeline.workers.dispatch import Workers
+
+Item = TypeVar("Item")
+WORKER_MEMORY = 1.5e9  # bytes, at the default tile size
+_SUBMIT = {"slurm": "sbatch", "pbs": "qsub", "sge": "qsub", "lsf": "bsub"}
+
+
+class Cluster:
+    """Serves one job after another. Dask is neither imported nor started until a job needs it."""
+
+    def __init__(self, settings: Settings) -> None:
+        check_cluster(settings)
+        self._settings = settings
+        self._workers: Workers | None = None
+        self._serial = True
+        self.remote = bool(settings.compute.scheduler or settings.cluster.system)
+        self.size = 1  # how many cores the present job may keep busy
+
+    def prepare(self, tiles: int) -> None:
+        """Start what a job of so many tiles needs, without waiting for the workers."""
+        compute, remote = self._settings.compute, self.remote
+        self._serial = not remote and (compute.workers == 0 or tiles <= 1)
+        if self._serial:
+            self.size = 1
+            return
+        if self._workers is None:
+            self._workers = _start(self._settings)
+        self.size = min(compute.workers or (2 if remote else default_workers(compute.tile_size)), tiles)
+        self._workers.scale(self.size)
+
+    def run(
+        self, function: Callable[[Item], Any], items: Iterable[Item], *, brief: bool = False
+    ) -> Iterator[tuple[Item, Any]]:
+        """Each item with its value or Failure, as they finish. `brief` tasks are queued ahead."""
+        if self._serial or self._workers is None:
+            return ((item, _run_here(function, item)) for item in items)
+        from restoration.pipeline.workers.dispatch import dispatch
+
+        return dispatch(self._workers, function, items, patience=self._settings.compute.patience, brief=brief)
+
+    def map(self, function: Callable[[Item], Any], items: Iterable[Item]) -> Iterator[Any]:
+        """Values in order; the first failure is raised."""
+        early, due = {}, 0
+        for (index, _), value in self.run(lambda pair: function(pair[1]), enumerate(items), brief=True):
+            if isinstance(value, Failure):
+                raise as_error(value)
+            early[index] = value
+            while due in early:
+                yield early.pop(due)
+                due += 1
+
+    def close(self) -> None:
+        workers, self._workers = self._workers, None
+        if workers is not None:
+            workers.close()
+
+
+def open_cluster(settings: Settings) -> AbstractContextManager[Cluster]:
+    return closing(Cluster(settings))
+
+
+def as_error(failure: Failure) -> Exception:
+    if failure.disk_full:
+        return OSError(errno.ENOSPC, failure.reason)
+    error = (InputError if failure.bad_input else RunError)(f"{failure.reason}.")
+    error.add_note(failure.trace)
+    return error
+
+
+def default_workers(tile_size: int) -> int:
+    """One a core, as far as memory goes. Both figures heed a container's or batch job's limits."""
+    from dask.system import CPU_COUNT
+    from distributed.system import MEMORY_LIMIT
+
+    each = WORKER_MEMORY * max((tile_size / 1536) ** 2, 0.5)
+    return max(min(CPU_COUNT, int((MEMORY_LIMIT - 1e9) / each)), 1)
+
+
+def check_cluster(settings: Settings) -> None:
+    compute, cluster = settings.compute, settings.cluster
+    for path in (cluster.tls_ca, cluster.tls_cert, cluster.tls_key):
+        if path and not path.is_file():
+            raise InputError(f"The TLS file {path} does not exist; check the path.")
+        if path and cluster.system and not PLAIN_WORD.fullmatch(str(path.absolute())):
+            raise InputError(f"The path {path} cannot stand in a job script; move the file to a plainer one.")
+    if cluster.tls_ca and compute.scheduler and not compute.scheduler.startswith("tls://"):
+        raise InputError(
+            f"TLS files are given, but {compute.scheduler} is not a TLS address; use tls://HOST:PORT."
+        )
+    if not cluster.system or compute.scheduler:
+        return
+    if compute.workers == 0:
+        raise InputError(
+            f"Workers on {cluster.system} were asked for, but their number is 0; give 1 or more."
+        )
+    if not importlib.util.find_spec("dask_jobqueue"):
+        raise InputError(f"Workers on {cluster.system} need dask-jobqueue; install it with pip.")
+    if not shutil.which(_SUBMIT[cluster.system]):
+        raise InputError(
+            f"The command {_SUBMIT[cluster.system]} was not found; run this where {cluster.system} jobs "
+            "can be submitted, or leave out the cluster settings."
+        )
+
+
+def _start(settings: Settings) -> "Workers":
+    if settings.compute.scheduler:
+        from restoration.pipeline.workers.remote import RunningCluster
+
+        return RunningCluster(settings.compute.scheduler, settings.cluster)
+    if settings.cluster.system:
+        from restoration.pipeline.workers.remote import BatchJobs
+
+        return BatchJobs(settings.cluster)
+    first = Child()  # before Dask is imported, which takes a second
+    from restoration.pipeline.workers.local import LocalWorkers
+
+    return LocalWorkers(first)
+
+
+def _run_here(function: Callable[[Any], Any], item: Any) -> Any:
+    for _ in range(ATTEMPTS):
+        value = attempt(function, item)
+        if not isinstance(value, Failure) or value.final:
+            break
+    return value

@@ -1,0 +1,67 @@
+"""Dask workers on this machine, on loopback."""
+
+import logging
+from typing import Any, ClassVar
+
+from distributed import Client, SpecCluster
+
+from restoration.errors import RunError
+from restoration.pipeline.workers.child import Child
+from restoration.pipeline.workers.dispatch import QuietScheduler, Workers
+from restoration.pipeline.workers.worker import LOCAL_CONFIG
+
+log = logging.getLogger("restoration")
+_FALSE_STARTS = 3  # for each worker, before the run gives up
+
+
+class LocalWorkers(Workers):
+    advice = "check that this machine has free memory, or give --workers 0"
+    config: ClassVar[dict[str, Any]] = {
+        "distributed.scheduler.allowed-failures": 0,  # `dispatch` counts the attempts
+        "distributed.scheduler.http.routes": [],
+        "distributed.scheduler.worker-ttl": None,  # a laptop may sleep
+        **LOCAL_CONFIG,
+    }
+
+    def __init__(self, first: Child) -> None:
+        super().__init__()
+        self._children = [first]
+        self._false_starts = 0
+        try:
+            options = {"host": "127.0.0.1", "port": 0, "protocol": "tcp", "dashboard": False}
+            scheduler = {"cls": QuietScheduler, "options": options}
+            cluster = self._stack.enter_context(SpecCluster(scheduler=scheduler, workers={}))
+            self._address = cluster.scheduler_address
+            first.join(self._address)
+            self.client = Client(cluster, set_as_default=False)
+            self._stack.callback(self.client.close)
+        except BaseException:
+            self.close()
+            raise
+
+    def scale(self, count: int) -> None:
+        while len(self._children) < count:
+            self._children.append(self._spawn())
+
+    def tend(self) -> int:
+        threads = super().tend()
+        if threads:
+            self._false_starts = 0
+        for index, child in enumerate(self._children):
+            if child.ended:
+                self._children[index], words = self._spawn(), child.stop()
+                self._false_starts += 1
+                if self._false_starts > _FALSE_STARTS * len(self._children):
+                    raise RunError(f"The workers do not start ({words}); {self.advice}.")
+                log.info("A worker ended (%s) and is replaced.", words)
+        return threads
+
+    def close(self) -> None:
+        while self._children:
+            self._children.pop().stop()
+        super().close()
+
+    def _spawn(self) -> Child:
+        child = Child()
+        child.join(self._address)
+        return child

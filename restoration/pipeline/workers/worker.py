@@ -1,0 +1,68 @@
+"""A local worker process. It lives exactly as long as its driver."""
+
+import asyncio
+import gc
+import logging
+import os
+import queue
+import signal
+import threading
+from typing import Any
+
+# For workers of every kind. glibc would hand each large array back to the system, and fetching its pages
+# again for the next takes a tenth of a tile's time.
+ENVIRONMENT = {
+    **dict.fromkeys(
+        ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1"
+    ),
+    **dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**30)),
+    "MALLOC_ARENA_MAX": "1",
+}
+LOCAL_CONFIG = {
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "1 minute",
+    "distributed.comm.require-encryption": False,
+}
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the driver answers it
+    addresses: queue.SimpleQueue[str] = queue.SimpleQueue()
+    threading.Thread(target=_follow_driver, args=(addresses,), daemon=True).start()
+    gc.set_threshold(50_000)  # or it walks the libraries' objects many times while they load
+    _load_libraries()
+    asyncio.run(_serve(addresses.get()))
+
+
+def _follow_driver(addresses: queue.SimpleQueue[str]) -> None:
+    """The system closes the driver's end of this pipe however the driver ends, SIGKILL included."""
+    while line := os.read(0, 4096):
+        addresses.put(line.decode().strip())
+    os._exit(0)
+
+
+def _load_libraries() -> None:
+    """Now, while the driver is still starting, rather than in the first task."""
+    import distributed  # noqa: F401
+
+    from restoration import jit, report  # noqa: F401
+    from restoration.pipeline.tiles import filling, marking  # noqa: F401
+
+    jit.warm_up()
+
+
+async def _serve(address: str) -> None:
+    import dask
+    from distributed import Worker
+
+    class QuietWorker(Worker):
+        def start_http_server(self, *args: Any, **kwargs: Any) -> None:
+            """No HTTP port."""
+
+    dask.config.set(LOCAL_CONFIG)
+    logging.getLogger("distributed").setLevel(logging.ERROR)
+    # Tasks leave nothing to spill, so a memory limit could only pause the worker for good.
+    async with QuietWorker(address, host="127.0.0.1", nthreads=1, memory_limit=0, death_timeout=60) as worker:
+        await worker.finished()

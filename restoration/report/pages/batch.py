@@ -1,0 +1,45 @@
+"""The index page of a batch."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Literal
+from urllib.parse import quote
+
+from restoration.errors import InputError
+from restoration.report.figures.details import THUMBNAIL
+from restoration.report.pages.publishing import INDEX
+from restoration.report.pages.rendering import render
+
+_SIGNATURE = b'<meta name="generator" content="painting-restoration'
+
+
+@dataclass(frozen=True)
+class BatchRow:
+    scan: str  # the file's name
+    folder: str  # the panel's run folder, relative to the batch's
+    status: Literal["done", "failed", "waiting"]
+    title: str | None = None
+    artist: str | None = None
+    inventory: str | None = None
+    message: str = ""  # why it failed
+    changed: float | None = None  # share of the pixels, 0..1
+    seconds: float | None = None
+
+
+def write_batch_index(folder: Path, rows: Iterable[BatchRow]) -> Path:
+    """Write `folder`/index.html, with a card for each panel; returns the page."""
+    path = folder / INDEX
+    if path.exists() and _SIGNATURE not in path.read_bytes():
+        raise InputError(f"{path} was not written by this program; move it away and try again.")
+    panels = [(row, _link(folder, row, INDEX), _link(folder, row, THUMBNAIL)) for row in rows]
+    folder.mkdir(parents=True, exist_ok=True)
+    render("batch.html", path, panels=panels, counts=Counter(row.status for row, _, _ in panels))
+    return path
+
+
+def _link(folder: Path, row: BatchRow, name: str) -> str | None:
+    """None for a panel that is not done: a report in its folder would be an older run's."""
+    relative = PurePath(row.folder, "report", name)
+    return quote(relative.as_posix()) if row.status == "done" and (folder / relative).is_file() else None

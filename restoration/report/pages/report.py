@@ -1,0 +1,111 @@
+"""The report of a finished run. One pass over the files gives the tiles, the figures and the details."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from restoration import craquelure
+from restoration.report.figures import charts
+from restoration.report.figures.details import check_details, choose_details, draw_detail, find_spots
+from restoration.report.figures.exports import export_figures, figure_rows
+from restoration.report.figures.spots import Spot
+from restoration.report.pages import provenance
+from restoration.report.pages.publishing import INDEX, published
+from restoration.report.pages.rendering import copy_scripts, render
+from restoration.report.run_files import RunFiles
+from restoration.report.tasks import MapTasks, in_batches
+from restoration.report.viewer.iiif import write_iiif
+from restoration.report.viewer.layers import LAYERS, full_size
+from restoration.report.viewer.pyramid import Drawn, Pyramid
+from restoration.report.viewer.setup import heading, viewer_values
+from restoration.scans import Scan
+from restoration.settings.report import ReportSettings
+from restoration.windows import Window
+
+_BORDER = next(layer.kind for layer in LAYERS if layer.name == "border")
+_SPOTS_KEPT = 2000
+
+
+class _Block(NamedTuple):
+    drawn: Drawn
+    changed: int
+    cracked: list[Spot]
+    doubtful: list[Spot]
+    tally: craquelure.Tally | None  # None outside the examined region
+
+
+@dataclass
+class _Totals:
+    drawn: Drawn = field(default_factory=dict)
+    changed: int = 0
+    cracked: list[Spot] = field(default_factory=list)
+    doubtful: list[Spot] = field(default_factory=list)
+
+    def gather(self, blocks: Iterable[_Block]) -> Iterator[craquelure.Tally]:
+        """Add up the blocks, and pass their tallies on."""
+        for block in blocks:
+            self.drawn.update(block.drawn)
+            self.changed += block.changed
+            self.cracked = sorted(self.cracked + block.cracked, reverse=True)[:_SPOTS_KEPT]
+            self.doubtful = sorted(self.doubtful + block.doubtful, reverse=True)[:_SPOTS_KEPT]
+            if block.tally:
+                yield block.tally
+
+
+def write_report(
+    folder: Path, source: Scan, record: dict[str, Any], settings: ReportSettings, *, map_tasks: MapTasks = map
+) -> Path:
+    """Write `folder`/report from the run's files and its run.json (`record`); returns the page."""
+    folder = folder.absolute()  # workers may have another working folder
+    check_details(settings, source.shape)
+    files, names = RunFiles.open(folder, source, record, review=False), heading(record, settings)
+    with published(folder / "report") as draft:
+        pyramid, totals = Pyramid(draft / "tiles", files.whole.shape), _Totals()
+        blocks = in_batches(map_tasks, _study, ((files, pyramid, block) for block in pyramid.blocks()))
+        found = craquelure.summarise(craquelure.join_tiles(totals.gather(blocks)), source.pixel_size_um)
+        pyramid.finish(totals.drawn, map_tasks)
+        details = choose_details(files, settings, totals.cracked, totals.doubtful)
+        list(map_tasks(draw_detail, [(pyramid, draft, detail) for detail in details]))
+        export_figures(draft, found, names, record["source"])
+        if settings.iiif:
+            write_iiif(draft, settings.iiif, pyramid, names, totals.changed / files.whole.area)
+        copy_scripts(draft, "tiles.js", "viewer.js")
+        render(
+            "report.html",
+            draft / INDEX,
+            heading=names,
+            viewer=viewer_values(files, pyramid, totals.drawn, shown=[]),
+            files=files,
+            changed=totals.changed,
+            details=details,
+            found=found,
+            figures=figure_rows(found),
+            sentences=craquelure.describe(found),
+            charts=charts.draw_charts(draft, found),
+            run=provenance.describe_run(record, settings),
+            iiif=settings.iiif,
+        )
+    return folder / "report" / INDEX
+
+
+def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Block:
+    files, pyramid, block = task
+    pictures = files.pictures(block)
+    around = block.grown(craquelure.HALO).clipped(files.whole)
+    kinds_around = files.map("cracks", around)
+    kinds = kinds_around[block.within(around)]
+    confidence = files.map("confidence", block) if "confidence" in files.maps else None
+    drawn = pyramid.draw(0, block, full_size(pictures, kinds, confidence))
+    tally, tile = None, block.clipped(files.region)
+    if tile.area:
+        seen = kinds_around[tile.grown(craquelure.HALO).clipped(files.region).within(around)]
+        usable = None if pictures.opaque is None else pictures.opaque[tile.within(block)]
+        cracks = (seen > 0) & (seen != _BORDER)
+        tally = craquelure.tally_tile(
+            cracks, tile, files.region, crack_width=files.crack_width, usable=usable
+        )
+    changed = 0 if pictures.changed is None else int(np.count_nonzero(pictures.changed))
+    return _Block(drawn, changed, *find_spots(kinds, confidence, block, files.crack_width), tally)

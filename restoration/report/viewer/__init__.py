@@ -1,0 +1,1 @@
+"""What the zooming viewer shows: pyramids of tiles, layers and IIIF."""

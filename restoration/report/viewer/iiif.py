@@ -1,0 +1,121 @@
+"""Static IIIF: an Image API 3 service of level 0 for each picture, and a Presentation API 3 manifest."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+from restoration.report.viewer.pyramid import Pyramid
+from restoration.report.wording import percent
+from restoration.windows import Window
+
+_LABELS = {"before": "Before: the scan (evidence)", "after": "After: virtual restoration (hypothesis)"}
+
+
+def write_iiif(folder: Path, url: str, pyramid: Pyramid, heading: dict[str, Any], changed: float) -> None:
+    """`folder` is the report's, and is to be served at `url`. `changed`: the share of pixels."""
+    base = f"{url}/iiif"
+    for picture in _LABELS:
+        _lay_tiles(folder / "iiif" / picture, pyramid, picture)
+        _write(folder / "iiif" / picture / "info.json", _image_information(f"{base}/{picture}", pyramid))
+    statement = (
+        f"The second image is a virtual restoration: {percent(changed)} of its pixels were computed, as a "
+        "hypothesis of the paint without its cracks. The painting itself was not touched."
+    )
+    facts = {"Title": heading["title"], "Artist": heading["artist"], "Inventory number": heading["inventory"]}
+    manifest = {
+        "@context": "http://iiif.io/api/presentation/3/context.json",
+        "id": f"{base}/manifest.json",
+        "type": "Manifest",
+        "label": {"none": [heading["title"]]},
+        "metadata": [
+            {"label": {"en": [label]}, "value": {"none": [_plain(value)]}}
+            for label, value in facts.items()
+            if value
+        ],
+        "requiredStatement": {"label": {"en": ["Virtual restoration"]}, "value": {"en": [statement]}},
+        "homepage": [
+            {"id": f"{url}/index.html", "type": "Text", "label": {"en": ["Report"]}, "format": "text/html"}
+        ],
+        "items": [_canvas(base, picture, pyramid) for picture in _LABELS],
+    }
+    _write(folder / "iiif" / "manifest.json", manifest)
+
+
+def _plain(text: str) -> str:
+    """Viewers take a value that starts with < for HTML."""
+    return f"\u200b{text}" if text.lstrip().startswith("<") else text
+
+
+def _lay_tiles(folder: Path, pyramid: Pyramid, picture: str) -> None:
+    """The viewer's tiles again, under the names that the Image API asks for."""
+    for level in range(pyramid.top + 1):
+        for tile in pyramid.extent(level).tiles(pyramid.tile):
+            area = Window(*(side << level for side in tile)).clipped(pyramid.extent(0))
+            size = f"{tile.shape[1]},{tile.shape[0]}"
+            names = [f"{area.left},{area.top},{area.shape[1]},{area.shape[0]}/{size}"]
+            if level == pyramid.top:
+                names += [f"full/{size}", "full/max"]
+            for name in names:
+                _link(
+                    pyramid.picture_path(picture, pyramid.key(level, tile)), folder / name / "0/default.jpg"
+                )
+
+
+def _link(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True)
+    try:
+        os.link(source, target)
+    except OSError:  # a file system without hard links
+        shutil.copyfile(source, target)
+
+
+def _image_information(service: str, pyramid: Pyramid) -> dict[str, Any]:
+    rows, columns = pyramid.extent(pyramid.top).shape
+    return {
+        "@context": "http://iiif.io/api/image/3/context.json",
+        "id": service,
+        "type": "ImageService3",
+        "protocol": "http://iiif.io/api/image",
+        "profile": "level0",
+        "width": pyramid.shape[1],
+        "height": pyramid.shape[0],
+        "maxWidth": pyramid.tile,
+        "maxHeight": pyramid.tile,
+        "sizes": [{"width": columns, "height": rows}],
+        "tiles": [{"width": pyramid.tile, "scaleFactors": [1 << level for level in range(pyramid.top + 1)]}],
+    }
+
+
+def _canvas(base: str, picture: str, pyramid: Pyramid) -> dict[str, Any]:
+    canvas = f"{base}/canvas/{picture}"
+    rows, columns = pyramid.extent(pyramid.top).shape
+    image = {
+        "id": f"{base}/{picture}/full/{columns},{rows}/0/default.jpg",
+        "type": "Image",
+        "format": "image/jpeg",
+        "width": columns,
+        "height": rows,
+    }
+    service = {"id": f"{base}/{picture}", "type": "ImageService3", "profile": "level0"}
+    annotation = {
+        "id": f"{canvas}/image",
+        "type": "Annotation",
+        "motivation": "painting",
+        "target": canvas,
+        "body": image | {"service": [service]},
+    }
+    return {
+        "id": canvas,
+        "type": "Canvas",
+        "label": {"en": [_LABELS[picture]]},
+        "width": pyramid.shape[1],
+        "height": pyramid.shape[0],
+        "thumbnail": [image],
+        "items": [{"id": f"{canvas}/page", "type": "AnnotationPage", "items": [annotation]}],
+    }
+
+
+def _write(path: Path, document: dict[str, Any]) -> None:
+    path.write_text(json.dumps(document, indent=1), encoding="ascii")

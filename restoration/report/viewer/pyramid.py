@@ -1,0 +1,135 @@
+"""The viewer's tiles. Level 0 is full size, and each level above it is half the one below.
+
+A task draws a block of 2 x 2 tiles and the one tile above them, and leaves the block at a quarter of its
+size on disk. Sixteen such pieces make a block two levels up, so no task ever holds more than one block.
+"""
+
+import base64
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+from PIL import Image
+
+from restoration.report.tasks import MapTasks, in_batches
+from restoration.report.viewer.layers import LAYERS, Planes, halved, save_layer
+from restoration.windows import Window
+
+TILE = 1024  # large, since every tile counts against a file quota
+PICTURES = ("before", "after")
+SHEETS = (*PICTURES, *(layer.name for layer in LAYERS))
+
+Drawn = dict[tuple[int, int, int], int]  # (level, row, column) -> one bit for each of SHEETS that has a file
+
+
+def save_picture(path: Path, pixels: np.ndarray, quality: int = 92) -> None:
+    """Without chroma subsampling, which would smear a crack's colour over its neighbours."""
+    path.write_bytes(imagecodecs.jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling="444"))
+
+
+@dataclass(frozen=True)
+class Pyramid:
+    folder: Path
+    shape: tuple[int, int]
+    tile: int = TILE
+
+    @property
+    def top(self) -> int:
+        """The level that is one tile."""
+        return ((max(self.shape) - 1) // self.tile).bit_length()
+
+    def extent(self, level: int) -> Window:
+        return scaled(Window.whole(self.shape), level)
+
+    def blocks(self, level: int = 0) -> Iterator[Window]:
+        return self.extent(level).tiles(2 * self.tile)
+
+    def key(self, level: int, tile: Window) -> tuple[int, int, int]:
+        return level, tile.top // self.tile, tile.left // self.tile
+
+    def path(self, sheet: str, key: tuple[int, int, int]) -> Path:
+        suffix = "jpg" if sheet in PICTURES else "png"
+        return self.folder / sheet / str(key[0]) / str(key[1]) / f"{key[2]}.{suffix}"
+
+    def picture_path(self, picture: str, key: tuple[int, int, int]) -> Path:
+        """Where nothing was changed, the tile from before serves for both."""
+        path = self.path(picture, key)
+        return path if path.exists() else self.path("before", key)
+
+    def draw(self, level: int, block: Window, planes: Planes) -> Drawn:
+        drawn: Drawn = {}
+        for step in range(min(2, self.top + 1 - level)):
+            window = scaled(block, step)
+            for tile in window.tiles(self.tile):
+                key = self.key(level + step, tile)
+                drawn[key] = self._save(key, {n: plane[tile.within(window)] for n, plane in planes.items()})
+            if level + step < self.top:
+                planes = halved(planes)
+        if level + 2 <= self.top:
+            np.savez(self._piece(level + 2, scaled(block, 2)), allow_pickle=False, **planes)
+        return drawn
+
+    def finish(self, drawn: Drawn, map_tasks: MapTasks) -> None:
+        """Draw the levels from 2 up, once every block of level 0 is drawn."""
+        for level in range(2, self.top + 1, 2):
+            blocks = ((self, level, block) for block in self.blocks(level))
+            for tiles in in_batches(map_tasks, _draw_from_pieces, blocks):
+                drawn.update(tiles)
+        for piece in self.folder.glob("*.npz"):
+            piece.unlink()
+
+    def index(self, drawn: Drawn) -> list[str]:
+        """For each level, a byte a tile in base 64, so that the viewer never asks for a missing file."""
+        levels = [
+            bytes(drawn[self.key(level, tile)] for tile in self.extent(level).tiles(self.tile))
+            for level in range(self.top + 1)
+        ]
+        return [base64.b64encode(level).decode() for level in levels]
+
+    def cut(self, sheet: str, level: int, window: Window) -> Image.Image:
+        """A window of one level, read back from its tiles: RGB for a picture, RGBA for a layer."""
+        mode = "RGB" if sheet in PICTURES else "RGBA"
+        canvas = Image.new(mode, window.shape[::-1])
+        for tile in window.aligned(self.tile).tiles(self.tile):
+            key, part = self.key(level, tile), tile.clipped(window)
+            path = self.picture_path(sheet, key) if sheet in PICTURES else self.path(sheet, key)
+            if path.exists():
+                rows, columns = part.within(tile)
+                with Image.open(path) as image:
+                    piece = image.crop((columns.start, rows.start, columns.stop, rows.stop)).convert(mode)
+                canvas.paste(piece, (part.left - window.left, part.top - window.top))
+        return canvas
+
+    def _piece(self, level: int, window: Window) -> Path:
+        return self.folder / f"{level}-{window.top}-{window.left}.npz"
+
+    def _save(self, key: tuple[int, int, int], planes: Planes) -> int:
+        layers = [layer for layer in LAYERS if layer.name in planes and planes[layer.name].any()]
+        names = ["before", *(layer.name for layer in layers)]
+        names += ["after"] if "changed" in names else []
+        for name in names:
+            self.path(name, key).parent.mkdir(parents=True, exist_ok=True)
+            if name in PICTURES:
+                save_picture(self.path(name, key), planes[name])
+        for layer in layers:
+            save_layer(self.path(layer.name, key), layer, planes, solid=key[0] == 0)
+        return sum(1 << SHEETS.index(name) for name in names)
+
+
+def scaled(window: Window, levels: int) -> Window:
+    """The pixels that cover `window`, so many levels up."""
+    return Window(*(side >> levels for side in window.aligned(1 << levels)))
+
+
+def _draw_from_pieces(task: tuple[Pyramid, int, Window]) -> Drawn:
+    pyramid, level, block = task
+    planes: Planes = {}
+    for window in block.tiles(pyramid.tile // 2):
+        with np.load(pyramid._piece(level, window)) as piece:
+            for name, part in piece.items():
+                if name not in planes:
+                    planes[name] = np.zeros(block.shape + part.shape[2:], np.uint8)
+                planes[name][window.within(block)] = part
+    return pyramid.draw(level, block, planes)

@@ -1,0 +1,51 @@
+"""What the report and the review page tell their viewer and their heading."""
+
+from pathlib import PurePath
+from typing import Any
+
+from restoration.report.run_files import RunFiles
+from restoration.report.viewer.layers import CONFIDENCE_STEPS, LAYERS
+from restoration.report.viewer.pyramid import SHEETS, Drawn, Pyramid
+from restoration.settings.report import ReportSettings
+from restoration.windows import Window
+
+
+def xywh(window: Window) -> list[int]:
+    return [window.left, window.top, window.shape[1], window.shape[0]]
+
+
+def link(window: Window, layers: str = "") -> str:
+    """The address that opens a window in the viewer."""
+    return f"#view={','.join(map(str, xywh(window)))}&layers={layers}"
+
+
+def heading(record: dict[str, Any], settings: ReportSettings) -> dict[str, Any]:
+    title = settings.title or PurePath(record["source"]["name"]).stem
+    return {"title": title, "artist": settings.artist, "inventory": settings.inventory}
+
+
+def viewer_values(files: RunFiles, pyramid: Pyramid, drawn: Drawn, shown: list[str]) -> dict[str, Any]:
+    """`shown`: the layers that are on when the page opens."""
+    found = drawn[pyramid.top, 0, 0]
+    given = bool(found >> SHEETS.index("given") & 1)
+    offered = ["given"] if given else ["dark", "bright", "border"]
+    offered += ["changed"] if files.result else []
+    offered += ["confidence"] if "confidence" in files.maps else []
+    layers = {layer.name: layer for layer in LAYERS}
+    upright = files.upright
+    return {
+        "layers": [(layers[name], bool(found >> SHEETS.index(name) & 1)) for name in offered],
+        "steps": list(zip(CONFIDENCE_STEPS, layers["confidence"].colours, strict=True)),
+        "compares": files.result is not None,
+        "script": {
+            "width": pyramid.shape[1],
+            "height": pyramid.shape[0],
+            "tile": pyramid.tile,
+            "sheets": SHEETS,
+            "index": pyramid.index(drawn),
+            "home": xywh(files.region),
+            "shown": shown,
+            "pixelSizeUm": files.source.pixel_size_um,
+            "stored": [upright.swap, upright.flip_columns, upright.flip_rows],
+        },
+    }

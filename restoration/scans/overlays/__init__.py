@@ -1,0 +1,1 @@
+"""What a user lays over a scan: masks and example strokes."""

@@ -1,0 +1,80 @@
+"""Example strokes: red over cracks, green or blue over paint."""
+
+import os
+
+import numpy as np
+
+from restoration.errors import InputError
+from restoration.samples import from_unit
+from restoration.scans.overlays.alignment import align
+from restoration.scans.readers.opening import open_scan
+from restoration.scans.scan import Scan
+from restoration.windows import Window
+
+_MOST_POINTS = 500_000  # of each colour
+_VIVID = 90  # of 255: how far a stroke's own channel stands above the opposite ones
+_CHANGED = 48  # of 255: beyond what JPEG does to a copy of the scan
+
+
+def read_strokes(path: str | os.PathLike[str], scan: Scan) -> tuple[np.ndarray, np.ndarray]:
+    """The crack points and the paint points, each int (n, 2) as row and column in the scan's stored order.
+
+    Strokes may lie on a transparent layer, a plain ground or a copy of the scan. Of very many points, an even
+    sample is kept.
+    """
+    image = open_scan(path)
+    turn, _ = align(image, scan.shape, scan.orientation)
+    found = _Points(), _Points()
+    for block, samples in image.blocks():
+        for tile in block.tiles(1024):
+            window = turn.window(tile)
+            marks = _strokes(
+                image, np.ascontiguousarray(turn.array(samples[tile.within(block)])), scan, window
+            )
+            for points, marked in zip(found, marks, strict=True):
+                points.add(np.argwhere(marked) + window[:2])
+    cracks, paint = (points.in_order() for points in found)
+    if not len(cracks) + len(paint):
+        raise InputError(
+            f"{image.path} has no strokes; mark cracks in pure red, and paint in pure green or blue."
+        )
+    return cracks, paint
+
+
+def _strokes(image: Scan, samples: np.ndarray, scan: Scan, window: Window) -> tuple[np.ndarray, np.ndarray]:
+    colours = image.srgb(samples).astype(np.int16)
+    redness = colours[..., 0] - np.maximum(colours[..., 1], colours[..., 2])
+    vivid = np.abs(redness) >= _VIVID
+    on_a_layer = False
+    if image.encoding.has_alpha:
+        opaque = image.encoding.alpha(samples) >= 0.25  # brushes are often half transparent
+        vivid &= opaque
+        on_a_layer = not scan.encoding.has_alpha and not opaque.all()
+    if vivid.any() and not on_a_layer:
+        # A red robe is no stroke. The copy may have been converted to sRGB, or have lost its profile.
+        original = scan.read(window)[vivid][None]
+        versions = scan.srgb(original), from_unit(scan.view(original), np.uint8, 0, 255)
+        changes = [np.abs(colours[vivid] - version[0]).max(axis=1) for version in versions]
+        vivid[vivid.copy()] = np.minimum(*changes) >= _CHANGED
+    return vivid & (redness > 0), vivid & (redness < 0)
+
+
+class _Points:
+    """Keeps a share of the points, chosen by position alone, and halves it whenever they grow too many."""
+
+    def __init__(self) -> None:
+        self.points = np.empty((0, 2), np.int64)
+        self.share = 1.0
+
+    def add(self, points: np.ndarray) -> None:
+        if len(points):
+            self.points = np.concatenate((self.points, self._thinned(points)))
+        while len(self.points) > _MOST_POINTS:
+            self.share /= 2
+            self.points = self._thinned(self.points)
+
+    def in_order(self) -> np.ndarray:
+        return self.points[np.lexsort(self.points.T[::-1])]
+
+    def _thinned(self, points: np.ndarray) -> np.ndarray:
+        return points[(points[:, 0] * 0.7548776662 + points[:, 1] * 0.5698402910) % 1 < self.share]

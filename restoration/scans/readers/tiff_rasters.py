@@ -1,0 +1,172 @@
+"""The three ways to read a TIFF in bounded memory, and the choice between them by layout."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from tifffile import COMPRESSION, TIFF, TiffPage
+
+from restoration.errors import InputError
+from restoration.scans import raster
+from restoration.scans.raster import Block, Raster, SequentialRaster, damaged, paste, reading
+from restoration.scans.raw import read_rows
+from restoration.scans.readers import tiff_pages
+from restoration.scans.readers.tiff_pages import load_pages, row_bytes, segment_shape, stored_dtype
+from restoration.scans.threads import in_order
+from restoration.windows import Window
+
+# No data can shrink further than this, so a header that claims more is wrong.
+_BEST_RATIOS = {1: 1, 5: 4096, 8: 1040, 32946: 1040, 32773: 64}
+
+
+@dataclass(frozen=True)
+class _TiffRaster(Raster):
+    addresses: tuple[int, ...]  # of the pages: one, or one for each channel
+
+    @property
+    def pages(self) -> tuple[TiffPage, ...]:
+        return load_pages(self.path, self.addresses)
+
+    @property
+    def planes(self) -> list[tuple[TiffPage, int]]:
+        """Samples that are stored together: all channels, or one."""
+        return [(page, plane) for page in self.pages for plane in range(page.shaped[0])]
+
+    @property
+    def layout(self) -> str:
+        page = self.pages[0]
+        rows, columns = segment_shape(page)
+        strips = "one strip" if rows == self.shape[0] else f"strips of {rows} rows"
+        words = [
+            "BigTIFF" if page.parent.is_bigtiff else "TIFF",
+            f"tiles of {columns} x {rows}" if page.is_tiled else strips,
+            "uncompressed" if page.compression == 1 else COMPRESSION(page.compression).name.split("_")[-1],
+        ]
+        return ", ".join([*words, "planar"] if len(self.planes) > 1 else words)
+
+    def _joined(self, planes: list[np.ndarray]) -> np.ndarray:
+        return planes[0] if len(planes) == 1 else np.concatenate(planes, axis=2)
+
+
+class _Segments(_TiffRaster):
+    """Tiles, or compressed strips of moderate size: each one that the window touches is decoded."""
+
+    @property
+    def needs_staging(self) -> bool:
+        rows, columns = segment_shape(self.pages[0])
+        return self.nbytes > raster.BLOCK_BYTES and max(rows, columns) > 1024
+
+    def blocks(self) -> Iterator[Block]:
+        rows, columns = segment_shape(self.pages[0])
+        threads = 1 if rows * columns * self.pixel_bytes > raster.BLOCK_BYTES else None
+        return in_order(
+            lambda window: (window, self.read(window)), self.block_windows((rows, columns)), threads
+        )
+
+    def read(self, window: Window) -> np.ndarray:
+        with reading(self.path):
+            return self._joined([self._read_plane(page, plane, window) for page, plane in self.planes])
+
+    def _read_plane(self, page: TiffPage, plane: int, window: Window) -> np.ndarray:
+        rows, columns = segment_shape(page)
+        down, across = -(-self.shape[0] // rows), -(-self.shape[1] // columns)
+        result = np.zeros((*window.shape, page.shaped[-1]), self.dtype)
+        with self.path.open("rb", buffering=0) as file:
+            for row, column in product(
+                range(window.top // rows, -(-window.bottom // rows)),
+                range(window.left // columns, -(-window.right // columns)),
+            ):
+                index = (plane * down + row) * across + column
+                if not page.databytecounts[index]:  # a sparse file leaves out empty tiles
+                    continue
+                file.seek(page.dataoffsets[index])
+                data = file.read(page.databytecounts[index])
+                top, left = row * rows, column * columns
+                segment = tiff_pages.decode_segment(page, index, data, min(rows, self.shape[0] - top))
+                paste(result, window, segment, Window(top, left, top + rows, left + columns))
+        return result
+
+
+class _Uncompressed(_TiffRaster):
+    """Uncompressed strips of any size: only the window's part of each row is read."""
+
+    def read(self, window: Window) -> np.ndarray:
+        with reading(self.path):
+            return self._joined([self._read_plane(page, plane, window) for page, plane in self.planes])
+
+    def _read_plane(self, page: TiffPage, plane: int, window: Window) -> np.ndarray:
+        height, stride, samples = segment_shape(page)[0], row_bytes(page), page.shaped[-1]
+        first, start = plane * -(-self.shape[0] // height), window.left * samples * self.dtype.itemsize
+        offsets = (
+            page.dataoffsets[first + row // height] + row % height * stride + start
+            for row in range(window.top, window.bottom)
+        )
+        result = np.empty((*window.shape, samples), stored_dtype(page))
+        read_rows(self.path, offsets, result.view(np.uint8))
+        return result.astype(self.dtype, copy=False)
+
+
+class _LongStrips(_TiffRaster, SequentialRaster):
+    """Strips too large to decode whole, as Photoshop saves them."""
+
+    def blocks(self) -> Iterator[Block]:
+        at_a_time, top = next(self.block_windows()).bottom, 0
+        with reading(self.path):
+            streams = [tiff_pages.stream_plane(self.path, *plane, at_a_time) for plane in self.planes]
+            for planes in zip(*streams, strict=True):
+                yield Window(top, 0, top + len(planes[0]), self.shape[1]), self._joined(list(planes))
+                top += len(planes[0])
+
+
+def tiff_raster(path: Path, pages: list[TiffPage]) -> Raster:
+    """The reader that suits the pages, once their headers prove to agree with the file."""
+    page = pages[0]
+    shape, channels = (page.imagelength, page.imagewidth), page.samplesperpixel * len(pages)
+    raster.check_size(path, shape, channels)
+    for each in pages:
+        _check_coding(path, each)
+        _check_extent(path, each)
+    dtype = stored_dtype(page).newbyteorder("=")
+    rows, columns = segment_shape(page)
+    segment_bytes = rows * columns * channels * dtype.itemsize
+    strips = not page.is_tiled and not tiff_pages.is_plain_ycbcr(page) and all(page.databytecounts)
+    whole_bytes = page.bitspersample == 8 * dtype.itemsize and page.fillorder == 1
+    kind: type[_TiffRaster] = _Segments
+    if strips and whole_bytes and page.compression == COMPRESSION.NONE and page.predictor == 1:
+        kind = _Uncompressed
+    elif strips and segment_bytes > raster.BLOCK_BYTES and page.compression in tiff_pages.STREAMED:
+        kind = _LongStrips
+    else:
+        raster.check_decode_size(path, 2 * segment_bytes, "a strip or tile")
+    return kind(path, shape, channels, dtype, tuple(each.offset for each in pages))
+
+
+def _check_coding(path: Path, page: TiffPage) -> None:
+    if page.compression not in TIFF.DECOMPRESSORS:
+        name = getattr(page.compression, "name", page.compression)
+        raise InputError(f"{path} has the unsupported compression {name}; save it with deflate (ZIP) or LZW.")
+    if page.dtype is None or not isinstance(page.bitspersample, int):
+        raise InputError(
+            f"{path} has unsupported samples of {page.bitspersample} bits; save it with 8 or 16 bits."
+        )
+    if tiff_pages.is_plain_ycbcr(page) and (page.bitspersample, page.shaped[-1]) != (8, 3):
+        raise InputError(f"{path} holds planar or deep YCbCr, which is not supported; save it as RGB.")
+
+
+def _check_extent(path: Path, page: TiffPage) -> None:
+    rows, columns = segment_shape(page)
+    down, across = -(-page.imagelength // rows), -(-page.imagewidth // columns)
+    count = page.shaped[0] * down * across
+    offsets, sizes = (
+        np.array(values[:count], np.int64) for values in (page.dataoffsets, page.databytecounts)
+    )
+    if min(len(offsets), len(sizes)) < count or not sizes.any():
+        raise damaged(path, "strips or tiles are missing")
+    if (offsets + sizes).max() > path.stat().st_size:
+        raise damaged(path, "it ends before its last pixel")
+    if page.compression in _BEST_RATIOS and not tiff_pages.is_plain_ycbcr(page):
+        heights = np.minimum(rows, page.imagelength - np.arange(count) // across % down * rows)
+        if ((sizes > 0) & (sizes * _BEST_RATIOS[page.compression] < heights * row_bytes(page))).any():
+            raise damaged(path, "its header claims more pixels than it holds")

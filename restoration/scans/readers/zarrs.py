@@ -1,0 +1,167 @@
+"""Opening Zarr 2 and 3 arrays and OME-Zarr images."""
+
+import base64
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+
+from restoration.errors import InputError
+from restoration.samples import value_range
+from restoration.scans import raster
+from restoration.scans.colour.encoding import UNASSOCIATED, Encoding, space_of
+from restoration.scans.metadata import Resolution, valid_orientation
+from restoration.scans.raster import Block, Raster, damaged, file_state, reading
+from restoration.scans.scan import Scan, grey_ramp
+from restoration.windows import Window
+
+ATTRIBUTE = "restoration"  # holds what OME-Zarr has no place for
+FORMAT_VERSION = 1
+_MICROMETRES = {"nanometer": 1e-3, "micrometer": 1.0, "millimeter": 1e3, "centimeter": 1e4, "meter": 1e6}
+
+
+@dataclass(frozen=True)
+class _ZarrRaster(Raster):
+    axes: str  # "y", "x", "c", and "-" for an axis of length 1
+
+    @property
+    def array(self) -> zarr.Array:
+        header = self.path / "zarr.json"
+        return _open_array(self.path, file_state(header if header.exists() else self.path / ".zarray"))
+
+    @property
+    def chunk(self) -> tuple[int, int]:
+        return self.array.chunks[self.axes.index("y")], self.array.chunks[self.axes.index("x")]
+
+    @property
+    def layout(self) -> str:
+        words = f"Zarr {self.array.metadata.zarr_format}, chunks of {self.chunk[1]} x {self.chunk[0]}"
+        return words + (", sharded" if self.array.shards else "")
+
+    @property
+    def needs_staging(self) -> bool:
+        return self.nbytes > raster.BLOCK_BYTES and max(self.chunk) > 2048
+
+    def blocks(self) -> Iterator[Block]:
+        return ((window, self.read(window)) for window in self.block_windows(self.chunk))
+
+    def read(self, window: Window) -> np.ndarray:
+        parts = {"y": window.slices[0], "x": window.slices[1], "c": slice(None)}
+        with reading(self.path):
+            samples = np.asarray(self.array[tuple(parts.get(axis, 0) for axis in self.axes)])
+        kept = self.axes.replace("-", "")
+        samples = samples.transpose([kept.index(axis) for axis in "yxc" if axis in kept])
+        return np.ascontiguousarray(np.atleast_3d(samples), self.dtype)
+
+
+@lru_cache(maxsize=8)
+def _open_array(path: Path, state: tuple[int, ...]) -> zarr.Array:
+    return zarr.open_array(zarr.storage.LocalStore(path, read_only=True), mode="r")
+
+
+def open_zarr(path: Path) -> Scan:
+    warnings: list[str] = []
+    root = zarr.open(zarr.storage.LocalStore(path, read_only=True), mode="r")
+    array, multiscale = _main_array(path, root, warnings)
+    names = [axis["name"] if isinstance(axis, dict) else axis for axis in multiscale.get("axes", ())]
+    axes = _axes(path, array, names)
+    sizes = dict(zip(axes, array.shape, strict=True))
+    bilevel = array.dtype == bool
+    dtype = np.dtype(np.uint8) if bilevel else array.dtype.newbyteorder("=")
+    pixels = _ZarrRaster(path / array.path, (sizes["y"], sizes["x"]), sizes.get("c", 1), dtype, axes)
+    raster.check_decode_size(path, 2 * int(np.prod(array.chunks)) * dtype.itemsize, "a chunk")
+    # Outside OME-Zarr, an array with its channels last is laid out as a PNG is.
+    extras = (UNASSOCIATED,) if pixels.channels in (2, 4) and axes.endswith("c") else ()
+    scan = Scan(
+        path,
+        pixels,
+        Encoding(space_of(pixels.channels - len(extras)), *value_range(np.empty(0, dtype)), extras),
+        palette=grey_ramp(1) if bilevel else None,
+        resolution=_resolution(multiscale, axes),
+        warnings=tuple(warnings),
+    )
+    own = root.attrs.get(ATTRIBUTE)
+    return _with_own_attributes(scan, own) if isinstance(own, dict) else scan
+
+
+def _main_array(path: Path, node: Any, warnings: list[str]) -> tuple[zarr.Array, dict[str, Any]]:
+    """The full-size level, and the OME description of its pyramid if there is one."""
+    if isinstance(node, zarr.Array):
+        return node, {}
+    attributes = node.attrs.get("ome", node.attrs)
+    if attributes.get("multiscales"):
+        multiscale = attributes["multiscales"][0]
+        level = multiscale["datasets"][0]["path"]
+        if level not in node:
+            raise damaged(path, "its full-size level is missing")
+        return node[level], multiscale
+    if "bioformats2raw.layout" in attributes:
+        if "1" in node:
+            warnings.append(
+                f"{path.name} holds several images; the first is used. Give {path.name}/1 for the next."
+            )
+        return _main_array(path, node["0"], warnings)
+    members = dict(node.members())
+    if len(members) != 1:
+        raise InputError(
+            f"{path} is a Zarr group with {len(members)} members and no OME description; "
+            "give the path of the array to restore."
+        )
+    return _main_array(path, members.popitem()[1], warnings)
+
+
+def _axes(path: Path, array: zarr.Array, names: list[str]) -> str:
+    names = names or getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")  # type: ignore[assignment]
+    aliases = {"y": "y", "x": "x", "c": "c", "s": "c", "channel": "c", "band": "c", "rgb": "c"}
+    axes = "".join(aliases.get(str(name).lower(), "-") for name in names or ())
+    if "y" not in axes or "x" not in axes:
+        axes = _guess_axes(array.shape)
+    extra = any(axis == "-" and size != 1 for axis, size in zip(axes, array.shape, strict=False))
+    if len(axes) != array.ndim or extra:
+        raise InputError(
+            f"{path} holds an array of shape {array.shape}, which is not one image; "
+            "save one plane, as (rows, columns) or (rows, columns, channels)."
+        )
+    return axes
+
+
+def _guess_axes(shape: tuple[int, ...]) -> str:
+    if len(shape) == 5:
+        return "-c-yx"  # OME-Zarr before 0.3
+    if len(shape) < 3:
+        return "yx"
+    first, _, last = shape[-3:]
+    if min(first, last) > raster.MOST_CHANNELS:
+        return ""
+    return "-" * (len(shape) - 3) + ("yxc" if last <= max(first, 4) else "cyx")
+
+
+def _resolution(multiscale: dict[str, Any], axes: str) -> Resolution | None:
+    try:
+        steps = multiscale["datasets"][0]["coordinateTransformations"]
+        steps = steps + (multiscale.get("coordinateTransformations") or [])
+        scale = np.prod([step["scale"] for step in steps if step["type"] == "scale"], axis=0)
+        width, height = (
+            float(scale[index]) * _MICROMETRES[multiscale["axes"][index]["unit"]]
+            for index in map(axes.index, "xy")
+        )
+    except (KeyError, TypeError, IndexError):
+        return None
+    return Resolution.of_pixel(width, height)
+
+
+def _with_own_attributes(scan: Scan, own: dict[str, Any]) -> Scan:
+    if own["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{scan.path} was written by a newer version of this program; upgrade to read it.")
+    return replace(
+        scan,
+        encoding=Encoding(own["colour"], own["range"][0], own["range"][1], tuple(own["extra_channels"])),
+        icc=base64.b64decode(own["icc_profile"]) or None,
+        orientation=valid_orientation(own["orientation"]),
+        resolution=Resolution.parse(*own["resolution"]) if own["resolution"] else None,
+        tags={int(code): base64.b64decode(value) for code, value in own["tiff_tags"].items()},
+    )

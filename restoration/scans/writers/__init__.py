@@ -1,0 +1,1 @@
+"""Writing results and maps, as TIFF or OME-Zarr."""

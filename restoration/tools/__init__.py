@@ -1,0 +1,1 @@
+"""Jobs built on the pipeline: batches, estimates, comparisons, enlargements and the demo."""

@@ -1,0 +1,82 @@
+"""Restoring the panels of a manifest one after another, past any that fails."""
+
+import logging
+import os
+import re
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from restoration.errors import InputError, RunError
+from restoration.pipeline.folder.layout import locked
+from restoration.pipeline.folder.progress import Watcher, outcome_sentence
+from restoration.pipeline.job import Job
+from restoration.pipeline.run import run_job
+from restoration.pipeline.workers.cluster import Cluster, open_cluster
+from restoration.pipeline.workers.tasks import describe
+from restoration.report import BatchRow, write_batch_index
+from restoration.tools.batch_plan import Item
+
+log = logging.getLogger("restoration")
+
+
+def run_batch(items: list[Item], folder: Path, watcher: Watcher | None = None) -> tuple[Path, list[BatchRow]]:
+    """The index page, which is kept up to date on the way, and how each panel ended."""
+    rows = [_first_row(item) for item in items]
+    jobs = [(number, item.job) for number, item in enumerate(items) if item.job]
+    with locked(folder):
+        index = write_batch_index(folder, rows)
+        for _, group in groupby(jobs, key=lambda pair: _workers_of(pair[1])):
+            alike = list(group)
+            with open_cluster(alike[0][1].settings) as cluster:
+                for number, job in alike:
+                    log.info("Panel %d of %d: %s", number + 1, len(items), job.scan.path.name)
+                    rows[number] = _restore(job, rows[number], cluster, watcher)
+                    try:
+                        write_batch_index(folder, rows)
+                    except OSError as error:  # the next panel may fit, and matters more than this page
+                        log.warning("The index could not be updated (%s).", error.strerror)
+        write_batch_index(folder, rows)
+    return index, rows
+
+
+def _workers_of(job: Job) -> tuple[Any, ...]:
+    """Panels in a row that ask for the same workers share them."""
+    return job.settings.compute, job.settings.cluster
+
+
+def _first_row(item: Item) -> BatchRow:
+    described = item.job.settings.report.model_dump() if item.job else item.entry.cells
+    texts = {key: str(described[key]) for key in ("title", "artist", "inventory") if described.get(key)}
+    places = [item.entry.manifest, item.folder]
+    return BatchRow(
+        item.entry.scan_name,
+        item.folder.name,
+        "waiting" if item.job else "failed",
+        message=_without_folders(item.fault, places),
+        **texts,  # type: ignore[arg-type]
+    )
+
+
+def _restore(job: Job, row: BatchRow, cluster: Cluster, watcher: Watcher | None) -> BatchRow:
+    try:
+        record = run_job(job, cluster, watcher).record
+    except Exception as error:  # whatever one panel does, the night goes on
+        cluster.close()  # the next panel gets fresh workers
+        known = isinstance(error, InputError | RunError)
+        message = str(error) if known else f"Something failed on the way ({describe(error)})."
+        log.error("%s failed: %s", row.scan, message)
+        places = [job.folder, *job.inputs.values()]
+        return replace(row, status="failed", message=_without_folders(message, places))
+    log.info("%s: %s", row.scan, outcome_sentence(record))
+    changed = record["statistics"]["changed"] / (job.scan.shape[0] * job.scan.shape[1])
+    return replace(row, status="done", changed=changed, seconds=sum(record["timings"].values()))
+
+
+def _without_folders(message: str, places: list[Path]) -> str:
+    """The index may be published, and must not show the paths of the lab's machine."""
+    folders = {f"{folder}{os.sep}" for place in places for folder in place.absolute().parents[:-1]}
+    for folder in sorted(folders, key=len, reverse=True):
+        message = message.replace(folder, "")
+    return re.sub(r"(?<![\w.])(?:[A-Z]:)?[/\\](?:[^\s/\\]+[/\\])+", "", message)

@@ -1,0 +1,120 @@
+"""Every row of a manifest becomes a checked job, or a fault, before any of them starts."""
+
+import logging
+import re
+import time
+import unicodedata
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from restoration.errors import InputError, InputWarning
+from restoration.pipeline.disk import amount, disk_needed, free_space
+from restoration.pipeline.folder.layout import STATE, check_folder
+from restoration.pipeline.job import Job, check_job
+from restoration.pipeline.plan import Plan
+from restoration.settings.manifest import Entry, read_manifest
+from restoration.settings.options import build_settings, given_options
+from restoration.settings.recipe import gather, read_recipe
+
+log = logging.getLogger("restoration")
+_RESERVED = ("index.html", STATE)
+_UNSAFE = re.compile(r'[\x00-\x1f/\\:*?"<>|]')  # on some system that the folder may be copied to
+_SUFFIX = re.compile(r"(\.ome)?\.\w{2,4}$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Item:
+    entry: Entry
+    folder: Path
+    job: Job | None
+    fault: str = ""  # why there is no job
+
+    @property
+    def summary(self) -> str:
+        """How the row was understood, in one line."""
+        if self.job is None:
+            return f"{self.folder.name}: {self.fault}"
+        given = given_options(self.job.asked).items()
+        values = (f"{name}={value.name if isinstance(value, Path) else value}" for name, value in given)
+        return "; ".join([f"{self.folder.name}: {self.job.scan.path.name}", *values])
+
+
+def plan_batch(manifest: Path, folder: Path, recipe: Path | None, flags: Mapping[str, Any]) -> list[Item]:
+    """Settings come from `recipe`, then the row's recipe, the row's cells and the `flags`; the last wins."""
+    common = given_options(gather(recipe, flags))
+    entries = read_manifest(manifest.expanduser())
+    check_folder(folder, {})
+    items, told = [], time.monotonic()
+    for entry, name in zip(entries, _folder_names(entries), strict=True):
+        if time.monotonic() - told > 5:  # checksums of large scans take minutes
+            log.info("Checking %s: %s", entry.place, entry.scan_name)
+            told = time.monotonic()
+        try:
+            items.append(Item(entry, folder / name, _check(entry, folder / name, common, flags)))
+        except InputError as error:
+            items.append(Item(entry, folder / name, None, str(error)))
+    return items
+
+
+def refuse_faults(items: list[Item]) -> None:
+    faults = [f"{item.entry.manifest}, {item.entry.place}: {item.fault}" for item in items if item.fault]
+    if len(faults) == 1:
+        raise InputError(faults[0])
+    if faults:
+        head = f"{len(faults)} of {len(items)} panels cannot start; mend them, or add --skip-faulty."
+        raise InputError("\n".join([head, *faults]))
+
+
+def warn_early(items: list[Item], folder: Path) -> None:
+    """Warnings are of most use before the user has gone home."""
+    jobs = [item.job for item in items if item.job and Plan.of(item.job, item.job.ledger).files]
+    for text in dict.fromkeys(text for job in jobs for text in job.warnings):
+        warnings.warn(text, InputWarning, stacklevel=2)
+    needed, free = sum(disk_needed(job)[0] for job in jobs), free_space(folder)
+    if needed > free:
+        text = f"The batch may need up to {amount(needed)} in {folder}, and {amount(free)} is free."
+        warnings.warn(text, InputWarning, stacklevel=2)
+
+
+def _check(entry: Entry, folder: Path, common: dict[str, Any], flags: Mapping[str, Any]) -> Job:
+    panel = entry.panel()
+    own = read_recipe(panel.recipe) if panel.recipe else {}
+    job = check_job(panel.scan, folder, build_settings(common | own | panel.options | dict(flags)))
+    if panel.checksum and panel.checksum != job.checksum:
+        raise InputError(
+            f"{panel.scan} has the checksum {job.checksum}, not the listed one; "
+            "copy the scan again, or correct the manifest."
+        )
+    return job
+
+
+def _folder_names(entries: list[Entry]) -> list[str]:
+    """The given name, or else the scan's, numbered where it repeats. Case does not tell names apart."""
+    taken = {name.casefold() for name in _RESERVED}
+    names = [_given_name(entry, taken) for entry in entries]
+    for index, entry in enumerate(entries):
+        stem = _UNSAFE.sub("_", _SUFFIX.sub("", entry.scan_name)).strip(". ")[:100] or "panel"
+        stem, number = unicodedata.normalize("NFC", stem), 1
+        while not names[index]:
+            name = stem if number == 1 else f"{stem}-{number}"
+            if name.casefold() not in taken:
+                names[index] = name
+                taken.add(name.casefold())
+            number += 1
+    return names
+
+
+def _given_name(entry: Entry, taken: set[str]) -> str:
+    name = unicodedata.normalize("NFC", str(entry.cells.get("folder", "")).strip())
+    if not name:
+        return ""
+    where = f"{entry.manifest}, {entry.place}: The folder '{name}'"
+    if _UNSAFE.search(name) or name != name.strip(".") or len(name.encode()) > 200:
+        raise InputError(f"{where} is not a plain name; leave out slashes and special characters.")
+    if name.casefold() in taken:
+        raise InputError(f"{where} is already in use; give each panel its own.")
+    taken.add(name.casefold())
+    return name

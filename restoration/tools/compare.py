@@ -1,0 +1,140 @@
+"""Tries fill methods on one detail of a scan, through the same stages as a run."""
+
+import logging
+import tempfile
+import time
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+from restoration.errors import InputError, InputWarning
+from restoration.pipeline.arrays import fill_array
+from restoration.pipeline.folder.progress import duration
+from restoration.pipeline.job import area_of, check_combination, input_paths, open_masks
+from restoration.pipeline.tiles.blend import Blend
+from restoration.pipeline.tiles.filling import FillTile, survey_paint
+from restoration.pipeline.tiles.grid import Grid, position
+from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
+from restoration.pipeline.tiles.store import MemoryStore, Mosaic
+from restoration.pipeline.tiles.subject import Read, Subject
+from restoration.scans import Mask, Scan, open_scan, read_strokes, stage
+from restoration.scans.overlays.alignment import Turn
+from restoration.settings.fill import FillSettings, Method
+from restoration.settings.options import suggestion
+from restoration.settings.run import Settings
+from restoration.tools.compare_sheet import Panel, is_sheet, marked, write_sheet
+from restoration.tools.single_file import check_file
+from restoration.windows import Window
+
+log = logging.getLogger("restoration")
+
+_LARGEST = 1024  # px a side
+_CONTEXT = 48  # px around the detail that are filled too, and supply paint
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    method: str
+    samples: np.ndarray  # of the detail
+    seconds: float  # CPU, without compilation
+    whole_seconds: float  # to fill the whole scan, were it all like the detail
+
+    @property
+    def timing(self) -> str:
+        return f"{self.seconds:.1f} s; whole scan about {duration(self.whole_seconds)}"
+
+
+def compare_methods(
+    scan: Path, out: Path | None, methods: list[str], settings: Settings
+) -> tuple[Path, list[Trial]]:
+    """Write the picture, and return its path and the trials. No `methods` means all."""
+    methods, source = _checked(methods), open_scan(scan).at_scale(settings.input.scale)
+    area, inputs = _detail(source, settings), input_paths(source, settings)
+    out = (out or Path(f"{source.path.stem}-compare.png")).expanduser()
+    check_file(out, (".png",), inputs.values(), settings.output.overwrite, is_sheet)
+    check_combination(settings, detect_only=False)
+    masks = open_masks(source, inputs)
+    examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
+    for text in (*source.warnings, *(text for mask in masks.values() for text in mask.warnings)):
+        warnings.warn(text, InputWarning, stacklevel=2)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".restoration-compare-", dir=out.parent) as folder:
+        subject = _subject(source, masks, area, Path(folder))
+        kinds = _marks(subject, source.pixel_size_um, examples, settings)
+        trials = [
+            _trial(subject, kinds, area, settings.fill.model_copy(update={"method": m})) for m in methods
+        ]
+        _draw(out, source, area, subject.picture.read(area), kinds(area) > 0, trials)
+    return out, trials
+
+
+def _checked(methods: list[str]) -> list[str]:
+    for name in methods:
+        if name not in get_args(Method):
+            raise InputError(f"There is no method {name}; {suggestion(name, get_args(Method))}")
+    return list(dict.fromkeys(methods or get_args(Method)))
+
+
+def _detail(scan: Scan, settings: Settings) -> Window:
+    area = area_of(scan, settings)
+    if max(area.shape) > _LARGEST:
+        raise InputError(
+            f"{area.shape[1]} x {area.shape[0]} px of {scan.path.name} is too much to show side by side; "
+            f"choose a detail of up to {_LARGEST} px a side with --region X,Y,W,H."
+        )
+    return area
+
+
+def _subject(scan: Scan, masks: dict[str, Mask], area: Window, folder: Path) -> Subject:
+    around = area.grown(_CONTEXT).clipped(Window.whole(scan.shape))
+    reads = {name: stage(mask, folder / name).read for name, mask in masks.items()}
+    picture = stage(scan, folder / "scan")
+    return Subject(picture, Grid(around, *around.shape), reads.get("protect"), reads.get("mask"))
+
+
+def _marks(subject: Subject, pixel_size_um: float | None, examples: tuple | None, settings: Settings) -> Read:
+    model, store = None, MemoryStore()
+    if not subject.given:
+        log.info("Finding the cracks")
+        model = survey_cracks(subject, settings.detection.crack_width_px(pixel_size_um))
+        model = learn_examples(subject, model, *examples) if examples else model
+    if not MarkTile(subject, model, settings.detection, store)(subject.grid.area)["masked"]:
+        warnings.warn(
+            "Nothing is marked in this detail, so all methods look alike.", InputWarning, stacklevel=2
+        )
+    return Mosaic(store, subject.grid, "kinds")
+
+
+def _trial(subject: Subject, kinds: Read, area: Window, settings: FillSettings) -> Trial:
+    log.info("Filling with %s", settings.method)
+    _compile(settings)
+    store = MemoryStore()
+    fill = FillTile(subject, kinds, survey_paint(subject, kinds, settings), settings, store)
+    start = time.process_time()
+    fill(subject.grid.area)
+    seconds = time.process_time() - start
+    share = subject.grid.area.area / subject.whole.area
+    return Trial(settings.method, Blend(subject, store)(area)[0], seconds, seconds / share)
+
+
+def _compile(settings: FillSettings) -> None:
+    """Fill a scrap first, so that loading a method's kernels is not counted as its time."""
+    mask = np.zeros((48, 48), bool)
+    mask[22:25] = True
+    scrap = np.random.default_rng(0).integers(0, 255, (*mask.shape, 3), np.uint8)
+    fill_array(scrap, mask, Settings(fill=settings))
+
+
+def _draw(
+    out: Path, scan: Scan, area: Window, before: np.ndarray, mask: np.ndarray, trials: list[Trial]
+) -> None:
+    upright = Turn.between(area.shape, scan.orientation, 1).array
+    panels = [
+        Panel("Scan", "as photographed", upright(scan.srgb(before))),
+        Panel("Filled pixels", f"{mask.mean():.0%} of the detail", upright(marked(scan.srgb(before), mask))),
+        *(Panel(trial.method, trial.timing, upright(scan.srgb(trial.samples))) for trial in trials),
+    ]
+    write_sheet(out, f"{scan.path.name}, region {position(area)}", panels)

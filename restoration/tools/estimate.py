@@ -1,0 +1,152 @@
+"""The time, memory and disk of a run, scaled up from trial runs on a sample of the scan."""
+
+import hashlib
+import math
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+import psutil
+
+from restoration import inpainting
+from restoration.pipeline.disk import disk_needed
+from restoration.pipeline.folder.layout import stamp
+from restoration.pipeline.job import area_of, check_combination, input_paths, open_masks
+from restoration.pipeline.tiles.blend import OVERLAP
+from restoration.pipeline.tiles.grid import Grid
+from restoration.pipeline.tiles.marking import survey_cracks
+from restoration.pipeline.tiles.subject import Subject
+from restoration.pipeline.workers.cluster import default_workers
+from restoration.scans import Mask, Scan, stage
+from restoration.scans.threads import thread_count
+from restoration.settings.run import Settings
+from restoration.tools.estimate_sample import Patchwork
+from restoration.tools.estimate_trial import Trial, run_trial
+from restoration.windows import Window
+
+Value = TypeVar("Value")
+
+_SMALL, _LARGE = 384, 1536  # px: the sides of the two samples
+_LARGEST_COPY = 2**29  # bytes; a scan that can only be decoded from the top is sampled this far down
+_LOADING = 4.0  # s at most to load the kernels; what takes longer is compiling, which is not repeated
+_PARALLEL = 0.92  # of a core, for each of several busy processes
+
+
+@dataclass(frozen=True)
+class Estimate:
+    stages: dict[str, float]  # seconds on the clock, on an idle machine like this one
+    workers: int
+    tiles: int
+    worker_bytes: int
+    disk_bytes: int
+    files: int
+    sampled_rows: int  # fewer than the scan's if only its top was looked at
+
+    @property
+    def seconds(self) -> float:
+        return sum(self.stages.values())
+
+
+def estimate(scan: Scan, settings: Settings) -> Estimate:
+    """A small and a large sample give each stage's fixed cost and its cost a pixel."""
+    imports = time.process_time()
+    grid = Grid.covering(area_of(scan, settings), settings.compute.tile_size)
+    check_combination(settings, False)
+    masks = open_masks(scan, input_paths(scan, settings))
+    with tempfile.TemporaryDirectory(prefix="restoration-inspect-") as name:
+        folder = Path(name)
+        (top, readable), copying = _timed(partial(_readable, scan, masks, folder))
+        area = grid.area.clipped(Window.whole(top.shape))
+        area = area if area.area else Window.whole(top.shape)
+        small, large = (Patchwork.of(area, n).write(folder / str(n), top, readable) for n in (_SMALL, _LARGE))
+        cold = run_trial(small, folder / "cold", settings, None)
+        subject, width = Subject(top, grid), settings.detection.crack_width_px(scan.pixel_size_um)
+        model, surveying = _timed(lambda: None if "mask" in masks else survey_cracks(subject, width))
+        few = run_trial(small, folder / "few", settings, model)
+        base = psutil.Process().memory_info().rss
+        many = run_trial(large, folder / "many", settings, model)
+    reaches = {
+        "detect": model.reach + model.alignment // 2 if model else 0,
+        "fill": OVERLAP + many.fill_reach,
+    }
+    workers = _workers(settings, grid)
+    loading = min(max(sum(cold.seconds.values()) - sum(few.seconds.values()), 0), _LOADING)
+    stages = {
+        "start": imports * (1.5 if workers > 1 else 1) + loading + _checksum_seconds(scan.path),
+        "copy": copying * scan.shape[0] / top.shape[0],
+        "survey": surveying + _paint_survey_seconds(many, grid),
+        **_tiled_stages(few, many, scan, grid, reaches, workers),
+    }
+    growth = (max(many.memory[n] - base, 0) * _largest(grid, reaches[n], scan) / many.pixels for n in reaches)
+    disk, files = disk_needed(replace(many.job, scan=scan, grid=grid, masks=masks, settings=settings))
+    return Estimate(stages, workers, len(grid), int(base + max(growth)), disk, files, top.shape[0])
+
+
+def _timed(function: Callable[[], Value]) -> tuple[Value, float]:
+    start = time.process_time()
+    return function(), time.process_time() - start
+
+
+def _readable(scan: Scan, masks: dict[str, Mask], folder: Path) -> tuple[Scan, dict[str, Mask]]:
+    if scan.needs_staging:
+        scan = scan.staged(folder / "scan.copy", rows=scan.shape[0] * _LARGEST_COPY // scan.staging_bytes + 1)
+    return scan, {what: stage(x, folder / f"{what}.copy") for what, x in masks.items()}
+
+
+def _workers(settings: Settings, grid: Grid) -> int:
+    compute = settings.compute
+    asked = default_workers(compute.tile_size) if compute.workers is None else compute.workers
+    return max(min(asked, len(grid)), 1)
+
+
+def _checksum_seconds(path: Path) -> float:
+    block = bytes(2**24)
+    return _timed(lambda: hashlib.sha256(block))[1] * stamp(path)[0] / len(block)
+
+
+def _paint_survey_seconds(trial: Trial, grid: Grid) -> float:
+    """Part of it is fixed, and part follows the number of windows."""
+    ratio = len(inpainting.sample_windows(grid.area)) / len(inpainting.sample_windows(trial.job.grid.area))
+    return trial.seconds["survey of the paint"] * (1 + ratio) / 2
+
+
+def _tiled_stages(
+    few: Trial, many: Trial, scan: Scan, grid: Grid, reaches: dict[str, int], workers: int
+) -> dict[str, float]:
+    """Workers beyond this machine's cores are taken to be on a cluster of machines like it."""
+    efficiency = _PARALLEL if workers > 1 else 1.0
+    rounds, pixels = math.ceil(len(grid) / workers), Window.whole(scan.shape).area
+    seconds = {}
+    for name, reach in reaches.items():
+        fixed, each = _costs(few, many, name)
+        seconds[name] = rounds * (fixed + each * _mean_window(grid, reach, scan)) / efficiency
+    for name, sharers in (("export", thread_count(workers)), ("report", workers)):
+        fixed, each = _costs(few, many, name)
+        seconds[name] = fixed + each * pixels / sharers / efficiency
+    return seconds
+
+
+def _costs(few: Trial, many: Trial, stage: str) -> tuple[float, float]:
+    """Fixed seconds, and seconds a pixel. The small sample is one place, and may be far from typical."""
+    if many.pixels < 4 * few.pixels:
+        return 0.0, many.seconds[stage] / many.pixels
+    each = max(many.seconds[stage] - few.seconds[stage], 0) / (many.pixels - few.pixels)
+    fixed = min(max(many.seconds[stage] - each * many.pixels, 0), many.seconds[stage] * 0.9)
+    return fixed, (many.seconds[stage] - fixed) / many.pixels
+
+
+def _mean_window(grid: Grid, reach: int, scan: Scan) -> float:
+    """Pixels of a tile with its halo, which ends at the scan's edge."""
+    counts = [
+        math.ceil(side / step) for side, step in zip(grid.area.shape, (grid.height, grid.width), strict=True)
+    ]
+    sides = zip(grid.area.shape, scan.shape, counts, strict=True)
+    return math.prod(min((side + 2 * reach * (count - 1)) / count, whole) for side, whole, count in sides)
+
+
+def _largest(grid: Grid, reach: int, scan: Scan) -> int:
+    return min(grid.height + 2 * reach, scan.shape[0]) * min(grid.width + 2 * reach, scan.shape[1])

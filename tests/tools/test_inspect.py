@@ -1,0 +1,64 @@
+import json
+from collections import defaultdict
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import tifffile
+
+from restoration.cli import main
+from restoration.pipeline.tiles.grid import Grid
+from restoration.scans import raster
+from restoration.tools import estimate
+from restoration.tools.estimate_sample import Patchwork
+from restoration.windows import Window
+
+
+def inspect(capsys, *arguments):
+    with pytest.raises(SystemExit) as ending:
+        main(["inspect", *map(str, arguments)])
+    assert ending.value.code == 0, capsys.readouterr().err
+    return capsys.readouterr().out
+
+
+@pytest.fixture
+def scan(tmp_path):
+    image = np.random.default_rng(0).integers(30000, 40000, (200, 300, 3), np.uint16)
+    tifffile.imwrite(tmp_path / "a.tif", image, resolution=(254, 254), compression="zlib", rowsperstrip=200)
+    return tmp_path / "a.tif"
+
+
+def test_description(scan, capsys):
+    text = inspect(capsys, scan, "--no-estimate")
+    for part in ("300 x 200 px", "one strip, DEFLATE", "RGB, 3 x uint16", "100 µm", "3.0 x 2.0 cm"):
+        assert part in text
+
+
+def test_estimate_from_the_top_of_a_long_strip_with_a_mask(scan, capsys, monkeypatch):
+    monkeypatch.setattr(raster, "BLOCK_BYTES", 20000)
+    monkeypatch.setattr(estimate, "_LARGEST_COPY", 180000)
+    tifffile.imwrite(scan.with_name("mask.tif"), np.eye(200, 300, dtype=np.uint8) * 255)
+    options = "--mask", scan.with_name("mask.tif"), "--method", "median", "--tile-size", 128, "--workers", 2
+    cost = json.loads(inspect(capsys, scan, *options, "--no-report", "--json"))["estimate"]
+    assert (cost["tiles"], cost["workers"], cost["sampled_rows"]) == (6, 2, 101)
+    assert cost["stages"]["fill"] > 0 and cost["stages"]["report"] == 0 and cost["disk_bytes"] > 360000
+    assert sorted(path.name for path in scan.parent.iterdir()) == ["a.tif", "mask.tif"]
+
+
+def test_time_follows_pixels_halos_and_workers():
+    few, many = (
+        SimpleNamespace(pixels=pixels, seconds=defaultdict(float, detect=0.5 + pixels / 1e6, report=2.0))
+        for pixels in (1e5, 2e6)
+    )
+    scan = SimpleNamespace(shape=(2048, 4096))
+    grid = Grid.covering(Window.whole(scan.shape), 2048)
+    one, two = (estimate._tiled_stages(few, many, scan, grid, {"detect": 100}, count) for count in (1, 2))
+    assert one["detect"] == pytest.approx(2 * (0.5 + 2048 * 2148 / 1e6))
+    assert 1.7 < one["detect"] / two["detect"] <= 2 and one["report"] < 3
+
+
+def test_the_sample_is_spread_over_the_area():
+    area = Window(100, 200, 1100, 30200)
+    windows = [window for row in Patchwork.of(area, 1536).windows for window in row]
+    assert all(window.clipped(area) == window for window in windows)
+    assert windows[-1].left - windows[0].left > 20000 and sum(window.area for window in windows) <= 1536**2
