@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from restoration.errors import InputError, InputWarning
+from restoration.kinds import BORDER, BRIGHT, DARK
 from restoration.pipeline.arrays import detect_array, fill_array
 from restoration.pipeline.result import Result
 from restoration.settings.options import SECTIONS, suggestion
@@ -56,7 +57,7 @@ def detect_cracks(
     protected = None if protect is None else _mask(protect, samples, "protect mask")
     planes = detect_array(samples, settings, protect=protected, examples=points)
     kinds, confidence = planes["kinds"], planes["confidence"] / np.float32(255)
-    return Cracks(kinds == 1, kinds == 2, kinds == 3, kinds > 0, confidence, planes["clusters"])
+    return Cracks(kinds == DARK, kinds == BRIGHT, kinds == BORDER, kinds > 0, confidence, planes["clusters"])
 
 
 def inpaint(

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from enum import IntEnum
 from fractions import Fraction
 from html import escape
 from typing import Any
@@ -12,21 +13,51 @@ from restoration.version import __version__
 STATEMENT = "Virtual restoration: cracks were filled by software. This is not a record of the object's state."
 SOFTWARE = f"painting-restoration {__version__}"
 
-DESCRIPTION, XMP, IPTC = 270, 700, 33723
-TEXT_TAGS = {
-    269: "DocumentName",
-    DESCRIPTION: "ImageDescription",
-    271: "Make",
-    272: "Model",
-    285: "PageName",
-    306: "DateTime",
-    315: "Artist",
-    316: "HostComputer",
-    33432: "Copyright",
-}
+
+class Tag(IntEnum):
+    """Numbers of TIFF tags, which Exif shares."""
+
+    PHOTOMETRIC = 262
+    DOCUMENT_NAME = 269
+    DESCRIPTION = 270
+    MAKE = 271
+    MODEL = 272
+    ORIENTATION = 274
+    MAX_SAMPLE_VALUE = 281
+    X_RESOLUTION = 282
+    Y_RESOLUTION = 283
+    PAGE_NAME = 285
+    RESOLUTION_UNIT = 296
+    DATE_TIME = 306
+    ARTIST = 315
+    HOST_COMPUTER = 316
+    TILE_OFFSETS = 324
+    TILE_BYTE_COUNTS = 325
+    YCBCR_COEFFICIENTS = 529
+    REFERENCE_BLACK_WHITE = 532
+    XMP = 700
+    COPYRIGHT = 33432
+    IPTC = 33723
+    PHOTOSHOP = 34377
+    PHOTOSHOP_LAYERS = 37724
+
+
+TEXT_TAGS = (
+    Tag.DOCUMENT_NAME,
+    Tag.DESCRIPTION,
+    Tag.MAKE,
+    Tag.MODEL,
+    Tag.PAGE_NAME,
+    Tag.DATE_TIME,
+    Tag.ARTIST,
+    Tag.HOST_COMPUTER,
+    Tag.COPYRIGHT,
+)
 NO_UNIT, INCH, CENTIMETRE = 1, 2, 3
 _MICROMETRES = {INCH: 25400, CENTIMETRE: 10000}
 _SCREEN_DPI = (72, 96)  # what software writes when it knows nothing
+_DPI_ROUNDING = 0.2  # what a detour through centimetres does to those
+_LEAST_DPI = 3  # 1 pixel an inch or a centimetre is a placeholder too
 
 _XMP_START = '<rdf:Description rdf:about="" xmlns:restoration="urn:painting-restoration:1:">'
 _XMP_STATEMENT = re.compile(f"{_XMP_START}.*?</rdf:Description>".encode(), re.DOTALL)
@@ -69,8 +100,9 @@ class Resolution:
         if self.unit == NO_UNIT:
             return None
         size = _MICROMETRES[self.unit] / math.sqrt(self.x * self.y)
-        dpi = 25400 / size
-        return None if dpi < 3 or any(abs(dpi - screen) < 0.2 for screen in _SCREEN_DPI) else size
+        dpi = _MICROMETRES[INCH] / size
+        placeholder = dpi < _LEAST_DPI or any(abs(dpi - screen) < _DPI_ROUNDING for screen in _SCREEN_DPI)
+        return None if placeholder else size
 
     def reduced(self, factor: int) -> tuple[tuple[int, int], tuple[int, int]]:
         """The two TIFF rationals of a pyramid level."""
@@ -92,11 +124,15 @@ def valid_orientation(value: Any) -> int:
 
 def with_statement(tags: Tags, statement: str) -> Tags:
     """The source's tags, with a statement in the description and the XMP packet: viewers show either."""
-    description, xmp = tags.get(DESCRIPTION, b""), tags.get(XMP) or _EMPTY_XMP
+    description, xmp = tags.get(Tag.DESCRIPTION, b""), tags.get(Tag.XMP) or _EMPTY_XMP
     if statement.encode() not in description:
         description = b"\n".join(filter(None, (description, statement.encode())))
     if old := _XMP_STATEMENT.search(xmp):  # XMP allows a property only once
         xmp = xmp.replace(old[0], b"")
     text = escape(statement, quote=False)
     new = f"{_XMP_START}<restoration:Statement>{text}</restoration:Statement></rdf:Description>"
-    return {**tags, DESCRIPTION: description, XMP: xmp.replace(b"</rdf:RDF>", f"{new}</rdf:RDF>".encode(), 1)}
+    return {
+        **tags,
+        Tag.DESCRIPTION: description,
+        Tag.XMP: xmp.replace(b"</rdf:RDF>", f"{new}</rdf:RDF>".encode(), 1),
+    }

@@ -97,6 +97,7 @@ class Scan:
         return replace(self, raster=working_copy(copy, cut, self.path))
 
     def read(self, window: Window) -> np.ndarray:
+        """The samples of a window that lies inside the scan."""
         if not window.area:
             return np.empty((*window.shape, self.channels), self.dtype)
         if window.clipped(Window.whole(self.shape)) != window:

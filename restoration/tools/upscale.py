@@ -12,7 +12,7 @@ from restoration.pipeline.job import area_of
 from restoration.pipeline.tiles.grid import position
 from restoration.pipeline.tiles.threads import single_threaded
 from restoration.scans import Scan, open_scan, write_image
-from restoration.scans.metadata import DESCRIPTION
+from restoration.scans.metadata import Tag
 from restoration.settings.run import Settings
 from restoration.tools.single_file import check_file
 from restoration.windows import Window
@@ -67,6 +67,6 @@ def _finer(scan: Scan, factor: int) -> Scan:
 
 def _is_enlargement(path: Path) -> bool:
     try:
-        return NOTICE.encode() in open_scan(path).tags.get(DESCRIPTION, b"")
+        return NOTICE.encode() in open_scan(path).tags.get(Tag.DESCRIPTION, b"")
     except InputError:
         return False

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from restoration import detection
+from restoration.kinds import GIVEN, KINDS
 from restoration.pipeline.tiles.store import Counts, TileStore
 from restoration.pipeline.tiles.subject import Subject
 from restoration.pipeline.tiles.threads import single_threaded
 from restoration.settings.detection import DetectionSettings
 from restoration.windows import Window
-
-KINDS = {"dark": detection.DARK, "bright": detection.BRIGHT, "border": detection.BORDER, "given": 4}
 
 
 def survey_cracks(subject: Subject, crack_width: float | None) -> detection.DetectionModel:
@@ -41,7 +40,7 @@ class MarkTile:
         if protected.all():
             planes = {}
         elif self.subject.given:
-            planes = {"kinds": self.subject.given(tile) * np.uint8(KINDS["given"])}
+            planes = {"kinds": self.subject.given(tile) * np.uint8(GIVEN)}
         else:
             planes = self._detect(tile)
         if protected.any():

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from restoration import craquelure
+from restoration.kinds import BORDER
 from restoration.report.figures import charts
 from restoration.report.figures.details import check_details, choose_details, draw_detail, find_spots
 from restoration.report.figures.exports import export_figures, figure_rows
@@ -18,14 +19,13 @@ from restoration.report.pages.rendering import copy_scripts, render
 from restoration.report.run_files import RunFiles
 from restoration.report.tasks import MapTasks, in_batches
 from restoration.report.viewer.iiif import write_iiif
-from restoration.report.viewer.layers import LAYERS, full_size
+from restoration.report.viewer.layers import full_size
 from restoration.report.viewer.pyramid import Drawn, Pyramid
 from restoration.report.viewer.setup import heading, viewer_values
 from restoration.scans import Scan
 from restoration.settings.report import ReportSettings
 from restoration.windows import Window
 
-_BORDER = next(layer.kind for layer in LAYERS if layer.name == "border")
 _SPOTS_KEPT = 2000
 
 
@@ -103,7 +103,7 @@ def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Block:
     if tile.area:
         seen = kinds_around[tile.grown(craquelure.HALO).clipped(files.region).within(around)]
         usable = None if pictures.opaque is None else pictures.opaque[tile.within(block)]
-        cracks = (seen > 0) & (seen != _BORDER)
+        cracks = (seen > 0) & (seen != BORDER)
         tally = craquelure.tally_tile(
             cracks, tile, files.region, crack_width=files.crack_width, usable=usable
         )

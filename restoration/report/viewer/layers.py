@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 from PIL import ImageColor
 
+from restoration.kinds import BORDER, BRIGHT, DARK, GIVEN
 from restoration.report.run_files import Pictures
 from restoration.report.viewer.palette_png import palette_png
 
@@ -28,10 +29,10 @@ class Layer(NamedTuple):
 # Apart in lightness as well as in hue, which keeps them apart for colour-blind readers.
 LAYERS = (
     Layer("changed", "Changed pixels", ("#bd1083",)),
-    Layer("border", "Bright borders", ("#f57c00",), 3),
-    Layer("dark", "Dark cracks", ("#3cc3ff",), 1),
-    Layer("bright", "Bright cracks", ("#fff35c",), 2),
-    Layer("given", "Marked in the given mask", ("#3cc3ff",), 4),  # never in one map with the dark cracks
+    Layer("border", "Bright borders", ("#f57c00",), BORDER),
+    Layer("dark", "Dark cracks", ("#3cc3ff",), DARK),
+    Layer("bright", "Bright cracks", ("#fff35c",), BRIGHT),
+    Layer("given", "Marked in the given mask", ("#3cc3ff",), GIVEN),  # never in one map with the dark cracks
     Layer("confidence", "Confidence", ("#e8590c", "#fff35c", "#7fd6ff", "#2563ff")),
 )
 CONFIDENCE_STEPS = (("probably paint", 0.1), ("doubtful", 0.35), ("likely", 0.65), ("sure", 0.9))

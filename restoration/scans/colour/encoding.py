@@ -11,6 +11,7 @@ from restoration.samples import from_unit, to_unit
 Space = Literal["grey", "min-is-white", "RGB", "CMYK", "CIELab", "ICCLab", "bands"]
 _COLOURS = {"grey": 1, "min-is-white": 1, "RGB": 3, "CMYK": 4, "CIELab": 3, "ICCLab": 3}
 UNSPECIFIED, ASSOCIATED, UNASSOCIATED = range(3)  # kinds of extra channel, numbered as in TIFF
+OPAQUE = 0.5  # the least opacity at which a pixel counts
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ class Encoding:
 
     def opaque(self, samples: np.ndarray) -> np.ndarray | None:
         """False where a pixel is more than half transparent, or not finite; None if no pixel is."""
-        usable = self.alpha(samples) >= 0.5 if self.has_alpha else None
+        usable = self.alpha(samples) >= OPAQUE if self.has_alpha else None
         if samples.dtype.kind == "f":
             finite = np.isfinite(samples[..., : self.colours(samples.shape[2])])
             if not finite.all():

@@ -14,6 +14,8 @@ from restoration.scans.colour.encoding import Encoding
 Conversion = Callable[[np.ndarray], np.ndarray]  # colour channels of 8 or 16 bits -> uint8 sRGB
 
 _SIGNATURES = {"grey": b"GRAY", "min-is-white": b"GRAY", "RGB": b"RGB ", "CMYK": b"CMYK"}
+_SPACE_FIELD = slice(16, 20)  # of a profile's header
+_SHORTCUT_ERROR = 1.5  # of 255: how far a quick conversion may lie from the exact one
 _INTENT = ImageCms.Intent.RELATIVE_COLORIMETRIC
 _RAMP = np.linspace(0, 1, 65536, dtype=np.float32)
 
@@ -66,17 +68,17 @@ def _as_srgb(colours: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=8)
 def _conversion(icc: bytes, space: str) -> Conversion | None:
-    if icc[16:20] != _SIGNATURES.get(space):
+    if icc[_SPACE_FIELD] != _SIGNATURES.get(space):
         return None
     try:
-        if icc[16:20] == b"GRAY":
+        if icc[_SPACE_FIELD] == b"GRAY":
             shades = from_unit(_exact(_RAMP[None], icc, "gray")[0, :, 1], np.uint8, 0, 255)
             return lambda colours: _as_srgb(_look_up(colours, shades))
         if space == "RGB":
             cube = np.moveaxis(np.mgrid[0:256:15, 0:256:15, 0:256:15], 0, -1).reshape(18, -1, 3)
             expected = _exact(cube / 255, icc, "rgb").clip(0, 1) * 255
             for shortcut in (_as_srgb, _curves_and_matrix(icc)):
-                if np.abs(shortcut(cube.astype(np.uint8)) - expected).max() <= 1.5:
+                if np.abs(shortcut(cube.astype(np.uint8)) - expected).max() <= _SHORTCUT_ERROR:
                     return shortcut
         return _general(icc, space)
     except (OSError, ImageCms.PyCMSError, imagecodecs.CmsError):

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from restoration.scans.colour.encoding import Encoding
+from restoration.scans.colour.encoding import OPAQUE, Encoding
 from restoration.scans.overlays.alignment import Turn, align
 from restoration.scans.raw import RawRaster, working_copy
 from restoration.scans.readers.opening import open_scan
@@ -17,6 +17,7 @@ from restoration.scans.scan import Scan
 from restoration.windows import Window
 
 Rule = Literal["white", "not black", "opaque", "transparent"]
+_LARGEST_LABEL = 1.5 / 255  # of white: a mask of labels 0 and 1 looks black
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,12 +97,12 @@ def _marks(image: Scan, samples: np.ndarray) -> dict[str, np.ndarray]:
         colours, half = samples, encoding.high // 2  # the usual mask needs no floats
         label = 255.0 if half > 255 else 1.0  # 0 and 1 in 8 bits, or 0 and 255 in 16
     else:
-        colours, half, label = image.view(samples), 0.5, 1.5 / 255
+        colours, half, label = image.view(samples), 0.5, _LARGEST_LABEL
     brightness = reduce(np.maximum, np.moveaxis(colours, 2, 0))
     levels = {"white": half, "not black": 0, "above a label": label}
     marks = {rule: brightness > brightness.dtype.type(level) for rule, level in levels.items()}
     if encoding.has_alpha:
-        opaque = encoding.alpha(samples) >= 0.5
+        opaque = encoding.alpha(samples) >= OPAQUE
         marks = {rule: marked & opaque for rule, marked in marks.items()}
         marks |= {"opaque": opaque, "transparent": ~opaque}
     return marks

@@ -14,6 +14,9 @@ from restoration.windows import Window
 _MOST_POINTS = 500_000  # of each colour
 _VIVID = 90  # of 255: how far a stroke's own channel stands above the opposite ones
 _CHANGED = 48  # of 255: beyond what JPEG does to a copy of the scan
+_FAINTEST = 0.25  # opacity; brushes are often half transparent
+_BLOCK = 1024  # px
+_EVEN_STEPS = 0.7548776662, 0.5698402910  # of the R2 sequence, which thins rows and columns evenly
 
 
 def read_strokes(path: str | os.PathLike[str], scan: Scan) -> tuple[np.ndarray, np.ndarray]:
@@ -26,7 +29,7 @@ def read_strokes(path: str | os.PathLike[str], scan: Scan) -> tuple[np.ndarray, 
     turn, _ = align(image, scan.shape, scan.orientation)
     found = _Points(), _Points()
     for block, samples in image.blocks():
-        for tile in block.tiles(1024):
+        for tile in block.tiles(_BLOCK):
             window = turn.window(tile)
             marks = _strokes(
                 image, np.ascontiguousarray(turn.array(samples[tile.within(block)])), scan, window
@@ -47,7 +50,7 @@ def _strokes(image: Scan, samples: np.ndarray, scan: Scan, window: Window) -> tu
     vivid = np.abs(redness) >= _VIVID
     on_a_layer = False
     if image.encoding.has_alpha:
-        opaque = image.encoding.alpha(samples) >= 0.25  # brushes are often half transparent
+        opaque = image.encoding.alpha(samples) >= _FAINTEST
         vivid &= opaque
         on_a_layer = not scan.encoding.has_alpha and not opaque.all()
     if vivid.any() and not on_a_layer:
@@ -77,4 +80,5 @@ class _Points:
         return self.points[np.lexsort(self.points.T[::-1])]
 
     def _thinned(self, points: np.ndarray) -> np.ndarray:
-        return points[(points[:, 0] * 0.7548776662 + points[:, 1] * 0.5698402910) % 1 < self.share]
+        down, across = _EVEN_STEPS
+        return points[(points[:, 0] * down + points[:, 1] * across) % 1 < self.share]

@@ -20,6 +20,8 @@ from restoration.windows import Window
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _ZARR_HEADERS = ("zarr.json", ".zarray", ".zgroup")
 _SMALL_FORMATS = {"BMP": (0, b"BM"), "GIF": (0, b"GIF8"), "WEBP": (8, b"WEBP")}
+_SAMPLED_SIDE = 512  # px, of the sample that gives a range, if the scan is read in one pass
+_SAMPLED_WINDOW = 64  # px, of each part of that sample otherwise
 _UNSUPPORTED = {
     b"8BPS": "a Photoshop document",
     b"%PDF": "a PDF",
@@ -83,11 +85,15 @@ def _sample(scan: Scan) -> np.ndarray:
     if scan.raster.nbytes <= 4 * raster.BLOCK_BYTES:
         return scan.read(whole)[..., :colours]
     if scan.needs_staging:
-        step = int(np.sqrt(whole.area) // 512) + 1
+        step = int(np.sqrt(whole.area) // _SAMPLED_SIDE) + 1
         parts = [samples[::step, ::step].copy() for _, samples in scan.blocks()]
     else:
         tops, lefts = (np.linspace(0, side - 1, 8)[1:-1].astype(int).tolist() for side in scan.shape)
-        parts = [scan.read(Window(y, x, y + 64, x + 64).clipped(whole)) for y in tops for x in lefts]
+        parts = [
+            scan.read(Window(y, x, y + _SAMPLED_WINDOW, x + _SAMPLED_WINDOW).clipped(whole))
+            for y in tops
+            for x in lefts
+        ]
     return np.concatenate([part.reshape(-1, scan.channels) for part in parts])[None, :, :colours]
 
 

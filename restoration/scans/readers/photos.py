@@ -14,13 +14,20 @@ from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 from restoration.scans.colour.encoding import UNASSOCIATED, Encoding, Space
-from restoration.scans.metadata import INCH, TEXT_TAGS, XMP, Resolution, valid_orientation
+from restoration.scans.metadata import INCH, TEXT_TAGS, Resolution, Tag, Tags, valid_orientation
 from restoration.scans.raster import Block, Raster, SequentialRaster, check_decode_size, damaged, reading
 from restoration.scans.readers.rows import PIECE_BYTES
 from restoration.scans.scan import Scan
 
 _SPACES: dict[str, Space] = {"L": "grey", "RGB": "RGB", "RGBA": "RGB", "CMYK": "CMYK"}
-_PNG_TEXT = {"Title": 269, "Description": 270, "Author": 315, "Copyright": 33432}
+_PNG_TEXT = {
+    "Title": Tag.DOCUMENT_NAME,
+    "Description": Tag.DESCRIPTION,
+    "Author": Tag.ARTIST,
+    "Copyright": Tag.COPYRIGHT,
+}
+_JFIF_UNITS = (1, 2)  # inches and centimetres; 0 gives only the shape of a pixel
+_PNG_ROUNDING = 0.013  # dpi: PNG counts whole pixels a metre, which turns 300 dpi into 299.9994
 _LARGEST_IN_MEMORY = 256 * 2**20
 
 
@@ -120,28 +127,31 @@ def described(raster: Raster, encoding: Encoding, image: Image.Image) -> Scan:
     exif = Image.Exif()
     with suppress(SyntaxError, ValueError, OSError):  # broken Exif data does not spoil the pixels
         exif.load(image.info.get("exif", b""))
-    tags = {
+    tags: Tags = {
         code: exif[code].encode("latin-1", "replace") for code in TEXT_TAGS if isinstance(exif.get(code), str)
     }
     tags |= {code: image.info[key].encode() for key, code in _PNG_TEXT.items() if key in image.info}
-    tags[XMP] = image.info.get("xmp") or b""
+    tags[Tag.XMP] = image.info.get("xmp") or b""
     return Scan(
         raster.path,
         raster,
         encoding,
         icc=image.info.get("icc_profile") or None,
-        orientation=valid_orientation(exif.get(274)),
+        orientation=valid_orientation(exif.get(Tag.ORIENTATION)),
         resolution=_resolution(image, exif),
         tags={code: value.rstrip(b"\0") for code, value in tags.items() if value.strip(b"\0 ")},
     )
 
 
 def _resolution(image: Image.Image, exif: Image.Exif) -> Resolution | None:
-    if image.format == "JPEG" and image.info.get("jfif_unit") not in (1, 2) and 282 not in exif:
+    if (
+        image.format == "JPEG"
+        and image.info.get("jfif_unit") not in _JFIF_UNITS
+        and Tag.X_RESOLUTION not in exif
+    ):
         return None  # Pillow makes up 72 dpi
-    # PNG counts whole pixels a metre, which turns 300 dpi into 299.9994.
     x, y = (
-        round(dpi) if abs(dpi - round(dpi)) < 0.013 else dpi
+        round(dpi) if abs(dpi - round(dpi)) < _PNG_ROUNDING else dpi
         for dpi in map(float, image.info.get("dpi", (0, 0)))
     )
     return Resolution.parse(x, y, INCH)

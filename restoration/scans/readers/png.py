@@ -13,13 +13,14 @@ from PIL.PngImagePlugin import PngImageFile
 from restoration.scans.colour.encoding import UNASSOCIATED, Encoding
 from restoration.scans.raster import Block, SequentialRaster, check_decode_size, check_size, damaged, reading
 from restoration.scans.readers.photos import described
-from restoration.scans.readers.rows import PIECE_BYTES, inflate, regroup, unpack
+from restoration.scans.readers.rows import BEST_DEFLATE_RATIO, PIECE_BYTES, inflate, regroup, unpack
 from restoration.scans.scan import Scan, grey_ramp
 from restoration.windows import Window
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_PALETTE = 3
-_CHANNELS = {0: 1, 2: 3, _PALETTE: 1, 4: 2, 6: 4}  # by colour type
+_GREY, _RGB, _PALETTE, _GREY_ALPHA, _RGBA = 0, 2, 3, 4, 6  # colour types
+_CHANNELS = {_GREY: 1, _RGB: 3, _PALETTE: 1, _GREY_ALPHA: 2, _RGBA: 4}
+_LARGEST_PALETTE = 3 * 256  # bytes
 
 
 @dataclass(frozen=True)
@@ -103,13 +104,13 @@ def open_png(path: Path) -> Scan:
             data_bytes += size * (kind == b"IDAT")
             if kind in (b"IHDR", b"PLTE", b"tRNS"):
                 file.seek(offset)
-                found[kind] = file.read(min(size, 768))
+                found[kind] = file.read(min(size, _LARGEST_PALETTE))
     columns, rows, bits, colour_type, _, _, interlaced = struct.unpack(">IIBBBBB", found[b"IHDR"])
     channels = _CHANNELS[colour_type]
     check_size(path, (rows, columns), channels)
-    if data_bytes * 1040 < rows * columns * channels * bits // 8:  # deflate's best ratio
+    if data_bytes * BEST_DEFLATE_RATIO < rows * columns * channels * bits // 8:
         raise damaged(path, "its header claims more pixels than it holds")
-    keyed = b"tRNS" in found and colour_type in (0, 2)
+    keyed = b"tRNS" in found and colour_type in (_GREY, _RGB)
     key = struct.unpack(f">{channels}H", found[b"tRNS"]) if keyed else None
     dtype = np.dtype(np.uint16 if bits == 16 else np.uint8)
     raster = _PngRaster(
@@ -118,8 +119,10 @@ def open_png(path: Path) -> Scan:
     if interlaced:
         check_decode_size(path, raster.nbytes + 3 * data_bytes, "an interlaced PNG")
     palette = _palette(found) if colour_type == _PALETTE else grey_ramp(bits) if bits < 8 else None
-    alpha = (UNASSOCIATED,) if colour_type >= 4 or b"tRNS" in found else ()
-    encoding = Encoding("RGB" if colour_type & 2 else "grey", 0, 2 ** max(bits, 8) - 1, alpha)
+    alpha = (UNASSOCIATED,) if colour_type in (_GREY_ALPHA, _RGBA) or b"tRNS" in found else ()
+    encoding = Encoding(
+        "grey" if colour_type in (_GREY, _GREY_ALPHA) else "RGB", 0, 2 ** max(bits, 8) - 1, alpha
+    )
     with PngImageFile(path) as image:
         return replace(described(raster, encoding, image), palette=palette)
 

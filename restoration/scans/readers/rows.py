@@ -7,6 +7,7 @@ import imagecodecs
 import numpy as np
 
 PIECE_BYTES = 2**20
+BEST_DEFLATE_RATIO = 1040  # no data shrinks further
 
 
 def inflate(pieces: Iterable[bytes]) -> Iterator[bytes]:

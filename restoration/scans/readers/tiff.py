@@ -16,7 +16,7 @@ from restoration.scans.colour.encoding import (
     colour_count,
     space_of,
 )
-from restoration.scans.metadata import DESCRIPTION, IPTC, TEXT_TAGS, XMP, Resolution, Tags, valid_orientation
+from restoration.scans.metadata import INCH, TEXT_TAGS, Resolution, Tag, Tags, valid_orientation
 from restoration.scans.raster import Raster, damaged
 from restoration.scans.readers.tiff_pages import logged_faults, page_at
 from restoration.scans.readers.tiff_rasters import tiff_raster
@@ -33,7 +33,6 @@ _SPACES: dict[int, Space] = {
     PHOTOMETRIC.ICCLAB: "ICCLab",
 }
 _LARGEST_PREVIEW = 2048  # px
-_PHOTOSHOP, _LAYERS, _MAX_SAMPLE = 34377, 37724, 281
 _OME_MICROMETRES = {"nm": 1e-3, "µm": 1.0, "um": 1.0, "mm": 1e3, "cm": 1e4}
 
 
@@ -48,19 +47,21 @@ def open_tiff(path: Path) -> Scan:
             warnings.append(f"{path.name} points to tags or pages that are missing; its main image is whole.")
         raster = tiff_raster(path, pages)
         palette = _palette(path, page, warnings)
-        if _LAYERS in page.tags:
+        if Tag.PHOTOSHOP_LAYERS in page.tags:
             warnings.append(f"{path.name} has Photoshop layers; the result is their flattened composite.")
         # Behind a thumbnail, the first page is often the one that describes the picture.
         described = [page] if page.offset == tiff.pages.first.offset else [page, tiff.pages.first]
+        orientations = (
+            each.tags[Tag.ORIENTATION].value for each in described if Tag.ORIENTATION in each.tags
+        )
         return Scan(
             path,
             raster,
             _encoding(path, page, raster, palette, warnings),
             palette,
             icc=page.iccprofile,
-            orientation=valid_orientation(next((p.tags[274].value for p in described if 274 in p.tags), 1)),
-            resolution=_ome_resolution(tiff)
-            or Resolution.parse(page.tags.valueof(282), page.tags.valueof(283), page.tags.valueof(296, 2)),
+            orientation=valid_orientation(next(orientations, 1)),
+            resolution=_ome_resolution(tiff) or _resolution(page),
             tags={code: value for each in reversed(described) for code, value in _tags(each).items()},
             warnings=tuple(warnings),
         )
@@ -116,7 +117,7 @@ def _encoding(
     path: Path, page: TiffPage, raster: Raster, palette: np.ndarray | None, warnings: list[str]
 ) -> Encoding:
     channels = raster.channels + (0 if palette is None else palette.shape[1] - 1)
-    space = _SPACES.get(page.photometric if 262 in page.tags else PHOTOMETRIC.MINISBLACK)
+    space = _SPACES.get(page.photometric if Tag.PHOTOMETRIC in page.tags else PHOTOMETRIC.MINISBLACK)
     unsigned = raster.dtype.kind == "u" and page.bitspersample in (8, 16)
     if space is None or channels < colour_count(space, channels) or ("Lab" in space and not unsigned):
         name = getattr(page.photometric, "name", page.photometric)
@@ -124,7 +125,7 @@ def _encoding(
             f"{path} holds the unsupported colour type {name}; export it as an RGB or grey TIFF."
         )
     kinds = [int(kind) if kind <= UNASSOCIATED else UNSPECIFIED for kind in page.extrasamples]
-    if space == "grey" and not any(kinds) and _PHOTOSHOP not in page.tags:
+    if space == "grey" and not any(kinds) and Tag.PHOTOSHOP not in page.tags:
         space = space_of(channels)  # Photoshop's extra channels are saved selections; others' are bands
     extras = channels - colour_count(space, channels)
     if space == "RGB" and extras == 1 and not kinds:
@@ -145,22 +146,29 @@ def _encoding(
 
 def _bits_used(page: TiffPage) -> int:
     """Other programs put statistics in MaxSampleValue, so only our own is believed."""
-    if _MAX_SAMPLE in page.tags and page.software.startswith("painting-restoration"):
-        return int(np.max(page.tags[_MAX_SAMPLE].value)).bit_length()
+    if Tag.MAX_SAMPLE_VALUE in page.tags and page.software.startswith("painting-restoration"):
+        return int(np.max(page.tags[Tag.MAX_SAMPLE_VALUE].value)).bit_length()
     return page.bitspersample
 
 
 def _tags(page: TiffPage) -> Tags:
     """The stored bytes, since text tags come in every encoding."""
     tags, file = {}, page.parent.filehandle
-    for code in (*TEXT_TAGS, XMP, IPTC):
+    for code in (*TEXT_TAGS, Tag.XMP, Tag.IPTC):
         if (tag := page.tags.get(code)) is not None:
             file.seek(tag.valueoffset)
             value = file.read(tag.valuebytecount)
-            tags[code] = value if code == IPTC else value.rstrip(b"\0")
+            tags[code] = value if code == Tag.IPTC else value.rstrip(b"\0")
     if page.is_ome or page.is_imagej or page.is_shaped:  # it describes a layout that the result will not have
-        tags.pop(DESCRIPTION, None)
+        tags.pop(Tag.DESCRIPTION, None)
     return {code: value for code, value in tags.items() if value}
+
+
+def _resolution(page: TiffPage) -> Resolution | None:
+    value = page.tags.valueof
+    return Resolution.parse(
+        value(Tag.X_RESOLUTION), value(Tag.Y_RESOLUTION), value(Tag.RESOLUTION_UNIT, INCH)
+    )
 
 
 def _ome_resolution(tiff: TiffFile) -> Resolution | None:

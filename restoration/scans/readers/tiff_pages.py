@@ -8,8 +8,9 @@ from pathlib import Path
 
 import imagecodecs
 import numpy as np
-from tifffile import COMPRESSION, PHOTOMETRIC, TIFF, TiffFile, TiffPage
+from tifffile import COMPRESSION, FILLORDER, PHOTOMETRIC, PREDICTOR, TIFF, TiffFile, TiffPage
 
+from restoration.scans.metadata import Tag
 from restoration.scans.raster import file_state
 from restoration.scans.readers.rows import PIECE_BYTES, inflate, regroup, unpack
 
@@ -26,8 +27,12 @@ def load_pages(path: Path, addresses: tuple[int, ...]) -> tuple[TiffPage, ...]:
 def _load_pages(path: Path, addresses: tuple[int, ...], state: tuple[int, ...]) -> tuple[TiffPage, ...]:
     with logged_faults(), TiffFile(path) as tiff:
         pages = tuple(page_at(tiff, address) for address in addresses)
-        for page in pages:
-            _ = page.decode, page.tags.valueof(529), page.tags.valueof(532)  # these load lazily
+        for page in pages:  # these load lazily, from the open file
+            _ = (
+                page.decode,
+                page.tags.valueof(Tag.YCBCR_COEFFICIENTS),
+                page.tags.valueof(Tag.REFERENCE_BLACK_WHITE),
+            )
         return pages
 
 
@@ -89,22 +94,22 @@ def _decode_ycbcr(page: TiffPage, data: bytes, rows: int) -> np.ndarray:
     units = -(-rows // down), -(-segment_shape(page)[1] // across)
     flat = np.frombuffer(TIFF.DECOMPRESSORS[page.compression](data), np.uint8)
     packed = flat[: units[0] * units[1] * (across * down + 2)].reshape(*units, -1)
-    if page.predictor == 2:
+    if page.predictor == PREDICTOR.HORIZONTAL:
         packed = packed.cumsum(axis=1, dtype=np.uint8)
     planes = [packed[..., :-2].reshape(*units, down, across).swapaxes(1, 2).reshape(units[0] * down, -1)]
     planes += [packed[..., plane].repeat(down, 0).repeat(across, 1) for plane in (-2, -1)]
-    reference = _ratios(page, 532, (0, 255, 128, 255, 128, 255)).reshape(3, 2)
+    reference = _ratios(page, Tag.REFERENCE_BLACK_WHITE, (0, 255, 128, 255, 128, 255)).reshape(3, 2)
     luma, blue, red = (
         (plane.astype(np.float32) - black) * (span / (white - black))
         for plane, (black, white), span in zip(planes, reference, (255, 127, 127), strict=True)
     )
-    weights = _ratios(page, 529, (0.299, 0.587, 0.114))
+    weights = _ratios(page, Tag.YCBCR_COEFFICIENTS, (0.299, 0.587, 0.114))
     red, blue = luma + red * (2 - 2 * weights[0]), luma + blue * (2 - 2 * weights[2])
     green = (luma - weights[0] * red - weights[2] * blue) / weights[1]
     return np.dstack((red, green, blue)).round().clip(0, 255).astype(np.uint8)
 
 
-def _ratios(page: TiffPage, code: int, default: tuple[float, ...]) -> np.ndarray:
+def _ratios(page: TiffPage, code: Tag, default: tuple[float, ...]) -> np.ndarray:
     values = np.array(page.tags.valueof(code, default), np.float32)
     return values if len(values) == len(default) else values[::2] / values[1::2]
 
@@ -124,7 +129,7 @@ def _stored_pieces(path: Path, page: TiffPage, index: int) -> Iterator[bytes]:
         file.seek(page.dataoffsets[index])
         for left in range(page.databytecounts[index], 0, -PIECE_BYTES):
             piece = file.read(min(left, PIECE_BYTES))
-            yield bytes(imagecodecs.bitorder_decode(piece)) if page.fillorder == 2 else piece
+            yield bytes(imagecodecs.bitorder_decode(piece)) if page.fillorder == FILLORDER.LSB2MSB else piece
 
 
 def _decompress(page: TiffPage, pieces: Iterator[bytes]) -> Iterator[bytes]:
@@ -139,8 +144,10 @@ def _decompress(page: TiffPage, pieces: Iterator[bytes]) -> Iterator[bytes]:
 
 def _undo_predictor(page: TiffPage, rows: np.ndarray) -> np.ndarray:
     dtype = stored_dtype(page)
-    if page.predictor > 2:  # the float predictor has a byte order of its own
+    if page.predictor > PREDICTOR.HORIZONTAL:  # the float predictor has a byte order of its own
         dtype = dtype.newbyteorder("=")
     samples = unpack(rows, page.imagewidth * page.shaped[-1], page.bitspersample, dtype)
     samples = samples.reshape(len(rows), page.imagewidth, -1)
-    return samples if page.predictor == 1 else TIFF.UNPREDICTORS[page.predictor](samples, axis=-2)
+    return (
+        samples if page.predictor == PREDICTOR.NONE else TIFF.UNPREDICTORS[page.predictor](samples, axis=-2)
+    )

@@ -6,19 +6,27 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from tifffile import COMPRESSION, TIFF, TiffPage
+from tifffile import COMPRESSION, FILLORDER, PREDICTOR, TIFF, TiffPage
 
 from restoration.errors import InputError
 from restoration.scans import raster
 from restoration.scans.raster import Block, Raster, SequentialRaster, damaged, paste, reading
 from restoration.scans.raw import read_rows
 from restoration.scans.readers import tiff_pages
+from restoration.scans.readers.rows import BEST_DEFLATE_RATIO
 from restoration.scans.readers.tiff_pages import load_pages, row_bytes, segment_shape, stored_dtype
 from restoration.scans.threads import in_order
 from restoration.windows import Window
 
 # No data can shrink further than this, so a header that claims more is wrong.
-_BEST_RATIOS = {1: 1, 5: 4096, 8: 1040, 32946: 1040, 32773: 64}
+_BEST_RATIOS: dict[int, int] = {
+    COMPRESSION.NONE: 1,
+    COMPRESSION.LZW: 4096,
+    COMPRESSION.ADOBE_DEFLATE: BEST_DEFLATE_RATIO,
+    COMPRESSION.DEFLATE: BEST_DEFLATE_RATIO,
+    COMPRESSION.PACKBITS: 64,
+}
+_LONGEST_QUICK_SEGMENT = 1024  # px a side; a window of longer strips or tiles decodes far more than itself
 
 
 @dataclass(frozen=True)
@@ -56,7 +64,7 @@ class _Segments(_TiffRaster):
     @property
     def needs_staging(self) -> bool:
         rows, columns = segment_shape(self.pages[0])
-        return self.nbytes > raster.BLOCK_BYTES and max(rows, columns) > 1024
+        return self.nbytes > raster.BLOCK_BYTES and max(rows, columns) > _LONGEST_QUICK_SEGMENT
 
     def blocks(self) -> Iterator[Block]:
         rows, columns = segment_shape(self.pages[0])
@@ -132,9 +140,9 @@ def tiff_raster(path: Path, pages: list[TiffPage]) -> Raster:
     rows, columns = segment_shape(page)
     segment_bytes = rows * columns * channels * dtype.itemsize
     strips = not page.is_tiled and not tiff_pages.is_plain_ycbcr(page) and all(page.databytecounts)
-    whole_bytes = page.bitspersample == 8 * dtype.itemsize and page.fillorder == 1
+    whole_bytes = page.bitspersample == 8 * dtype.itemsize and page.fillorder == FILLORDER.MSB2LSB
     kind: type[_TiffRaster] = _Segments
-    if strips and whole_bytes and page.compression == COMPRESSION.NONE and page.predictor == 1:
+    if strips and whole_bytes and page.compression == COMPRESSION.NONE and page.predictor == PREDICTOR.NONE:
         kind = _Uncompressed
     elif strips and segment_bytes > raster.BLOCK_BYTES and page.compression in tiff_pages.STREAMED:
         kind = _LongStrips

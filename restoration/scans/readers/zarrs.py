@@ -21,6 +21,7 @@ from restoration.windows import Window
 
 ATTRIBUTE = "restoration"  # holds what OME-Zarr has no place for
 FORMAT_VERSION = 1
+_LONGEST_QUICK_CHUNK = 2048  # px a side; a window of longer chunks decodes far more than itself
 _MICROMETRES = {"nanometer": 1e-3, "micrometer": 1.0, "millimeter": 1e3, "centimeter": 1e4, "meter": 1e6}
 
 
@@ -44,7 +45,7 @@ class _ZarrRaster(Raster):
 
     @property
     def needs_staging(self) -> bool:
-        return self.nbytes > raster.BLOCK_BYTES and max(self.chunk) > 2048
+        return self.nbytes > raster.BLOCK_BYTES and max(self.chunk) > _LONGEST_QUICK_CHUNK
 
     def blocks(self) -> Iterator[Block]:
         return ((window, self.read(window)) for window in self.block_windows(self.chunk))

@@ -11,7 +11,7 @@ import numpy as np
 import zarr
 from zarr.codecs import BloscCodec
 
-from restoration.scans.metadata import DESCRIPTION, SOFTWARE
+from restoration.scans.metadata import SOFTWARE, Tag
 from restoration.scans.readers.zarrs import ATTRIBUTE, FORMAT_VERSION
 from restoration.scans.scan import Scan
 from restoration.scans.writers.pyramid import Level
@@ -87,7 +87,7 @@ def _own_attributes(like: Scan) -> dict[str, Any]:
     resolution = like.resolution
     return {
         "format_version": FORMAT_VERSION,
-        "description": like.tags[DESCRIPTION].decode(errors="replace"),
+        "description": like.tags[Tag.DESCRIPTION].decode(errors="replace"),
         "software": SOFTWARE,
         "colour": like.colour,
         "range": [like.encoding.low, like.encoding.high],

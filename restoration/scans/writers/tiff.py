@@ -7,16 +7,25 @@ from typing import Any
 
 import imagecodecs
 import numpy as np
-from tifffile import TiffFile, TiffWriter
+from tifffile import DATATYPE, FILETYPE, PHOTOMETRIC, PREDICTOR, TiffFile, TiffWriter
 
-from restoration.scans.metadata import DESCRIPTION, SOFTWARE, TEXT_TAGS, XMP
+from restoration.scans.metadata import SOFTWARE, TEXT_TAGS, Tag
 from restoration.scans.scan import Scan
 from restoration.scans.writers.pyramid import Level
 from restoration.windows import Window
 
 TILE = 256
 _LARGEST_CLASSIC = 2**32 - 2**26  # bytes; beyond this, BigTIFF
-_PHOTOMETRIC = {"min-is-white": 0, "grey": 1, "bands": 1, "RGB": 2, "CMYK": 5, "CIELab": 8, "ICCLab": 9}
+_PHOTOMETRIC = {
+    "min-is-white": PHOTOMETRIC.MINISWHITE,
+    "grey": PHOTOMETRIC.MINISBLACK,
+    "bands": PHOTOMETRIC.MINISBLACK,
+    "RGB": PHOTOMETRIC.RGB,
+    "CMYK": PHOTOMETRIC.SEPARATED,
+    "CIELab": PHOTOMETRIC.CIELAB,
+    "ICCLab": PHOTOMETRIC.ICCLAB,
+}
+_TAG_TYPES: dict[int, DATATYPE] = dict.fromkeys(TEXT_TAGS, DATATYPE.ASCII) | {Tag.XMP: DATATYPE.BYTE}
 
 
 def write_tiff(path: Path, levels: Iterable[Level], like: Scan, block: int) -> None:
@@ -32,8 +41,8 @@ def write_tiff(path: Path, levels: Iterable[Level], like: Scan, block: int) -> N
                 dtype=level.dtype,
                 tile=(TILE, TILE),
                 compression="adobe_deflate",
-                predictor=3 if level.dtype.kind == "f" else 2,
-                subfiletype=1 if number else 0,
+                predictor=PREDICTOR.FLOATINGPOINT if level.dtype.kind == "f" else PREDICTOR.HORIZONTAL,
+                subfiletype=FILETYPE.REDUCEDIMAGE if number else FILETYPE.UNDEFINED,
                 **_description(level, like, number),
             )
     with TiffFile(path, mode="r+") as tiff:
@@ -62,18 +71,20 @@ def _sort_tile_index(page: Any, block: int) -> None:
     rows, columns = np.mgrid[0 : page.imagelength : TILE, 0 : page.imagewidth : TILE].reshape(2, -1)
     place_in_file = np.argsort(np.lexsort((columns // block, rows // block)))
     if (np.diff(place_in_file) != 1).any():
-        for code in (324, 325):
+        for code in (Tag.TILE_OFFSETS, Tag.TILE_BYTE_COUNTS):
             page.tags[code].overwrite(np.array(page.tags[code].value)[place_in_file].tolist())
 
 
 def _description(level: Level, like: Scan, number: int) -> dict[str, Any]:
     encoding = level.encoding
-    tags: list[tuple[Any, ...]] = [(274, "H", 1, like.orientation, False)]
+    tags: list[tuple[Any, ...]] = [(Tag.ORIENTATION, "H", 1, like.orientation, False)]
     if level.dtype == np.uint16 and encoding.high < 65535:
-        tags.append((281, "H", level.channels, (int(encoding.high),) * level.channels, False))
+        tags.append(
+            (Tag.MAX_SAMPLE_VALUE, "H", level.channels, (int(encoding.high),) * level.channels, False)
+        )
     for code, value in like.tags.items() if number == 0 else ():
-        if code != DESCRIPTION:
-            tags.append((code, 2 if code in TEXT_TAGS else 1 if code == XMP else 7, len(value), value, False))
+        if code != Tag.DESCRIPTION:
+            tags.append((code, _TAG_TYPES.get(code, DATATYPE.UNDEFINED), len(value), value, False))
     unnamed = level.channels - 1 - len(encoding.extras) if encoding.space == "bands" else 0
     return {
         "photometric": _PHOTOMETRIC[encoding.space],
@@ -82,7 +93,7 @@ def _description(level: Level, like: Scan, number: int) -> dict[str, Any]:
         "iccprofile": like.icc,
         "resolution": like.resolution.reduced(2**number) if like.resolution else None,
         "resolutionunit": like.resolution.unit if like.resolution else None,
-        "description": like.tags.get(DESCRIPTION) if number == 0 else None,
+        "description": like.tags.get(Tag.DESCRIPTION) if number == 0 else None,
         "software": SOFTWARE,
         "metadata": None,
         "extratags": tags,

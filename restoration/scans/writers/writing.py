@@ -12,7 +12,7 @@ import numpy as np
 from restoration.errors import InputError
 from restoration.paths import remove
 from restoration.scans.colour.encoding import Encoding
-from restoration.scans.metadata import DESCRIPTION, STATEMENT, Resolution, with_statement
+from restoration.scans.metadata import STATEMENT, Resolution, Tag, with_statement
 from restoration.scans.scan import Scan
 from restoration.scans.writers.pyramid import Level, Read, levels
 from restoration.scans.writers.tiff import write_tiff
@@ -62,7 +62,7 @@ def write_map(
 
     `read` returns uint8 (rows, columns); the other options are those of `write_image`.
     """
-    like = replace(_with_stated_scale(like), icc=None, tags={DESCRIPTION: description.encode()})
+    like = replace(_with_stated_scale(like), icc=None, tags={Tag.DESCRIPTION: description.encode()})
     image = Level(
         read, shape or like.shape, 1, np.dtype(np.uint8), Encoding("grey", 0, 255), threads, on_block
     )
