@@ -94,9 +94,9 @@ def restore(scan: StrPath, out: StrPath, *, recipe: StrPath | None = None, **opt
     Raises InputError before any work if the job cannot be done, and RunError after a failure on the way,
     from which the same call goes on. Progress goes to the logger "restoration".
     """
-    from restoration.pipeline.launch import run_alone
+    from restoration.pipeline.launch import run_scan
 
-    return run_alone(Path(scan), Path(out), gather(None if recipe is None else Path(recipe), options))
+    return run_scan(Path(scan), Path(out), gather(None if recipe is None else Path(recipe), options))
 
 
 def _settings(recipe: StrPath | None, options: dict[str, Any], known: Iterable[str]) -> Settings:

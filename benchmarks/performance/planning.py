@@ -24,7 +24,7 @@ from restoration.pipeline.job import check_job
 from restoration.pipeline.plan import Plan, enter
 from restoration.pipeline.stages import Stages
 from restoration.pipeline.tiles.subject import Subject
-from restoration.pipeline.workers.cluster import Cluster, open_cluster
+from restoration.pipeline.workers.pool import Pool, open_pool
 from restoration.settings.options import build_settings
 from restoration.settings.run import Settings
 
@@ -34,7 +34,7 @@ the checksum's one pass over the file. "Resume" finds all tiles done. Disk and f
 a real run asks for."""
 
 
-def measure(gigapixels: float, folder: Path, settings: Settings, cluster: Cluster) -> Row:
+def measure(gigapixels: float, folder: Path, settings: Settings, pool: Pool) -> Row:
     side = round((gigapixels * 1e9) ** 0.5)
     zarr.create_array(folder / "scan.zarr", shape=(side, side, 3), chunks=(1024, 1024, 3), dtype="uint16")
     start = time.perf_counter()
@@ -44,8 +44,8 @@ def measure(gigapixels: float, folder: Path, settings: Settings, cluster: Cluste
     with locked(job.folder):
         job, ledger = enter(job)
         for _ in ("first", "resumed"):
-            stages = Stages(job, ledger, cluster, Progress(job.folder, lambda step: None, plan.stages, {}))
-            stages.subject = Subject(job.scan, job.grid, protect=_everything, given=_everything)
+            stages = Stages(job, ledger, pool, Progress(job.folder, lambda step: None, plan.stages, {}))
+            stages.subject = Subject(job.scan, job.grid, protect=_everything, given_mask=_everything)
             start = time.perf_counter()
             stages.mark()
             seconds.append(time.perf_counter() - start)
@@ -72,12 +72,12 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("gigapixels", nargs="*", type=float, default=[1, 10, 100])
     parser.add_argument("-o", "--out", type=Path, default=REPORTS, help="the folder for planning.md")
     options, settings, rows = parser.parse_args(arguments), build_settings({"workers": 2}), []
-    with open_cluster(settings) as cluster:
-        cluster.prepare(2)
-        list(cluster.map(time.sleep, [0.5] * 8))  # start-up is not what is measured
+    with open_pool(settings) as pool:
+        pool.prepare(2)
+        list(pool.map(time.sleep, [0.5] * 8))  # start-up is not what is measured
         for gigapixels in sorted(options.gigapixels):
             with tempfile.TemporaryDirectory() as folder:
-                rows.append(measure(gigapixels, Path(folder), settings, cluster))
+                rows.append(measure(gigapixels, Path(folder), settings, pool))
     command = shlex.join(
         ["python", "-m", "benchmarks.performance.planning", *(f"{x:g}" for x in options.gigapixels)]
     )

@@ -17,7 +17,7 @@ from benchmarks.scoring import detection_scores, fill_scores, psnr
 from restoration.pipeline.tiles.threads import single_threaded
 
 Scores = dict[str, float]
-Trial = tuple[Callable[[], np.ndarray], Callable[[np.ndarray], Scores]]  # the timed call, and its judge
+JudgedCall = tuple[Callable[[], np.ndarray], Callable[[np.ndarray], Scores]]  # the timed call, and its judge
 TOOLS = {"detect": tuple(DETECTORS), "fill": tuple(FILLERS), "losses": tuple(FILLERS), "whole": PAIRS}
 _WARM_UP = np.s_[:128, :128]
 
@@ -35,7 +35,7 @@ def _measure_here(tool: str, tasks: list[str], cases: list[Path]) -> dict[str, l
     with single_threaded():
         for task in tasks:
             for case in map(Case.load, cases):
-                if (trial := _trial(task, tool, case)) is None:
+                if (trial := _judged_call(task, tool, case)) is None:
                     continue
                 if not results[task]:
                     _warm_up(task, tool, case)
@@ -48,7 +48,7 @@ def _warm_up(task: str, tool: str, case: Case) -> None:
     scan = np.ascontiguousarray(case.scan[_WARM_UP])
     lines = (np.indices(scan.shape[:2]) % 24 < 3).any(axis=0)
     lines[40:64, 40:64] = True
-    if trial := _trial(task, tool, Case(scan * ~lines[..., None], scan, lines, lines, lines)):
+    if trial := _judged_call(task, tool, Case(scan * ~lines[..., None], scan, lines, lines, lines)):
         trial[0]()
 
 
@@ -61,7 +61,7 @@ def _timed(call: Callable[[], np.ndarray], judge: Callable[[np.ndarray], Scores]
     return judge(answer) | cost
 
 
-def _trial(task: str, tool: str, case: Case) -> Trial | None:
+def _judged_call(task: str, tool: str, case: Case) -> JudgedCall | None:
     clean = case.clean
     if task == "detect":
         return lambda: DETECTORS[tool](case.scan), lambda found: _judge_marks(found, case)

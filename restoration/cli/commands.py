@@ -81,10 +81,10 @@ def _run(
 
     settings = gather(recipe, options)  # before the slow imports, so that a slip is answered at once
     from restoration.pipeline.folder.progress import outcome_sentence
-    from restoration.pipeline.launch import run_alone
+    from restoration.pipeline.launch import run_scan
 
     with watching() as watcher:
-        result = run_alone(scan, out, settings, watcher, detect_only=detect_only)
+        result = run_scan(scan, out, settings, watcher, detect_only=detect_only)
     say(outcome_sentence(result.record))
     page = "Review" if detect_only else "Report"
     for label, path in (("Result", result.image), ("Mask", result.mask), (page, result.report)):

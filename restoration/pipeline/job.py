@@ -9,11 +9,11 @@ import numpy as np
 
 from restoration.errors import InputError
 from restoration.pipeline.folder import review
-from restoration.pipeline.folder.facts import Facts
+from restoration.pipeline.folder.identity import Facts
 from restoration.pipeline.folder.layout import MASK, PLANES, RESULTS, WORK, check_folder, stamp
 from restoration.pipeline.folder.ledger import Ledger, checksum
 from restoration.pipeline.tiles.grid import Grid, position
-from restoration.pipeline.workers.cluster import check_cluster
+from restoration.pipeline.workers.pool import check_cluster
 from restoration.report import check_details
 from restoration.scans import Mask, Scan, open_mask, open_scan, read_strokes
 from restoration.settings.options import build_settings, flag, given_options

@@ -1,4 +1,4 @@
-"""One job on a cluster of its own."""
+"""One job from its paths to its result, with workers of its own."""
 
 from pathlib import Path
 
@@ -6,22 +6,20 @@ from restoration.pipeline.folder.layout import RECORD
 from restoration.pipeline.folder.progress import Watcher
 from restoration.pipeline.result import Result
 from restoration.pipeline.tiles.grid import Grid
-from restoration.pipeline.workers.cluster import open_cluster
+from restoration.pipeline.workers.pool import open_pool
 from restoration.scans import open_scan
 from restoration.settings.run import Settings
 from restoration.windows import Window
 
 
-def run_alone(
+def run_scan(
     scan: Path, folder: Path, settings: Settings, watcher: Watcher | None = None, *, detect_only: bool = False
 ) -> Result:
     """Local workers are started first, so that they load their libraries while this process loads its own."""
-    with open_cluster(settings) as cluster:
-        if not cluster.remote and not settings.input.region and not (folder / RECORD).exists():
-            cluster.prepare(
-                len(Grid.covering(Window.whole(open_scan(scan).shape), settings.compute.tile_size))
-            )
+    with open_pool(settings) as pool:
+        if not pool.remote and not settings.input.region and not (folder / RECORD).exists():
+            pool.prepare(len(Grid.covering(Window.whole(open_scan(scan).shape), settings.compute.tile_size)))
         from restoration.pipeline.job import check_job
         from restoration.pipeline.run import run_job
 
-        return run_job(check_job(scan, folder, settings, detect_only=detect_only), cluster, watcher)
+        return run_job(check_job(scan, folder, settings, detect_only=detect_only), pool, watcher)

@@ -14,7 +14,7 @@ from restoration.pipeline.folder.review import located, relative
 from restoration.pipeline.folder.tidying import remove_work
 from restoration.pipeline.record import command, detect_command_here
 from restoration.pipeline.tiles.grid import Grid
-from restoration.pipeline.workers.cluster import Cluster, open_cluster
+from restoration.pipeline.workers.pool import Pool, open_pool
 from restoration.report import check_details, write_report, write_review
 from restoration.scans import Scan, open_scan, stage
 from restoration.settings.options import build_settings, given_options
@@ -31,7 +31,7 @@ def write_page(
     scan: Scan,
     record: dict[str, Any],
     settings: ReportSettings,
-    cluster: Cluster,
+    pool: Pool,
     progress: Progress,
 ) -> Path:
     """The report if the record has a result, and else the review page."""
@@ -45,7 +45,7 @@ def write_page(
         """
         nonlocal left
         each = left * min(0.9, 2e9 / (scan.shape[0] * scan.shape[1])) / max(len(items), 1)
-        for value in cluster.map(function, items):
+        for value in pool.map(function, items):
             progress.advance(int(left) - int(left - each))
             left -= each
             yield value
@@ -74,12 +74,12 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
     record["settings"]["output"]["report"] = True
     verb = "run" if record["result"] else "detect"
     record["command"] = command(verb, record["source"]["name"], folder, record["settings"])
-    with locked(folder), open_cluster(settings) as cluster:
+    with locked(folder), open_pool(settings) as pool:
         progress, had_work = Progress(folder, watcher, ["report"], {}), (folder / WORK).exists()
-        cluster.prepare(len(Grid.covering(Window.whole(source.shape), _PIXELS_A_WORKER)))
+        pool.prepare(len(Grid.covering(Window.whole(source.shape), _PIXELS_A_WORKER)))
         try:
             source = stage(source, folder / WORK / "scan.copy")
-            page = write_page(folder, source, record, settings.report, cluster, progress)
+            page = write_page(folder, source, record, settings.report, pool, progress)
             write_json(folder / RECORD, record)
         finally:
             progress.end()  # the run itself is finished, whatever becomes of this page

@@ -24,7 +24,7 @@ from restoration.pipeline.record import as_flags, build_record
 from restoration.pipeline.result import Result
 from restoration.pipeline.stages import Stages
 from restoration.pipeline.tiles.subject import Read
-from restoration.pipeline.workers.cluster import Cluster
+from restoration.pipeline.workers.pool import Pool
 from restoration.pipeline.workers.tasks import describe, is_disk_full
 from restoration.scans import Scan, open_scan
 from restoration.windows import Window
@@ -32,7 +32,7 @@ from restoration.windows import Window
 log = logging.getLogger("restoration")
 
 
-def run_job(job: Job, cluster: Cluster, watcher: Watcher | None = None) -> Result:
+def run_job(job: Job, pool: Pool, watcher: Watcher | None = None) -> Result:
     """Do what is left of a checked job. A finished one returns at once."""
     plan = Plan.of(job, job.ledger)
     if plan.files:
@@ -41,10 +41,8 @@ def run_job(job: Job, cluster: Cluster, watcher: Watcher | None = None) -> Resul
         with locked(job.folder):
             renewed = _renewed(job)
             if plan.stages or renewed is not job:
-                cluster.prepare(
-                    len(job.grid)
-                )  # a cluster that cannot be had must not cost the folder anything
-            return _run_locked(renewed, cluster, watcher)
+                pool.prepare(len(job.grid))  # a cluster that cannot be had must not cost the folder anything
+            return _run_locked(renewed, pool, watcher)
     except OSError as error:
         if is_disk_full(error):
             raise RunError(
@@ -60,12 +58,12 @@ def _renewed(job: Job) -> Job:
     return job
 
 
-def _run_locked(job: Job, cluster: Cluster, watcher: Watcher | None) -> Result:
+def _run_locked(job: Job, pool: Pool, watcher: Watcher | None) -> Result:
     job, ledger = enter(job)
     plan = Plan.of(job, ledger)
     _announce(job, plan)
     progress = Progress(job.folder, watcher, plan.stages, ledger.timings)
-    stages = Stages(job, ledger, cluster, progress)
+    stages = Stages(job, ledger, pool, progress)
     try:
         if plan.files:
             _write_files(stages, plan)
@@ -109,7 +107,7 @@ def _write_files(stages: Stages, plan: Plan) -> None:
         stages.raise_failures()
         if job.result_name in plan.files:
             readers[job.result_name] = blend or open_scan(job.folder / str(plan.earlier_result)).read
-        drafts = write_drafts(job, readers, stages.progress, stages.cluster.size)
+        drafts = write_drafts(job, readers, stages.progress, stages.pool.size)
     finally:
         _check_inputs(job)
     if blend:
@@ -144,7 +142,7 @@ def _describe(stages: Stages, plan: Plan) -> Result:
     if plan.page:
         if plan.record and plan.files:
             write_json(path, record)
-        write_page(job.folder, stages.scan, record, job.settings.report, stages.cluster, stages.progress)
+        write_page(job.folder, stages.scan, record, job.settings.report, stages.pool, stages.progress)
     if plan.record:
         write_json(path, record)
     image = None if job.detect_only else job.folder / job.result_name

@@ -20,7 +20,7 @@ from restoration.pipeline.tiles.grid import position
 from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
 from restoration.pipeline.tiles.store import Counts, DiskStore, Mosaic
 from restoration.pipeline.tiles.subject import Read, Subject
-from restoration.pipeline.workers.cluster import Cluster, as_error
+from restoration.pipeline.workers.pool import Pool, as_error
 from restoration.pipeline.workers.tasks import Failure
 from restoration.scans import Mask, Scan, stage
 from restoration.windows import Window
@@ -34,7 +34,7 @@ _HOPELESS = 25  # failures before the first success, after which the rest is not
 class Stages:
     job: Job
     ledger: Ledger
-    cluster: Cluster
+    pool: Pool
     progress: Progress
     failures: dict[Window, Failure] = field(default_factory=dict)
     _load: dict[Window, int] = field(default_factory=dict)  # marked pixels, which the fill's time follows
@@ -52,7 +52,7 @@ class Stages:
     def mark(self) -> Callable[[str], Read]:
         """Mark every tile, and return the reader of each plane by its name."""
         store = self._store("marks")
-        model = None if self.subject.given else self._survey()
+        model = None if self.subject.given_mask else self._survey()
         task = MarkTile(self.subject, model, self.job.settings.detection, store)
         counts = self._run("detect", task, store, list(self.job.grid))
         self._load = {tile: count["masked"] for tile, count in counts.items()}
@@ -73,7 +73,7 @@ class Stages:
         tiles = [tile for tile in job.grid if not self._blocked(task.window(tile))]
         # The last tiles go heaviest first, so that the workers finish together. The others keep their
         # order, which keeps the reads local and the time left honest.
-        tail = -4 * self.cluster.size
+        tail = -4 * self.pool.size
         tiles[tail:] = sorted(tiles[tail:], key=lambda tile: -self._load.get(tile, 0))
         self._run("fill", task, store, tiles)
         return Blend(self.subject, store)
@@ -110,7 +110,7 @@ class Stages:
     ) -> dict[Window, Counts]:
         done = {tile: counts for tile in tiles if (counts := store.counts(tile)) is not None}
         with self.progress.stage(name, len(tiles), len(done)):
-            for tile, value in self.cluster.run(task, [tile for tile in tiles if tile not in done]):
+            for tile, value in self.pool.run(task, [tile for tile in tiles if tile not in done]):
                 if not isinstance(value, Failure):
                     done[tile] = value
                     self.progress.advance()

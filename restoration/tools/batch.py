@@ -13,7 +13,7 @@ from restoration.pipeline.folder.layout import locked
 from restoration.pipeline.folder.progress import Watcher, outcome_sentence
 from restoration.pipeline.job import Job
 from restoration.pipeline.run import run_job
-from restoration.pipeline.workers.cluster import Cluster, open_cluster
+from restoration.pipeline.workers.pool import Pool, open_pool
 from restoration.pipeline.workers.tasks import describe
 from restoration.report import BatchRow, write_batch_index
 from restoration.tools.batch_plan import Item
@@ -29,10 +29,10 @@ def run_batch(items: list[Item], folder: Path, watcher: Watcher | None = None) -
         index = write_batch_index(folder, rows)
         for _, group in groupby(jobs, key=lambda pair: _workers_of(pair[1])):
             alike = list(group)
-            with open_cluster(alike[0][1].settings) as cluster:
+            with open_pool(alike[0][1].settings) as pool:
                 for number, job in alike:
                     log.info("Panel %d of %d: %s", number + 1, len(items), job.scan.path.name)
-                    rows[number] = _restore(job, rows[number], cluster, watcher)
+                    rows[number] = _restore(job, rows[number], pool, watcher)
                     try:
                         write_batch_index(folder, rows)
                     except OSError as error:  # the next panel may fit, and matters more than this page
@@ -59,11 +59,11 @@ def _first_row(item: Item) -> BatchRow:
     )
 
 
-def _restore(job: Job, row: BatchRow, cluster: Cluster, watcher: Watcher | None) -> BatchRow:
+def _restore(job: Job, row: BatchRow, pool: Pool, watcher: Watcher | None) -> BatchRow:
     try:
-        record = run_job(job, cluster, watcher).record
+        record = run_job(job, pool, watcher).record
     except Exception as error:  # whatever one panel does, the night goes on
-        cluster.close()  # the next panel gets fresh workers
+        pool.close()  # the next panel gets fresh workers
         known = isinstance(error, InputError | RunError)
         message = str(error) if known else f"Something failed on the way ({describe(error)})."
         log.error("%s failed: %s", row.scan, message)

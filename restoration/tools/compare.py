@@ -25,7 +25,7 @@ from restoration.scans.overlays.alignment import Turn
 from restoration.settings.fill import FillSettings, Method
 from restoration.settings.options import suggestion
 from restoration.settings.run import Settings
-from restoration.tools.compare_sheet import Panel, is_sheet, marked, write_sheet
+from restoration.tools.compare_sheet import Frame, is_sheet, marked, write_sheet
 from restoration.tools.single_file import check_file
 from restoration.windows import Window
 
@@ -36,7 +36,7 @@ _CONTEXT = 48  # px around the detail that are filled too, and supply paint
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class MethodResult:
     method: str
     samples: np.ndarray  # of the detail
     seconds: float  # CPU, without compilation
@@ -49,8 +49,8 @@ class Trial:
 
 def compare_methods(
     scan: Path, out: Path | None, methods: list[str], settings: Settings
-) -> tuple[Path, list[Trial]]:
-    """Write the picture, and return its path and the trials. No `methods` means all."""
+) -> tuple[Path, list[MethodResult]]:
+    """Write the picture, and return its path and the results. No `methods` means all."""
     methods, source = _checked(methods), open_scan(scan).at_scale(settings.input.scale)
     area, inputs = _detail(source, settings), input_paths(source, settings)
     out = (out or Path(f"{source.path.stem}-compare.png")).expanduser()
@@ -64,11 +64,11 @@ def compare_methods(
     with tempfile.TemporaryDirectory(prefix=".restoration-compare-", dir=out.parent) as folder:
         subject = _subject(source, masks, area, Path(folder))
         kinds = _marks(subject, source.pixel_size_um, examples, settings)
-        trials = [
-            _trial(subject, kinds, area, settings.fill.model_copy(update={"method": m})) for m in methods
+        results = [
+            _try_method(subject, kinds, area, settings.fill.model_copy(update={"method": m})) for m in methods
         ]
-        _draw(out, source, area, subject.picture.read(area), kinds(area) > 0, trials)
-    return out, trials
+        _draw(out, source, area, subject.picture.read(area), kinds(area) > 0, results)
+    return out, results
 
 
 def _checked(methods: list[str]) -> list[str]:
@@ -97,7 +97,7 @@ def _subject(scan: Scan, masks: dict[str, Mask], area: Window, folder: Path) -> 
 
 def _marks(subject: Subject, pixel_size_um: float | None, examples: tuple | None, settings: Settings) -> Read:
     model, store = None, MemoryStore()
-    if not subject.given:
+    if not subject.given_mask:
         log.info("Finding the cracks")
         model = survey_cracks(subject, settings.detection.crack_width_px(pixel_size_um))
         model = learn_examples(subject, model, *examples) if examples else model
@@ -108,7 +108,7 @@ def _marks(subject: Subject, pixel_size_um: float | None, examples: tuple | None
     return Mosaic(store, subject.grid, "kinds")
 
 
-def _trial(subject: Subject, kinds: Read, area: Window, settings: FillSettings) -> Trial:
+def _try_method(subject: Subject, kinds: Read, area: Window, settings: FillSettings) -> MethodResult:
     log.info("Filling with %s", settings.method)
     _compile(settings)
     store = MemoryStore()
@@ -117,7 +117,7 @@ def _trial(subject: Subject, kinds: Read, area: Window, settings: FillSettings) 
     fill(subject.grid.area)
     seconds = time.process_time() - start
     share = subject.grid.area.area / subject.whole.area
-    return Trial(settings.method, Blend(subject, store)(area)[0], seconds, seconds / share)
+    return MethodResult(settings.method, Blend(subject, store)(area)[0], seconds, seconds / share)
 
 
 def _compile(settings: FillSettings) -> None:
@@ -129,12 +129,12 @@ def _compile(settings: FillSettings) -> None:
 
 
 def _draw(
-    out: Path, scan: Scan, area: Window, before: np.ndarray, mask: np.ndarray, trials: list[Trial]
+    out: Path, scan: Scan, area: Window, before: np.ndarray, mask: np.ndarray, results: list[MethodResult]
 ) -> None:
     upright = Turn.between(area.shape, scan.orientation, 1).array
-    panels = [
-        Panel("Scan", "as photographed", upright(scan.srgb(before))),
-        Panel("Filled pixels", f"{mask.mean():.0%} of the detail", upright(marked(scan.srgb(before), mask))),
-        *(Panel(trial.method, trial.timing, upright(scan.srgb(trial.samples))) for trial in trials),
+    frames = [
+        Frame("Scan", "as photographed", upright(scan.srgb(before))),
+        Frame("Filled pixels", f"{mask.mean():.0%} of the detail", upright(marked(scan.srgb(before), mask))),
+        *(Frame(result.method, result.timing, upright(scan.srgb(result.samples))) for result in results),
     ]
-    write_sheet(out, f"{scan.path.name}, region {position(area)}", panels)
+    write_sheet(out, f"{scan.path.name}, region {position(area)}", frames)

@@ -1,4 +1,4 @@
-"""The picture that `compare` writes: labelled panels, enlarged without smoothing."""
+"""The picture that `compare` writes: labelled frames, enlarged without smoothing."""
 
 import math
 from pathlib import Path
@@ -15,13 +15,13 @@ _NOTE = (
     "Virtual restorations: the filled pixels are hypotheses. Times are for the fill alone on one core; "
     "those of the whole scan assume that all of it is cracked like this detail."
 )
-_PANEL = 480  # px: smaller details are enlarged to about this
+_FRAME = 480  # px: smaller details are enlarged to about this
 _GAP, _HEADER, _CAPTION = 14, 70, 34  # px
 _LEAST_WIDTH, _LEAST_CELL = 1140, 380  # px that the note and a caption need
 _GROUND, _INK, _PALE, _MARK = (40, 40, 40), (245, 245, 245), (190, 190, 190), (0, 220, 255)
 
 
-class Panel(NamedTuple):
+class Frame(NamedTuple):
     name: str
     remark: str
     picture: np.ndarray  # uint8 sRGB
@@ -31,25 +31,25 @@ def marked(picture: np.ndarray, mask: np.ndarray) -> np.ndarray:
     return np.where(mask[..., None], np.array(_MARK, np.uint8), picture)
 
 
-def write_sheet(path: Path, title: str, panels: list[Panel]) -> None:
-    zoom = int(np.clip(round(_PANEL / max(panels[0].picture.shape[:2])), 1, 8))
-    height, width = (side * zoom for side in panels[0].picture.shape[:2])
+def write_sheet(path: Path, title: str, frames: list[Frame]) -> None:
+    zoom = int(np.clip(round(_FRAME / max(frames[0].picture.shape[:2])), 1, 8))
+    height, width = (side * zoom for side in frames[0].picture.shape[:2])
     across, down = max(width, _LEAST_CELL) + _GAP, height + _CAPTION + _GAP
-    columns = _columns(len(panels), across / down)
-    size = max(columns * across + _GAP, _LEAST_WIDTH), _HEADER + math.ceil(len(panels) / columns) * down
+    columns = _columns(len(frames), across / down)
+    size = max(columns * across + _GAP, _LEAST_WIDTH), _HEADER + math.ceil(len(frames) / columns) * down
     sheet = Image.new("RGB", size, _GROUND)
     pen = ImageDraw.Draw(sheet)
     title = " ".join(title.encode(errors="replace").decode().split())
     pen.text((_GAP, 12), f"{title}, shown at {zoom}:1", _INK, _font(20, "-Bold"))
     pen.text((_GAP, 42), _NOTE, _PALE, _font(13))
-    for index, panel in enumerate(panels):
+    for index, frame in enumerate(frames):
         left, top = _GAP + index % columns * across, _HEADER + index // columns * down + _CAPTION
-        pen.text((left, top - 9), panel.name, _INK, _font(18, "-Bold"), anchor="ls")
-        pen.text((left + across - _GAP, top - 9), panel.remark, _PALE, _font(14), anchor="rs")
-        sheet.paste(Image.fromarray(panel.picture.repeat(zoom, axis=0).repeat(zoom, axis=1)), (left, top))
+        pen.text((left, top - 9), frame.name, _INK, _font(18, "-Bold"), anchor="ls")
+        pen.text((left + across - _GAP, top - 9), frame.remark, _PALE, _font(14), anchor="rs")
+        sheet.paste(Image.fromarray(frame.picture.repeat(zoom, axis=0).repeat(zoom, axis=1)), (left, top))
     info = PngImagePlugin.PngInfo()
     info.add_text("Software", _SOFTWARE)
-    info.add_text("Description", "\n".join([title, *(f"{p.name}: {p.remark}" for p in panels), _NOTE]))
+    info.add_text("Description", "\n".join([title, *(f"{p.name}: {p.remark}" for p in frames), _NOTE]))
     info.add(b"sRGB", b"\0")
     with replacing(path) as file:
         sheet.save(file, "PNG", pnginfo=info, compress_level=3)

@@ -20,12 +20,12 @@ from restoration.pipeline.tiles.blend import OVERLAP
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.tiles.marking import survey_cracks
 from restoration.pipeline.tiles.subject import Subject
-from restoration.pipeline.workers.cluster import default_workers
+from restoration.pipeline.workers.pool import default_workers
 from restoration.scans import Mask, Scan, stage
 from restoration.scans.threads import thread_count
 from restoration.settings.run import Settings
+from restoration.tools.estimate_run import SampleRun, run_sample
 from restoration.tools.estimate_sample import Patchwork
-from restoration.tools.estimate_trial import Trial, run_trial
 from restoration.windows import Window
 
 Value = TypeVar("Value")
@@ -63,12 +63,12 @@ def estimate(scan: Scan, settings: Settings) -> Estimate:
         area = grid.area.clipped(Window.whole(top.shape))
         area = area if area.area else Window.whole(top.shape)
         small, large = (Patchwork.of(area, n).write(folder / str(n), top, readable) for n in (_SMALL, _LARGE))
-        cold = run_trial(small, folder / "cold", settings, None)
+        cold = run_sample(small, folder / "cold", settings, None)
         subject, width = Subject(top, grid), settings.detection.crack_width_px(scan.pixel_size_um)
         model, surveying = _timed(lambda: None if "mask" in masks else survey_cracks(subject, width))
-        few = run_trial(small, folder / "few", settings, model)
+        few = run_sample(small, folder / "few", settings, model)
         base = psutil.Process().memory_info().rss
-        many = run_trial(large, folder / "many", settings, model)
+        many = run_sample(large, folder / "many", settings, model)
     reaches = {
         "detect": model.reach + model.alignment // 2 if model else 0,
         "fill": OVERLAP + many.fill_reach,
@@ -108,14 +108,14 @@ def _checksum_seconds(path: Path) -> float:
     return _timed(lambda: hashlib.sha256(block))[1] * stamp(path)[0] / len(block)
 
 
-def _paint_survey_seconds(trial: Trial, grid: Grid) -> float:
+def _paint_survey_seconds(run: SampleRun, grid: Grid) -> float:
     """Part of it is fixed, and part follows the number of windows."""
-    ratio = len(inpainting.sample_windows(grid.area)) / len(inpainting.sample_windows(trial.job.grid.area))
-    return trial.seconds["survey of the paint"] * (1 + ratio) / 2
+    ratio = len(inpainting.sample_windows(grid.area)) / len(inpainting.sample_windows(run.job.grid.area))
+    return run.seconds["survey of the paint"] * (1 + ratio) / 2
 
 
 def _tiled_stages(
-    few: Trial, many: Trial, scan: Scan, grid: Grid, reaches: dict[str, int], workers: int
+    few: SampleRun, many: SampleRun, scan: Scan, grid: Grid, reaches: dict[str, int], workers: int
 ) -> dict[str, float]:
     """Workers beyond this machine's cores are taken to be on a cluster of machines like it."""
     efficiency = _PARALLEL if workers > 1 else 1.0
@@ -130,7 +130,7 @@ def _tiled_stages(
     return seconds
 
 
-def _costs(few: Trial, many: Trial, stage: str) -> tuple[float, float]:
+def _costs(few: SampleRun, many: SampleRun, stage: str) -> tuple[float, float]:
     """Fixed seconds, and seconds a pixel. The small sample is one place, and may be far from typical."""
     if many.pixels < 4 * few.pixels:
         return 0.0, many.seconds[stage] / many.pixels

@@ -12,7 +12,7 @@ import tifffile
 
 import restoration
 from restoration.pipeline.tiles.marking import MarkTile
-from restoration.pipeline.workers.cluster import open_cluster
+from restoration.pipeline.workers.pool import open_pool
 from restoration.pipeline.workers.tasks import Failure
 from restoration.settings.options import build_settings
 
@@ -83,9 +83,9 @@ def test_a_killed_worker_is_replaced_and_all_listen_on_loopback(
 
 
 def test_a_task_that_kills_its_worker_fails_alone():
-    with open_cluster(build_settings({"workers": 2})) as cluster:
-        cluster.prepare(6)
-        values = dict(cluster.run(lambda number: os._exit(1) if number == 2 else -number, range(6)))
+    with open_pool(build_settings({"workers": 2})) as pool:
+        pool.prepare(6)
+        values = dict(pool.run(lambda number: os._exit(1) if number == 2 else -number, range(6)))
     assert isinstance(values.pop(2), Failure)
     assert values == {number: -number for number in (0, 1, 3, 4, 5)}
 

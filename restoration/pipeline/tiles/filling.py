@@ -18,7 +18,7 @@ _DEEPEST = 128  # px of a loss's depth that widen the halo
 
 
 def paint_windows(subject: Subject) -> list[Window]:
-    return inpainting.sample_windows(subject.grid.area.grown(_SURROUNDINGS).clipped(subject.known))
+    return inpainting.sample_windows(subject.grid.area.grown(_SURROUNDINGS).clipped(subject.mapped_area))
 
 
 def survey_paint(subject: Subject, kinds: Read, settings: FillSettings) -> inpainting.FillModel:
@@ -44,7 +44,7 @@ class FillTile:
     def window(self, tile: Window, depth: float = _DEEPEST) -> Window:
         """What the fill reads of a tile whose losses are `depth` px deep; by default, the most it may."""
         model = replace(self.model, depth=max(self.model.depth, min(depth, _DEEPEST)))
-        return tile.grown(OVERLAP + inpainting.reach(model, self.settings)).clipped(self.subject.known)
+        return tile.grown(OVERLAP + inpainting.reach(model, self.settings)).clipped(self.subject.mapped_area)
 
     def _surroundings(self, tile: Window) -> tuple[Window, np.ndarray]:
         """The window and its mask. The survey's sample may have missed a large loss that lies here."""

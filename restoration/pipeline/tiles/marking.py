@@ -16,14 +16,14 @@ from restoration.windows import Window
 def survey_cracks(subject: Subject, crack_width: float | None) -> detection.DetectionModel:
     """Always of the whole picture, so that a trial on a region shows what the whole run will find."""
     with single_threaded():
-        return detection.survey(subject.look, subject.whole, crack_width=crack_width)
+        return detection.survey(subject.view, subject.whole, crack_width=crack_width)
 
 
 def learn_examples(
     subject: Subject, model: detection.DetectionModel, cracks: np.ndarray, paint: np.ndarray
 ) -> detection.DetectionModel:
     with single_threaded():
-        return detection.learn_examples(model, subject.look, subject.whole, cracks, paint)
+        return detection.learn_examples(model, subject.view, subject.whole, cracks, paint)
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class MarkTile:
         protected = self.subject.protect(tile) if self.subject.protect else np.False_
         if protected.all():
             planes = {}
-        elif self.subject.given:
-            planes = {"kinds": self.subject.given(tile) * np.uint8(GIVEN)}
+        elif self.subject.given_mask:
+            planes = {"kinds": self.subject.given_mask(tile) * np.uint8(GIVEN)}
         else:
             planes = self._detect(tile)
         if protected.any():
@@ -54,7 +54,7 @@ class MarkTile:
     def _detect(self, tile: Window) -> dict[str, np.ndarray]:
         assert self.model is not None
         window = tile.grown(self.model.reach).aligned(self.model.alignment).clipped(self.subject.whole)
-        view, opaque = self.subject.look(window)
+        view, opaque = self.subject.view(window)
         if (opaque is not None and not opaque[tile.within(window)].any()) or _is_blank(view):
             return {}
         with single_threaded():

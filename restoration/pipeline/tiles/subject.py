@@ -9,7 +9,7 @@ import numpy as np
 from restoration.pipeline.tiles.grid import Grid
 from restoration.windows import Window
 
-Read = Callable[[Window], np.ndarray]
+Read = Callable[[Window], np.ndarray]  # gives an array of the window's (rows, columns)
 
 
 class Picture(Protocol):
@@ -29,19 +29,19 @@ class Subject:
     picture: Picture
     grid: Grid  # over the whole picture, or the user's region
     protect: Read | None = None
-    given: Read | None = None  # the user's mask, which takes the place of detection
+    given_mask: Read | None = None  # the user's mask, which takes the place of detection
 
     @property
     def whole(self) -> Window:
         return Window.whole(self.picture.shape)
 
     @property
-    def known(self) -> Window:
+    def mapped_area(self) -> Window:
         """Where it is known which pixels are damaged. Only there can paint be copied safely."""
-        return self.whole if self.given else self.grid.area
+        return self.whole if self.given_mask else self.grid.area
 
-    def look(self, window: Window) -> tuple[np.ndarray, np.ndarray | None]:
-        """What detection sees of a window, and which of its pixels count."""
+    def view(self, window: Window) -> tuple[np.ndarray, np.ndarray | None]:
+        """What detection sees: unit (rows, columns, 1 or 3), and the pixels that count, or None for all."""
         samples = self.picture.read(window)
         return self.picture.view(samples), self.picture.opaque(samples)
 
@@ -51,7 +51,7 @@ class Subject:
         Protected paint is left out: its cracks are not mapped, and a signature must not be copied.
         """
         opaque = self.picture.opaque(samples)
-        barred = [read(window) for read in (self.protect, self.given) if read]
+        barred = [read(window) for read in (self.protect, self.given_mask) if read]
         barred += [] if opaque is None else [~opaque]
         if not barred:
             return None

@@ -17,18 +17,18 @@ EXAMPLES = 6
 COLOURS = {"marked": "#3cc3ff", "not marked": "#f57c00"}
 
 
-class Cluster(NamedTuple):
+class SegmentCluster(NamedTuple):
     number: int
     pixels: int  # of candidate cracks
     marked: int
     spots: list[Spot]
 
-    def joined(self, other: "Cluster") -> "Cluster":
+    def joined(self, other: "SegmentCluster") -> "SegmentCluster":
         spots = sorted(self.spots + other.spots, reverse=True)[: 20 * EXAMPLES]
-        return Cluster(self.number, self.pixels + other.pixels, self.marked + other.marked, spots)
+        return SegmentCluster(self.number, self.pixels + other.pixels, self.marked + other.marked, spots)
 
 
-def count_clusters(numbers: np.ndarray, kinds: np.ndarray, block: Window, side: int) -> list[Cluster]:
+def count_clusters(numbers: np.ndarray, kinds: np.ndarray, block: Window, side: int) -> list[SegmentCluster]:
     """Clusters 1 to CLUSTERS in one block, with cells of `side` px drawn by lot as examples."""
     rows, columns = np.nonzero(numbers > 0)
     members = numbers[rows, columns].astype(np.intp)
@@ -41,7 +41,9 @@ def count_clusters(numbers: np.ndarray, kinds: np.ndarray, block: Window, side: 
     weights = np.where(counts >= np.minimum(side / 2, counts.max(axis=(1, 2), keepdims=True)), counts, 0)
     lots = weights.astype(float) ** 2 / np.random.default_rng(block).exponential(size=shape)
     return [
-        Cluster(n, int(counts[n].sum()), int(marked[n]), best_cells(lots[n], block, side, 2 * EXAMPLES))
+        SegmentCluster(
+            n, int(counts[n].sum()), int(marked[n]), best_cells(lots[n], block, side, 2 * EXAMPLES)
+        )
         for n in range(1, CLUSTERS + 1)
     ]
 

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from restoration.errors import InputError
-from restoration.report.figures.spots import Spot, best_cells, cell_sums, spot_size, spread
+from restoration.report.figures.spots import Spot, best_cells, cell_sums, pick_apart, spot_size
 from restoration.report.run_files import RunFiles
 from restoration.report.viewer.layers import CRACK_LAYERS
 from restoration.report.viewer.pyramid import Pyramid, save_picture, scaled
@@ -68,8 +68,8 @@ def choose_details(
     for number, (name, x, y, width, height) in enumerate(settings.named_regions(), 1):
         window = files.upright.window(Window(y, x, y + height, x + width)).clipped(files.whole)
         details.append(Detail("named", number, name, window))
-    dense = spread(cracked, _OF_EACH_KIND, files.region)
-    unsure = spread(doubtful, _OF_EACH_KIND, files.region, dense) or spread(doubtful, 1, files.region)
+    dense = pick_apart(cracked, _OF_EACH_KIND, files.region)
+    unsure = pick_apart(doubtful, _OF_EACH_KIND, files.region, dense) or pick_apart(doubtful, 1, files.region)
     details += [Detail("cracked", n, f"Most cracked, {n}", window) for n, window in enumerate(dense, 1)]
     details += [Detail("doubtful", n, f"Most doubtful, {n}", window) for n, window in enumerate(unsure, 1)]
     return details

@@ -35,7 +35,7 @@ def best_cells(scores: np.ndarray, block: Window, side: int, count: int) -> list
     return [spot for spot in spots if spot.score > 0]
 
 
-def spread(spots: Iterable[Spot], count: int, area: Window, taken: Iterable[Window] = ()) -> list[Window]:
+def pick_apart(spots: Iterable[Spot], count: int, area: Window, taken: Iterable[Window] = ()) -> list[Window]:
     """The best spots, moved inside `area`. They never overlap, and are well apart where there is room."""
     ranked = [_moved_inside(spot.window, area) for spot in sorted(spots, reverse=True)]
     taken = list(taken)

@@ -6,8 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from restoration.report.figures.clusters import COLOURS, EXAMPLES, Cluster, count_clusters, draw_examples
-from restoration.report.figures.spots import spot_size, spread
+from restoration.report.figures.clusters import (
+    COLOURS,
+    EXAMPLES,
+    SegmentCluster,
+    count_clusters,
+    draw_examples,
+)
+from restoration.report.figures.spots import pick_apart, spot_size
 from restoration.report.pages import provenance
 from restoration.report.pages.publishing import INDEX, published
 from restoration.report.pages.rendering import copy_scripts, render
@@ -32,7 +38,7 @@ def write_review(
     with published(folder / "review") as draft:
         pyramid = Pyramid(draft / "tiles", files.whole.shape)
         drawn, marked, clusters = _study_all(files, pyramid, map_tasks)
-        examples = {cluster.number: spread(cluster.spots, EXAMPLES, files.region) for cluster in clusters}
+        examples = {cluster.number: pick_apart(cluster.spots, EXAMPLES, files.region) for cluster in clusters}
         list(map_tasks(draw_examples, [(files, draft, *example) for example in examples.items()]))
         copy_scripts(draft, "tiles.js", "viewer.js", "review.js")
         render(
@@ -51,19 +57,21 @@ def write_review(
     return folder / "review" / INDEX
 
 
-def _study_all(files: RunFiles, pyramid: Pyramid, map_tasks: MapTasks) -> tuple[Drawn, int, list[Cluster]]:
+def _study_all(
+    files: RunFiles, pyramid: Pyramid, map_tasks: MapTasks
+) -> tuple[Drawn, int, list[SegmentCluster]]:
     drawn: Drawn = {}
-    marked, clusters = 0, list[Cluster]()
+    marked, clusters = 0, list[SegmentCluster]()
     blocks = ((files, pyramid, block) for block in pyramid.blocks())
     for tiles, count, found in in_batches(map_tasks, _study, blocks):
         drawn.update(tiles)
         marked += count
-        clusters = list(map(Cluster.joined, clusters, found)) or found
+        clusters = list(map(SegmentCluster.joined, clusters, found)) or found
     pyramid.finish(drawn, map_tasks)
     return drawn, marked, [cluster for cluster in clusters if cluster.pixels]
 
 
-def _study(task: tuple[RunFiles, Pyramid, Window]) -> tuple[Drawn, int, list[Cluster]]:
+def _study(task: tuple[RunFiles, Pyramid, Window]) -> tuple[Drawn, int, list[SegmentCluster]]:
     files, pyramid, block = task
     maps = {name: files.map(name, block) for name in files.maps}
     drawn = pyramid.draw(0, block, full_size(files.pictures(block), maps["cracks"], maps.get("confidence")))

@@ -187,7 +187,7 @@ def test_slurm_jobs_that_end_are_replaced(slurm, files, unbroken, wait_for, tile
 
 _OUTLASTING_THE_WALLTIME = """
 import os, time
-from restoration.pipeline.workers.cluster import open_cluster
+from restoration.pipeline.workers.pool import open_pool
 from restoration.settings.options import build_settings
 
 def job_of(item):
@@ -195,7 +195,7 @@ def job_of(item):
     return item, os.environ["SLURM_JOB_ID"]
 
 settings = build_settings({"cluster_system": "slurm", "cluster_walltime": "0:00:08", "workers": 1})
-with open_cluster(settings) as jobs:
+with open_pool(settings) as jobs:
     jobs.prepare(2)
     items, ids = zip(*jobs.map(job_of, range(16)))
 assert items == tuple(range(16)) and len(set(ids)) > 1, ids

@@ -19,13 +19,13 @@ from restoration.pipeline.folder.models import load_model, remembered
 from restoration.pipeline.folder.progress import Step
 from restoration.pipeline.job import Job, check_job
 from restoration.pipeline.run import run_job
-from restoration.pipeline.workers.cluster import open_cluster
+from restoration.pipeline.workers.pool import open_pool
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.run import Settings
 
 
 @dataclass(frozen=True)
-class Trial:
+class SampleRun:
     job: Job
     seconds: dict[str, float]  # of CPU, by stage; the clock would follow whatever else the machine is doing
     memory: dict[str, int]  # peak resident bytes, by stage
@@ -36,9 +36,9 @@ class Trial:
         return self.job.grid.area.area
 
 
-def run_trial(
+def run_sample(
     paths: dict[str, Path], folder: Path, settings: Settings, model: detection.DetectionModel | None
-) -> Trial:
+) -> SampleRun:
     """Restore `paths["scan"]` as one tile. A given `model` takes the place of its own survey."""
     own = {"mask": paths.get("mask"), "protect": paths.get("protect"), "examples": None, "region": None}
     own_way = {"details": (), "workers": 0, "tile_size": 8192, "keep_work": True, "scheduler": None}
@@ -48,11 +48,11 @@ def run_trial(
         (folder / STATE).mkdir(parents=True)
         remembered(folder / STATE / "survey", job.facts.key("survey"), type(model), lambda: model)
     meter = _Meter()
-    with _unheard(), meter.running(), open_cluster(job.settings) as cluster:
-        run_job(job, cluster, meter)
+    with _silenced(), meter.running(), open_pool(job.settings) as pool:
+        run_job(job, pool, meter)
     paint = load_model(job.work("fill") / "model", job.facts.key("fill"), inpainting.FillModel)
     assert paint is not None
-    return Trial(job, meter.seconds, meter.memory, inpainting.reach(paint, settings.fill))
+    return SampleRun(job, meter.seconds, meter.memory, inpainting.reach(paint, settings.fill))
 
 
 class _Meter:
@@ -87,7 +87,7 @@ class _Meter:
 
 
 @contextmanager
-def _unheard() -> Iterator[None]:
+def _silenced() -> Iterator[None]:
     """What a run says about the sample would be taken to be about the scan."""
     log = logging.getLogger("restoration")
     before, log.disabled = log.disabled, True

@@ -21,7 +21,7 @@ WORKER_MEMORY = 1.5e9  # bytes, at the default tile size
 _SUBMIT = {"slurm": "sbatch", "pbs": "qsub", "sge": "qsub", "lsf": "bsub"}
 
 
-class Cluster:
+class Pool:
     """Serves one job after another. Dask is neither imported nor started until a job needs it."""
 
     def __init__(self, settings: Settings) -> None:
@@ -71,8 +71,8 @@ class Cluster:
             workers.close()
 
 
-def open_cluster(settings: Settings) -> AbstractContextManager[Cluster]:
-    return closing(Cluster(settings))
+def open_pool(settings: Settings) -> AbstractContextManager[Pool]:
+    return closing(Pool(settings))
 
 
 def as_error(failure: Failure) -> Exception:
