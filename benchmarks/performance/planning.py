@@ -17,11 +17,11 @@ import zarr
 
 from benchmarks.processes import peak_memory
 from benchmarks.tables import REPORTS, Row, table, write_report
+from restoration.pipeline.checks import check_job
 from restoration.pipeline.disk import amount, disk_needed
-from restoration.pipeline.folder.layout import locked
 from restoration.pipeline.folder.progress import Progress
-from restoration.pipeline.job import check_job
-from restoration.pipeline.plan import Plan, enter
+from restoration.pipeline.plan import plan_work
+from restoration.pipeline.run import take_folder
 from restoration.pipeline.stages import Stages
 from restoration.pipeline.tiles.subject import Subject
 from restoration.pipeline.workers.pool import Pool, open_pool
@@ -39,12 +39,12 @@ def measure(gigapixels: float, folder: Path, settings: Settings, pool: Pool) -> 
     zarr.create_array(folder / "scan.zarr", shape=(side, side, 3), chunks=(1024, 1024, 3), dtype="uint16")
     start = time.perf_counter()
     job = check_job(folder / "scan.zarr", folder / "out", settings)
-    plan, (size, files) = Plan.of(job, job.ledger), disk_needed(job)
+    plan, (size, files) = plan_work(job), disk_needed(job)
     seconds = [time.perf_counter() - start]
-    with locked(job.folder):
-        job, ledger = enter(job)
+    with job.folder.locked():
+        job = take_folder(job)
         for _ in ("first", "resumed"):
-            stages = Stages(job, ledger, pool, Progress(job.folder, lambda step: None, plan.stages, {}))
+            stages = Stages(job, pool, Progress(job.folder.path, lambda step: None, plan.stages, {}))
             stages.subject = Subject(job.scan, job.grid, protect=_everything, given_mask=_everything)
             start = time.perf_counter()
             stages.mark()
@@ -52,7 +52,7 @@ def measure(gigapixels: float, folder: Path, settings: Settings, pool: Pool) -> 
             stages.raise_failures()
     return {
         "Gigapixels": f"{gigapixels:g}",
-        "Tiles": len(list(job.work("marks").glob("*.tile"))),
+        "Tiles": len(list(job.tiles("marks").glob("*.tile"))),
         "Plan, s": f"{seconds[0]:.2f}",
         "Schedule, s": f"{seconds[1]:.1f}",
         "A tile, ms": f"{1000 * seconds[1] / len(job.grid):.1f}",

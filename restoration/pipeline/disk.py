@@ -39,12 +39,12 @@ def check_disk(job: Job) -> None:
     """What the folder already holds of ours will be used again or replaced, so it counts as free."""
     if not job.settings.output.check_disk:
         return
-    folder, free = job.folder, free_space(job.folder)
-    held = sum(stamp(folder / name)[0] for name in (WORK, *job.ledger.files))
+    folder, free = job.folder.path, free_space(job.folder.path)
+    held = sum(stamp(folder / name)[0] for name in (WORK, *job.folder.ledger.files))
     needed = disk_needed(job)[0] - held
     if needed > free:
         raise InputError(
-            f"{job.folder} needs about {amount(needed)} of disk, and {amount(free)} is free; "
+            f"{folder} needs about {amount(needed)} of disk, and {amount(free)} is free; "
             "free some, choose another disk, or add --no-check-disk to try all the same."
         )
 

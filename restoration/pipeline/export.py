@@ -1,19 +1,18 @@
-"""Writes the result and the maps aside, then moves them into the folder together."""
+"""Writes the result and the maps as drafts, which the folder then takes in together."""
 
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from restoration.paths import remove
-from restoration.pipeline.folder import review
 from restoration.pipeline.folder.layout import MASK, PLANES, RESULTS, WORK
-from restoration.pipeline.folder.ledger import Ledger, fingerprint
 from restoration.pipeline.folder.progress import Progress
 from restoration.pipeline.job import Job
+from restoration.pipeline.plan import Plan
 from restoration.pipeline.tiles.blend import Blend
-from restoration.pipeline.tiles.subject import Read
-from restoration.scans import write_image, write_map
+from restoration.pipeline.tiles.subject import Planes, Read
+from restoration.scans import Scan, open_scan, write_image, write_map
 from restoration.windows import Window
 
 _DESCRIPTIONS = {
@@ -22,6 +21,30 @@ _DESCRIPTIONS = {
     "confidence.tif": "Confidence that the pixel is a crack: 0 to 255",
     "clusters.tif": "Cluster of the candidate segment, as the review page numbers it; 0 is none",
 }
+
+
+def export(
+    job: Job, plan: Plan, planes: Planes, blend: Blend | None, progress: Progress, threads: int
+) -> list[Path]:
+    """Drafts of the plan's files. Without a `blend`, the result's pixels are those of the earlier result."""
+    readers = {name: _map_reader(name, planes) for name in plan.files if name != job.result_name}
+    counted = CountedBlend(blend) if blend else None
+    if job.result_name in plan.files:
+        readers[job.result_name] = counted or open_scan(job.folder.path / str(plan.earlier_result)).read
+    drafts = _write_drafts(job, readers, progress, threads)
+    if counted:
+        job.folder.ledger.statistics["changed"] = sum(counted.changed)
+    return drafts
+
+
+def stored_planes(folder: Path) -> Planes:
+    """The planes as an earlier export wrote them."""
+    files = {plane: folder / name for name, plane in PLANES.items()}
+    return lambda plane: partial(_first_channel, open_scan(files[plane]))
+
+
+def _first_channel(scan: Scan, window: Window) -> np.ndarray:
+    return scan.read(window)[..., 0]
 
 
 class CountedBlend:
@@ -37,15 +60,15 @@ class CountedBlend:
         return samples
 
 
-def map_reader(name: str, planes: Callable[[str], Read]) -> Read:
+def _map_reader(name: str, planes: Planes) -> Read:
     if name != MASK:
         return planes(PLANES[name])
     kinds = planes("kinds")
     return lambda window: (kinds(window) > 0) * np.uint8(255)
 
 
-def write_drafts(job: Job, readers: dict[str, Read], progress: Progress, threads: int) -> list[Path]:
-    scan, folder = job.scan, job.folder / WORK / "export"
+def _write_drafts(job: Job, readers: dict[str, Read], progress: Progress, threads: int) -> list[Path]:
+    scan, folder = job.scan, job.folder.path / WORK / "export"
     remove(folder)
     folder.mkdir(parents=True)
     depths = {
@@ -63,16 +86,3 @@ def write_drafts(job: Job, readers: dict[str, Read], progress: Progress, threads
                 text = _DESCRIPTIONS[name]
                 write_map(folder / name, read, scan, description=text, threads=threads, on_block=advance)
     return [folder / name for name in readers]
-
-
-def publish(job: Job, ledger: Ledger, drafts: list[Path]) -> None:
-    """A file enters the ledger before the folder, so that no kill can make it look like the user's."""
-    if any(draft.name == MASK for draft in drafts) and review.is_edited(ledger, job.folder):
-        review.keep_mask(job.folder)
-    for draft in drafts:
-        remove(job.folder / draft.name)
-        entry = {"key": job.outputs[draft.name], "scale": job.scan.pixel_size_um}
-        ledger.files[draft.name] = entry | {"fingerprint": fingerprint(draft)}
-    ledger.save(job.folder)
-    for draft in drafts:
-        draft.replace(job.folder / draft.name)

@@ -19,7 +19,7 @@ def run_scan(
     with open_pool(settings) as pool:
         if not pool.remote and not settings.input.region and not (folder / RECORD).exists():
             pool.prepare(len(Grid.covering(Window.whole(open_scan(scan).shape), settings.compute.tile_size)))
-        from restoration.pipeline.job import check_job
+        from restoration.pipeline.checks import check_job
         from restoration.pipeline.run import run_job
 
         return run_job(check_job(scan, folder, settings, detect_only=detect_only), pool, watcher)

@@ -6,12 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from restoration.errors import InputError
-from restoration.pipeline.folder.atomic import read_json, write_json
-from restoration.pipeline.folder.layout import RECORD, WORK, locked
+from restoration.pipeline.folder.layout import WORK, located, relative
 from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.progress import Progress, Watcher
-from restoration.pipeline.folder.review import located, relative
-from restoration.pipeline.folder.tidying import remove_work
+from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.record import command, detect_command_here
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.workers.pool import Pool, open_pool
@@ -23,6 +21,8 @@ from restoration.settings.run import Settings
 from restoration.windows import Window
 
 _STEPS = 1000  # of the progress bar
+_FIRST_SHARE = 0.9  # of what is left, that a call of tasks is taken for at most
+_PIXELS_A_BATCH = 2e9  # about what one call of tasks covers
 _PIXELS_A_WORKER = 4096  # px square; less is drawn before a worker has started
 
 
@@ -44,7 +44,9 @@ def write_page(
         The first is nearly all the work, unless the scan is so large that its tasks come in batches.
         """
         nonlocal left
-        each = left * min(0.9, 2e9 / (scan.shape[0] * scan.shape[1])) / max(len(items), 1)
+        each = (
+            left * min(_FIRST_SHARE, _PIXELS_A_BATCH / (scan.shape[0] * scan.shape[1])) / max(len(items), 1)
+        )
         for value in pool.map(function, items):
             progress.advance(int(left) - int(left - each))
             left -= each
@@ -61,7 +63,8 @@ def write_page(
 
 def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: Watcher | None = None) -> Path:
     """Draw the page of a finished run again. Report settings that are not given stay as they were."""
-    record = read_json(folder / RECORD)
+    run = RunFolder(folder)
+    folder, record = run.path, run.record
     if not record or "source" not in record:
         raise InputError(
             f"{folder} holds no finished run; give the folder that followed -o, once it has ended."
@@ -74,17 +77,17 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
     record["settings"]["output"]["report"] = True
     verb = "run" if record["result"] else "detect"
     record["command"] = command(verb, record["source"]["name"], folder, record["settings"])
-    with locked(folder), open_pool(settings) as pool:
+    with run.locked(), open_pool(settings) as pool:
         progress, had_work = Progress(folder, watcher, ["report"], {}), (folder / WORK).exists()
         pool.prepare(len(Grid.covering(Window.whole(source.shape), _PIXELS_A_WORKER)))
         try:
             source = stage(source, folder / WORK / "scan.copy")
             page = write_page(folder, source, record, settings.report, pool, progress)
-            write_json(folder / RECORD, record)
+            run.write_record(record)
         finally:
             progress.end()  # the run itself is finished, whatever becomes of this page
             if not had_work:
-                remove_work(folder)
+                run.remove_work()
     return page
 
 

@@ -3,14 +3,13 @@
 import platform
 import shlex
 from contextlib import suppress
-from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from restoration.pipeline.folder.atomic import FORMAT_VERSION
-from restoration.pipeline.folder.ledger import Ledger
-from restoration.pipeline.folder.review import located, relative
+from restoration.pipeline.folder.layout import located, relative
+from restoration.pipeline.folder.run_folder import now
 from restoration.pipeline.job import Job
 from restoration.settings.options import OPTIONS, flag
 from restoration.settings.run import Settings
@@ -25,18 +24,15 @@ _PRIVATE: dict[str, Any] = {
 }
 
 
-def now() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")
-
-
-def build_record(job: Job, ledger: Ledger) -> dict[str, Any]:
-    scan, settings = job.scan, recorded_settings(job.settings)
+def build_record(job: Job) -> dict[str, Any]:
+    scan, folder, ledger = job.scan, job.folder.path, job.folder.ledger
+    settings = recorded_settings(job.settings)
     counts = {"pixels": job.grid.area.area, "changed": 0} | ledger.statistics
     return {
         "format_version": FORMAT_VERSION,
         "source": {
             "name": scan.path.name,
-            "path": relative(scan.path, job.folder),
+            "path": relative(scan.path, folder),
             "sha256": job.checksum,
             "rows": scan.shape[0],
             "columns": scan.shape[1],
@@ -48,13 +44,13 @@ def build_record(job: Job, ledger: Ledger) -> dict[str, Any]:
         },
         "settings": settings,
         "inputs": {
-            what: {"name": path.name, "path": relative(path, job.folder), "sha256": job.facts.marks[what]}
+            what: {"name": path.name, "path": relative(path, folder), "sha256": job.identity[what]}
             for what, path in job.inputs.items()
             if what != "scan"
         },
         "region": settings["input"]["region"],
         "result": None if job.detect_only else job.result_name,
-        "command": command("detect" if job.detect_only else "run", scan.path.name, job.folder, settings),
+        "command": command("detect" if job.detect_only else "run", scan.path.name, folder, settings),
         "versions": _versions(),
         "started": ledger.started,
         "finished": now(),

@@ -9,8 +9,8 @@ from typing import TypeVar
 
 from restoration import detection, inpainting
 from restoration.errors import RunError
-from restoration.pipeline.folder.layout import STATE, WORK
-from restoration.pipeline.folder.ledger import Ledger
+from restoration.pipeline.folder.identity import Stage
+from restoration.pipeline.folder.layout import WORK
 from restoration.pipeline.folder.models import Model, remembered
 from restoration.pipeline.folder.progress import Progress
 from restoration.pipeline.job import Job
@@ -19,21 +19,22 @@ from restoration.pipeline.tiles.filling import FillTile, paint_windows, survey_p
 from restoration.pipeline.tiles.grid import position
 from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
 from restoration.pipeline.tiles.store import Counts, DiskStore, Mosaic
-from restoration.pipeline.tiles.subject import Read, Subject
+from restoration.pipeline.tiles.subject import Planes, Read, Subject
 from restoration.pipeline.workers.pool import Pool, as_error
 from restoration.pipeline.workers.tasks import Failure
 from restoration.scans import Mask, Scan, stage
+from restoration.version import DETECTOR_VERSION
 from restoration.windows import Window
 
 log = logging.getLogger("restoration")
 Source = TypeVar("Source", Scan, Mask)
+_LAST_ROUNDS = 4  # tiles a worker, at the end of the fill, that are sorted by their load
 _HOPELESS = 25  # failures before the first success, after which the rest is not tried
 
 
 @dataclass
 class Stages:
     job: Job
-    ledger: Ledger
     pool: Pool
     progress: Progress
     failures: dict[Window, Failure] = field(default_factory=dict)
@@ -49,17 +50,17 @@ class Stages:
         masks = {what: self._staged(what, mask).read for what, mask in self.job.masks.items()}
         return Subject(self.scan, self.job.grid, masks.get("protect"), masks.get("mask"))
 
-    def mark(self) -> Callable[[str], Read]:
+    def mark(self) -> Planes:
         """Mark every tile, and return the reader of each plane by its name."""
         store = self._store("marks")
-        model = None if self.subject.given_mask else self._survey()
+        model = None if self.subject.given_mask else self._survey(store)
         task = MarkTile(self.subject, model, self.job.settings.detection, store)
         counts = self._run("detect", task, store, list(self.job.grid))
         self._load = {tile: count["masked"] for tile, count in counts.items()}
         total: Counter[str] = Counter()
         for count in counts.values():
             total.update(count)
-        self.ledger.statistics |= total
+        self.job.folder.ledger.statistics |= total
         return lambda plane: Mosaic(store, self.job.grid, plane)
 
     def fill(self, kinds: Read) -> Blend:
@@ -68,12 +69,12 @@ class Stages:
         if any(self._blocked(window) for window in paint_windows(self.subject)):
             self.raise_failures()
         fit = self._timed("survey of the paint", lambda: survey_paint(self.subject, kinds, job.settings.fill))
-        model = remembered(store.folder / "model", job.facts.key("fill"), inpainting.FillModel, fit)
+        model = remembered(store.folder / "model", job.identity.key("fill"), inpainting.FillModel, fit)
         task = FillTile(self.subject, kinds, model, job.settings.fill, store)
         tiles = [tile for tile in job.grid if not self._blocked(task.window(tile))]
         # The last tiles go heaviest first, so that the workers finish together. The others keep their
         # order, which keeps the reads local and the time left honest.
-        tail = -4 * self.pool.size
+        tail = -_LAST_ROUNDS * self.pool.size
         tiles[tail:] = sorted(tiles[tail:], key=lambda tile: -self._load.get(tile, 0))
         self._run("fill", task, store, tiles)
         return Blend(self.subject, store)
@@ -81,7 +82,7 @@ class Stages:
     def raise_failures(self) -> None:
         if not self.failures:
             return
-        path = self.job.folder / WORK / "failures.log"
+        path = self.job.folder.path / WORK / "failures.log"
         entries = (f"Tile {position(t)}: {f.reason}\n{f.trace}\n" for t, f in sorted(self.failures.items()))
         path.write_text("".join(entries), encoding="utf-8", errors="replace")
         tile, failure = min(self.failures.items())
@@ -91,14 +92,23 @@ class Stages:
             "Finished tiles are kept, and the same command goes on from them."
         )
 
-    def _survey(self) -> detection.DetectionModel:
+    def _survey(self, store: DiskStore) -> detection.DetectionModel | None:
+        """None for another detector's map, which is in `store` whole."""
         job, subject, kind = self.job, self.subject, detection.DetectionModel
-        fit = self._timed("survey", lambda: survey_cracks(subject, job.facts.survey["crack_width"]))
-        model = surveyed = remembered(job.folder / STATE / "survey", job.facts.key("survey"), kind, fit)
+        if job.identity["detector"] != DETECTOR_VERSION:
+            if any(store.counts(tile) is None for tile in job.grid):
+                raise RunError(f"Tiles have gone from {store.folder}; give the same command to go on.")
+            return None
+        fit = self._timed("survey", lambda: survey_cracks(subject, job.identity["crack_width"]))
+        model = surveyed = remembered(job.folder.survey, job.identity.key("survey"), kind, fit)
         if examples := job.examples:
             fit = self._timed("examples", lambda: learn_examples(subject, surveyed, *examples))
-            model = remembered(self._store("marks").folder / "model", job.facts.key("marks"), kind, fit)
-        self.ledger.survey = {"crack_width": float(model.crack_width), "spacing": float(model.spacing)}
+            model = remembered(store.folder / "model", job.identity.key("marks"), kind, fit)
+        job.folder.ledger.survey = {
+            "detector": DETECTOR_VERSION,
+            "crack_width": float(model.crack_width),
+            "spacing": float(model.spacing),
+        }
         return model
 
     def _timed(self, name: str, fit: Callable[[], Model]) -> Callable[[], Model]:
@@ -126,8 +136,8 @@ class Stages:
     def _blocked(self, window: Window) -> bool:
         return bool(self.failures) and any(tile in self.failures for tile in self.job.grid.touching(window))
 
-    def _store(self, stage: str) -> DiskStore:
-        folder = self.job.work(stage)
+    def _store(self, stage: Stage) -> DiskStore:
+        folder = self.job.tiles(stage)
         folder.mkdir(parents=True, exist_ok=True)
         return DiskStore(folder)
 
@@ -135,4 +145,4 @@ class Stages:
         if not source.needs_staging:
             return source
         with self.progress.stage(f"copy of the {what}"):
-            return stage(source, self.job.folder / WORK / f"{what}.copy")
+            return stage(source, self.job.folder.path / WORK / f"{what}.copy")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from restoration.errors import InputError, RunError
-from restoration.pipeline.folder.layout import locked
+from restoration.pipeline.folder.lock import locked
 from restoration.pipeline.folder.progress import Watcher, outcome_sentence
 from restoration.pipeline.job import Job
 from restoration.pipeline.run import run_job
@@ -67,7 +67,7 @@ def _restore(job: Job, row: BatchRow, pool: Pool, watcher: Watcher | None) -> Ba
         known = isinstance(error, InputError | RunError)
         message = str(error) if known else f"Something failed on the way ({describe(error)})."
         log.error("%s failed: %s", row.scan, message)
-        places = [job.folder, *job.inputs.values()]
+        places = [job.folder.path, *job.inputs.values()]
         return replace(row, status="failed", message=_without_folders(message, places))
     log.info("%s: %s", row.scan, outcome_sentence(record))
     changed = record["statistics"]["changed"] / (job.scan.shape[0] * job.scan.shape[1])

@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from restoration.errors import InputError, InputWarning
+from restoration.pipeline.checks import check_job
 from restoration.pipeline.disk import amount, disk_needed, free_space
 from restoration.pipeline.folder.layout import STATE, check_folder
-from restoration.pipeline.job import Job, check_job
-from restoration.pipeline.plan import Plan
+from restoration.pipeline.job import Job
+from restoration.pipeline.plan import plan_work
 from restoration.settings.manifest import Entry, read_manifest
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.recipe import gather, read_recipe
@@ -70,7 +71,7 @@ def refuse_faults(items: list[Item]) -> None:
 
 def warn_early(items: list[Item], folder: Path) -> None:
     """Warnings are of most use before the user has gone home."""
-    jobs = [item.job for item in items if item.job and Plan.of(item.job, item.job.ledger).files]
+    jobs = [item.job for item in items if item.job and plan_work(item.job).files]
     for text in dict.fromkeys(text for job in jobs for text in job.warnings):
         warnings.warn(text, InputWarning, stacklevel=2)
     needed, free = sum(disk_needed(job)[0] for job in jobs), free_space(folder)

@@ -12,8 +12,8 @@ import numpy as np
 
 from restoration.errors import InputError, InputWarning
 from restoration.pipeline.arrays import fill_array
+from restoration.pipeline.checks import area_of, check_combination, input_paths, open_masks
 from restoration.pipeline.folder.progress import duration
-from restoration.pipeline.job import area_of, check_combination, input_paths, open_masks
 from restoration.pipeline.tiles.blend import Blend
 from restoration.pipeline.tiles.filling import FillTile, survey_paint
 from restoration.pipeline.tiles.grid import Grid, position

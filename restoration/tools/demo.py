@@ -9,7 +9,8 @@ from PIL import Image
 from restoration.errors import InputError
 from restoration.pipeline.folder.atomic import replacing
 from restoration.pipeline.folder.layout import check_folder
-from restoration.pipeline.folder.ledger import Ledger, checksum
+from restoration.pipeline.folder.ledger import checksum
+from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.synthetic import cracked_panel
 
 log = logging.getLogger("restoration")
@@ -20,7 +21,7 @@ _DPI = 254  # ten pixels a millimetre
 def paint_demo(folder: Path, *, overwrite: bool) -> Path:
     """Write the cracked panel into `folder`, where it stays as the run's source."""
     check_folder(folder, {})
-    path, ledger, encoded = folder / _NAME, Ledger.load(folder), io.BytesIO()
+    path, ledger, encoded = folder / _NAME, RunFolder(folder).ledger, io.BytesIO()
     if ledger.facts and not path.exists() and not overwrite:
         raise InputError(f"{folder} holds another job; choose another folder, or add --overwrite.")
     log.info("Painting a cracked panel. A first run also compiles the program, which takes about a minute.")

@@ -13,9 +13,9 @@ from typing import TypeVar
 import psutil
 
 from restoration import inpainting
+from restoration.pipeline.checks import area_of, check_combination, input_paths, open_masks
 from restoration.pipeline.disk import disk_needed
 from restoration.pipeline.folder.layout import stamp
-from restoration.pipeline.job import area_of, check_combination, input_paths, open_masks
 from restoration.pipeline.tiles.blend import OVERLAP
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.tiles.marking import survey_cracks

@@ -14,10 +14,10 @@ import psutil
 
 from restoration import detection, inpainting
 from restoration.errors import InputWarning
-from restoration.pipeline.folder.layout import STATE
+from restoration.pipeline.checks import check_job
 from restoration.pipeline.folder.models import load_model, remembered
 from restoration.pipeline.folder.progress import Step
-from restoration.pipeline.job import Job, check_job
+from restoration.pipeline.job import Job
 from restoration.pipeline.run import run_job
 from restoration.pipeline.workers.pool import open_pool
 from restoration.settings.options import build_settings, given_options
@@ -45,12 +45,12 @@ def run_sample(
     options = {name: x for name, x in given_options(settings).items() if not name.startswith("cluster_")}
     job = check_job(paths["scan"], folder, build_settings(options | own | own_way))
     if model is not None:
-        (folder / STATE).mkdir(parents=True)
-        remembered(folder / STATE / "survey", job.facts.key("survey"), type(model), lambda: model)
+        job.folder.survey.parent.mkdir(parents=True)
+        remembered(job.folder.survey, job.identity.key("survey"), type(model), lambda: model)
     meter = _Meter()
     with _silenced(), meter.running(), open_pool(job.settings) as pool:
         run_job(job, pool, meter)
-    paint = load_model(job.work("fill") / "model", job.facts.key("fill"), inpainting.FillModel)
+    paint = load_model(job.tiles("fill") / "model", job.identity.key("fill"), inpainting.FillModel)
     assert paint is not None
     return SampleRun(job, meter.seconds, meter.memory, inpainting.reach(paint, settings.fill))
 

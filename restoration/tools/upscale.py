@@ -8,7 +8,7 @@ import numpy as np
 from restoration.errors import InputError
 from restoration.inpainting.membrane import membrane
 from restoration.inpainting.upscaling import upscale
-from restoration.pipeline.job import area_of
+from restoration.pipeline.checks import area_of
 from restoration.pipeline.tiles.grid import position
 from restoration.pipeline.tiles.threads import single_threaded
 from restoration.scans import Scan, open_scan, write_image

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from restoration.pipeline.folder.layout import locked
+from restoration.pipeline.folder.lock import locked
 from restoration.tools import demo
 
 

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 from restoration.errors import InputError
 
-FORMAT_VERSION = 1  # of the run folder: run.json, the ledger, models and tiles
+FORMAT_VERSION = 1  # of the run folder: run.json, models and tiles; the ledger has its own
 
 
 @contextmanager
@@ -32,11 +32,11 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
         file.write(json.dumps({"format_version": FORMAT_VERSION} | content, indent=2).encode() + b"\n")
 
 
-def read_json(path: Path) -> dict[str, Any] | None:
-    """What `write_json` wrote, or None if there is no such file."""
+def read_json(path: Path, newest: int = FORMAT_VERSION) -> dict[str, Any] | None:
+    """What `write_json` wrote, or None if there is no such file. A format after `newest` is refused."""
     try:
         content = json.loads(path.read_bytes())
-        newer = content["format_version"] > FORMAT_VERSION
+        newer = content["format_version"] > newest
     except (FileNotFoundError, NotADirectoryError):
         return None
     except (OSError, ValueError, KeyError, TypeError):
@@ -46,6 +46,6 @@ def read_json(path: Path) -> dict[str, Any] | None:
     if newer:
         raise InputError(
             f"{path} has format version {content['format_version']}, but this release reads "
-            f"{FORMAT_VERSION}; upgrade painting-restoration."
+            f"{newest}; upgrade painting-restoration."
         )
     return dict(content)

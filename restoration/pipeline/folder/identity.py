@@ -2,45 +2,66 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, get_args
 
 from restoration.settings.run import Settings
-from restoration.version import __version__
+from restoration.version import DETECTOR_VERSION
+
+Stage = Literal["survey", "marks", "fill", "export"]
+Facts = dict[str, Any]  # in JSON's types, by the names of the settings
+_STAGES: tuple[Stage, ...] = get_args(Stage)
 
 
 @dataclass(frozen=True)
-class Facts:
-    """Each stage also depends on the facts of those before it."""
+class Identity:
+    """The facts that tell one job from another. Each stage also depends on those of the stages before it."""
 
-    survey: dict[str, Any]
-    marks: dict[str, Any]
-    fill: dict[str, Any]
-    export: dict[str, Any]
+    facts: dict[Stage, Facts]
+    kept_keys: dict[str, str] = field(default_factory=dict)  # by stage, where a folder has named it already
 
     @classmethod
     def of(
         cls, settings: Settings, checksums: dict[str, str], crack_width: float | None, scale: float | None
-    ) -> "Facts":
-        """`checksums` of the scan and the other input files; `crack_width` in px; `scale` in µm."""
-        survey: dict[str, Any] = {"scan": checksums["scan"], "release": __version__}
-        marks: dict[str, Any] = {name: checksums.get(name) for name in ("mask", "protect", "examples")}
+    ) -> "Identity":
+        """`checksums` of the scan and the other input files; `crack_width` in px; `scale` in µm a pixel."""
+        survey: Facts = {"scan": checksums["scan"], "detector": DETECTOR_VERSION}
+        marks: Facts = {name: checksums.get(name) for name in ("mask", "protect", "examples")}
         marks["region"] = settings.input.region and list(settings.input.region)
         marks["tile_size"] = settings.compute.tile_size
         if "mask" not in checksums:
             survey["crack_width"] = crack_width
             choices = settings.detection.model_dump(mode="json", exclude={"crack_width"})
             marks |= {name: sorted(set(x)) if isinstance(x, list) else x for name, x in choices.items()}
+        fill = settings.fill.model_dump(mode="json")
         export = {"format": settings.output.format, "scale": scale}
-        return cls(survey, marks, settings.fill.model_dump(mode="json"), export)
+        return cls({"survey": survey, "marks": marks, "fill": fill, "export": export})
 
-    def up_to(self, stage: str) -> dict[str, Any]:
-        stages = list(vars(self))
-        return {k: v for name in stages[: stages.index(stage) + 1] for k, v in getattr(self, name).items()}
+    def __getitem__(self, name: str) -> Any:
+        return self.up_to("export")[name]
 
-    def key(self, stage: str) -> str:
-        return hashlib.sha256(json.dumps(self.up_to(stage), sort_keys=True).encode()).hexdigest()[:16]
+    def up_to(self, stage: Stage) -> Facts:
+        stages = _STAGES[: _STAGES.index(stage) + 1]
+        return {name: value for each in stages for name, value in self.facts[each].items()}
 
-    def changed_from(self, earlier: dict[str, Any], stage: str) -> list[str]:
+    def key(self, stage: Stage) -> str:
+        """The name under which the stage's output is stored."""
+        return self.kept_keys.get(stage) or digest(self.up_to(stage))
+
+    def changed_from(self, earlier: Facts, stage: Stage) -> list[str]:
         """Names of the facts up to `stage` that have another value in `earlier`."""
         return [name for name, value in self.up_to(stage).items() if earlier.get(name, value) != value]
+
+    def with_detector(self, version: int) -> "Identity":
+        return replace(self, facts=self.facts | {"survey": self.facts["survey"] | {"detector": version}})
+
+    def keeping(self, keys: dict[str, str], earlier: Facts) -> "Identity":
+        """With those of an earlier job's `keys` whose facts still hold, however its release derived them."""
+        kept: dict[str, str] = {
+            s: keys[s] for s in _STAGES if s in keys and not self.changed_from(earlier, s)
+        }
+        return replace(self, kept_keys=kept)
+
+
+def digest(facts: Facts) -> str:
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:16]

@@ -1,15 +1,9 @@
-"""The names in a run folder, and the lock that gives it to one run at a time."""
+"""The names in a run folder, and where a run folder may lie."""
 
-import errno
 import os
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-import locket
-
-from restoration.errors import InputError, InputWarning
+from restoration.errors import InputError
 from restoration.paths import nearest_existing
 
 RECORD = "run.json"
@@ -19,6 +13,8 @@ RESULTS = {"tiff": "restored.tif", "zarr": "restored.ome.zarr"}
 OUTPUTS = (*RESULTS.values(), MASK, *PLANES)
 STATE = ".restoration"  # small, and stays: the ledger, the lock, progress and the survey
 PROGRESS = "progress.json"  # in STATE
+LEDGER = "ledger.json"  # in STATE
+SURVEY = "survey"  # in STATE, as .json and .npz
 WORK = "restoration-work"  # large, and goes after success
 
 
@@ -45,40 +41,6 @@ def check_folder(folder: Path, inputs: dict[str, Path]) -> None:
                 )
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """The system holds the lock for this process, so a killed run leaves none behind."""
-    try:
-        (folder / STATE).mkdir(parents=True, exist_ok=True)
-        lock = locket.lock_file(str((folder / STATE / "lock").resolve()), timeout=0.5)
-        lock.acquire()
-    except locket.LockError:
-        raise InputError(f"Another run is writing {folder}; wait for it, or choose another folder.") from None
-    except OSError as error:
-        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP):
-            raise InputError(
-                f"{folder} cannot be written ({error.strerror}); choose another folder."
-            ) from None
-        warnings.warn(f"{folder} is on a disk without locks; start no second run in it.", InputWarning, 1)
-        lock = None
-    try:
-        yield
-    finally:
-        if lock:
-            lock.release()
-
-
-def is_locked(folder: Path) -> bool | None:
-    """Whether a run is writing the folder; None if this user or disk cannot tell."""
-    try:
-        with locket.lock_file(str((folder / STATE / "lock").resolve()), timeout=0):
-            return False
-    except locket.LockError:
-        return True
-    except OSError:
-        return None
-
-
 def stamp(path: Path) -> list[int]:
     """Bytes, and the time of the last change, of a file or of all files in a folder."""
     size = latest = 0
@@ -90,3 +52,16 @@ def stamp(path: Path) -> list[int]:
             continue
         size, latest = size + status.st_size, max(latest, status.st_mtime_ns)
     return [size, latest]
+
+
+def relative(path: Path, folder: Path) -> str:
+    """So that a folder can move together with its inputs, and names none of the lab's machine."""
+    try:
+        return Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix()
+    except ValueError:  # another drive
+        return path.absolute().as_posix()
+
+
+def located(path: str, folder: Path) -> Path:
+    """The inverse of `relative`."""
+    return Path(os.path.normpath(folder.resolve() / path))

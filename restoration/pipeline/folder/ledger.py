@@ -8,29 +8,33 @@ from typing import Any
 from restoration import scans
 from restoration.errors import InputError
 from restoration.pipeline.folder.atomic import read_json, write_json
-from restoration.pipeline.folder.layout import OUTPUTS, RECORD, RESULTS, STATE, stamp
+from restoration.pipeline.folder.identity import Facts
+from restoration.pipeline.folder.layout import LEDGER, OUTPUTS, RECORD, RESULTS, STATE, stamp
+from restoration.pipeline.folder.migration import migrated
+from restoration.version import DETECTOR_VERSION
 
-_FILE = "ledger.json"
+FORMAT_VERSION = 2
 
 
 @dataclass
 class Ledger:
-    facts: dict[str, Any] = field(default_factory=dict)  # all that the job's files depend on
+    facts: Facts = field(default_factory=dict)  # all that the job's files depend on
+    keys: dict[str, str] = field(default_factory=dict)  # under which its marks and its fill are stored
     restoring: bool = False  # False while the folder holds only a detection
     review: dict[str, Any] = field(default_factory=dict)  # options of the last `detect`
-    given: str | None = None  # the copy of mask.tif that was given back as --mask
+    review_detector: int = DETECTOR_VERSION  # the one whose clusters those options number
+    mask_copy: str | None = None  # the copy of mask.tif that was given back as --mask
     files: dict[str, dict[str, Any]] = field(default_factory=dict)  # name: key, scale and fingerprint
     started: str | None = None
-    timings: dict[str, float] = field(default_factory=dict)
-    survey: dict[str, float] = field(default_factory=dict)
-    statistics: dict[str, int] = field(default_factory=dict)
+    timings: dict[str, float] = field(default_factory=dict)  # seconds, by stage
+    survey: dict[str, Any] = field(default_factory=dict)  # as run.json gives it
+    statistics: dict[str, int] = field(default_factory=dict)  # pixels
 
     @classmethod
-    def load(cls, folder: Path) -> "Ledger":
-        record, content = read_json(folder / RECORD), read_json(folder / STATE / _FILE)
-        if content:
-            del content["format_version"]
-            return cls(**content)
+    def load(cls, folder: Path, record: dict[str, Any] | None) -> "Ledger":
+        """`record` is the folder's run.json, if it has one."""
+        if content := read_json(folder / STATE / LEDGER, FORMAT_VERSION):
+            return cls(**migrated(content, folder))
         if record is None:
             return cls()
         if "source" not in record:
@@ -40,15 +44,7 @@ class Ledger:
         return cls(facts={"scan": "unknown"}, restoring=True, files={name: {} for name in names})
 
     def save(self, folder: Path) -> None:
-        write_json(folder / STATE / _FILE, asdict(self))
-
-    def holds(self, path: Path, key: str) -> bool:
-        """Whether the file exists and was written for `key`."""
-        return self.files.get(path.name, {}).get("key") == key and path.exists()
-
-    def untouched(self, path: Path) -> bool:
-        """Whether the file is still as this program wrote it."""
-        return path.exists() and self.files.get(path.name, {}).get("fingerprint") == fingerprint(path)
+        write_json(folder / STATE / LEDGER, {"format_version": FORMAT_VERSION} | asdict(self))
 
 
 def fingerprint(path: Path) -> Any:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from restoration.errors import InputError
 from restoration.pipeline.folder.atomic import read_json
-from restoration.pipeline.folder.layout import PROGRESS, RECORD, STATE, is_locked
+from restoration.pipeline.folder.layout import PROGRESS, RECORD, STATE
+from restoration.pipeline.folder.lock import is_locked
 from restoration.pipeline.folder.progress import Step, duration, outcome_sentence
 
 

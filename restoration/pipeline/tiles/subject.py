@@ -10,6 +10,7 @@ from restoration.pipeline.tiles.grid import Grid
 from restoration.windows import Window
 
 Read = Callable[[Window], np.ndarray]  # gives an array of the window's (rows, columns)
+Planes = Callable[[str], Read]  # the uint8 plane "kinds", "confidence" or "clusters", by that name
 
 
 class Picture(Protocol):

@@ -3,7 +3,7 @@ import time
 import pytest
 
 from benchmarks.performance import planning
-from restoration.pipeline.folder.layout import locked
+from restoration.pipeline.folder.lock import locked
 from restoration.pipeline.folder.progress import Progress
 from restoration.pipeline.folder.status import read_status
 

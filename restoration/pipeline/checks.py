@@ -1,0 +1,105 @@
+"""A job is checked in full before any of it is done, so that a night is not lost to a slip."""
+
+from pathlib import Path
+
+from restoration.errors import InputError
+from restoration.pipeline.conflicts import refuse_conflicts
+from restoration.pipeline.folder.identity import Identity
+from restoration.pipeline.folder.layout import check_folder, stamp
+from restoration.pipeline.folder.ledger import checksum
+from restoration.pipeline.folder.run_folder import RunFolder
+from restoration.pipeline.job import Job
+from restoration.pipeline.releases import across_releases
+from restoration.pipeline.tiles.grid import Grid, position
+from restoration.pipeline.workers.pool import check_cluster
+from restoration.report import check_details
+from restoration.scans import Mask, Scan, open_mask, open_scan, read_strokes
+from restoration.settings.options import build_settings, given_options
+from restoration.settings.run import Settings
+from restoration.windows import Window
+
+
+def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = False) -> Job:
+    """The job of restoring `scan` into `out`, or InputError. Nothing is written."""
+    check_cluster(asked)
+    source, folder = open_scan(scan), RunFolder(out)
+    area = area_of(source, asked)
+    check_details(asked.report, source.shape)
+    check_folder(folder.path, input_paths(source, asked))
+
+    stamps = {"scan": stamp(source.path)}  # before its checksum, so that no change falls between the two
+    inherited = folder.inherited_options(checksum(source.path), asked, detect_only=detect_only)
+    mask = folder.mask_to_read(asked.input.mask)
+    settings = build_settings(inherited | given_options(asked) | ({"mask": mask} if mask else {}))
+    check_combination(settings, detect_only)
+    source = source.at_scale(settings.input.scale)
+    crack_width = None if mask else settings.detection.crack_width_px(source.pixel_size_um)
+
+    inputs = input_paths(source, settings)
+    stamps = {what: stamps.get(what) or stamp(path) for what, path in inputs.items()}
+    masks = open_masks(source, inputs)
+    examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
+    checksums = {what: checksum(path) for what, path in inputs.items()}
+    identity = Identity.of(settings, checksums, crack_width, source.pixel_size_um)
+
+    job = Job(
+        scan=source,
+        folder=folder,
+        asked=asked,
+        inherited=inherited,
+        settings=settings,
+        detect_only=detect_only,
+        grid=Grid.covering(area, settings.compute.tile_size),
+        masks=masks,
+        examples=examples,
+        inputs=inputs,
+        stamps=stamps,
+        identity=identity.keeping(folder.ledger.keys, folder.ledger.facts),
+        warnings=(*source.warnings, *(warning for mask in masks.values() for warning in mask.warnings)),
+    )
+    job = across_releases(job)
+    refuse_conflicts(job)
+    return job
+
+
+def input_paths(scan: Scan, settings: Settings) -> dict[str, Path]:
+    paths = {"scan": scan.path} | settings.input.model_dump(include={"mask", "protect", "examples"})
+    return {what: path for what, path in paths.items() if path is not None}
+
+
+def area_of(scan: Scan, settings: Settings) -> Window:
+    whole = Window.whole(scan.shape)
+    if settings.input.region is None:
+        return whole
+    x, y, width, height = settings.input.region
+    area = Window(y, x, y + height, x + width)
+    if area.clipped(whole) != area:
+        raise InputError(
+            f"The region {position(area)} reaches outside {scan.path.name}, which is {whole.right} x "
+            f"{whole.bottom} px; give X,Y,W,H inside it."
+        )
+    return area
+
+
+def check_combination(settings: Settings, detect_only: bool) -> None:
+    mask, choices = settings.input.mask, settings.detection
+    if mask and detect_only:
+        raise InputError(f"The mask {mask} takes the place of detection; give it to `run`, not to `detect`.")
+    if mask and (settings.input.examples or choices.reject_clusters or choices.accept_clusters):
+        raise InputError(
+            f"The mask {mask} takes the place of detection, so examples and cluster choices would have "
+            "no effect; leave out either it or them."
+        )
+
+
+def open_masks(scan: Scan, inputs: dict[str, Path]) -> dict[str, Mask]:
+    names = [what for what in inputs if what in {"mask", "protect"}]
+    masks: dict[str, Mask] = {
+        what: open_mask(inputs[what], scan, protects=what == "protect") for what in names
+    }
+    if "mask" in masks and masks["mask"].share == 1:
+        raise InputError(
+            f"The mask {inputs['mask']} covers the whole scan, which leaves no paint to fill from; "
+            "make only the damage white."
+        )
+    return masks

@@ -1,0 +1,42 @@
+"""Refuses a job that would cost its folder something that the user did not agree to lose."""
+
+import os
+
+from restoration.errors import InputError
+from restoration.pipeline.folder.layout import MASK
+from restoration.pipeline.folder.review import CLUSTER_CHOICES
+from restoration.pipeline.job import Job
+from restoration.settings.options import flag
+
+
+def refuse_conflicts(job: Job) -> None:
+    folder, path, overwrite = job.folder, job.folder.path, job.settings.output.overwrite
+    for name in job.outputs:
+        given_back = name == MASK and folder.is_own_mask(job.asked.input.mask)
+        if os.path.lexists(path / name) and name not in folder.ledger.files and not given_back:
+            raise InputError(
+                f"{path / name} was not written by this program, which never replaces such a file; "
+                "move it away, or choose another folder."
+            )
+    changed = job.changed_facts("marks" if job.detect_only else "export") if folder.has_work() else []
+    if "scan" in changed and not overwrite:
+        raise InputError(
+            f"{path} holds another job: its scan is not {job.scan.path.name}, or that file has changed; "
+            "choose another folder, or add --overwrite."
+        )
+    if MASK in folder.ledger.files and folder.mask_is_edited() and not (job.settings.input.mask or overwrite):
+        raise InputError(
+            f"{path / MASK} has been edited; use it with `run --mask {path / MASK}`, "
+            "or add --overwrite to set it aside and detect again."
+        )
+    flags = [flag(name) for name in changed if name != "detector"]  # that is not the user's choice
+    if flags and folder.ledger.restoring and not overwrite:
+        raise InputError(
+            f"{path} holds another job, which differs in {', '.join(flags)}; "
+            "add --overwrite to redo what that affects, or choose another folder."
+        )
+    if "crack_width" in changed and any(job.inherited.get(name) for name in CLUSTER_CHOICES):
+        raise InputError(
+            f"The clusters chosen in {path} belong to a survey with another crack width; "
+            "repeat `detect` with the new width and choose again."
+        )

@@ -1,0 +1,198 @@
+"""The one owner of a run folder: what it holds, and every change to that."""
+
+import itertools
+import logging
+import os
+import re
+import shutil
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, suppress
+from copy import deepcopy
+from datetime import UTC, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from restoration.paths import remove
+from restoration.pipeline.folder import review
+from restoration.pipeline.folder.atomic import read_json, replacing, write_json
+from restoration.pipeline.folder.identity import Identity, Stage, digest
+from restoration.pipeline.folder.layout import MASK, OUTPUTS, RECORD, STATE, SURVEY, WORK
+from restoration.pipeline.folder.ledger import Ledger, checksum, fingerprint
+from restoration.pipeline.folder.lock import locked
+from restoration.report import remove_pages
+from restoration.settings.run import Settings
+from restoration.version import FILL_VERSION
+
+log = logging.getLogger("restoration")
+_COPIED = ("scan", "mask", "protect")
+_WORKING = re.compile(rf"(marks|fill)-[0-9a-f]{{16}}|({'|'.join(_COPIED)})\.copy|export|failures\.log")
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+class RunFolder:
+    """Reads its ledger and its record once. It removes nothing but what this program wrote."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = Path(path).expanduser()
+
+    # What it holds. These write nothing, and need no lock.
+
+    @cached_property
+    def record(self) -> dict[str, Any] | None:
+        """The content of run.json."""
+        return read_json(self.path / RECORD)
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        self._stored = Ledger.load(self.path, self.record)
+        return deepcopy(self._stored)
+
+    @property
+    def survey(self) -> Path:
+        """Where the survey's model is stored, without a suffix."""
+        return self.path / STATE / SURVEY
+
+    def is_stale(self) -> bool:
+        """Whether another run has been here since the folder was read."""
+        fresh = RunFolder(self.path)
+        return (fresh.ledger, fresh.record) != (self.ledger, self.record)
+
+    def holds(self, name: str, key: str) -> bool:
+        """Whether the file exists and was written for `key`."""
+        return self.ledger.files.get(name, {}).get("key") == key and (self.path / name).exists()
+
+    def is_untouched(self, name: str) -> bool:
+        """Whether the file is still as this program wrote it."""
+        path = self.path / name
+        return path.exists() and self.ledger.files.get(name, {}).get("fingerprint") == fingerprint(path)
+
+    def can_supply(self, name: str, key: str) -> bool:
+        """Whether the file's pixels can stand in for doing the stage of `key` again."""
+        return self.holds(name, key) and self.is_untouched(name)
+
+    def has_work(self) -> bool:
+        """Whether the job in it has got far enough to have anything to lose."""
+        return bool(self.ledger.files) or any(self.path.glob(f"{WORK}/*/*.tile"))
+
+    def tiles(self, stage: Stage, identity: Identity) -> Path:
+        """Named by their facts, so that a worker left over from another job cannot write among them."""
+        key = identity.key(stage)
+        name = digest({"fill": key, "version": FILL_VERSION}) if stage == "fill" else key
+        return self.path.absolute() / WORK / f"{stage}-{name}"
+
+    # The conservator's work, which later commands must not lose.
+
+    def inherited_options(self, scan: str, asked: Settings, *, detect_only: bool) -> dict[str, Any]:
+        """Options of the last `detect` that `asked` leaves open, if that was of the `scan` (a checksum)."""
+        if self.ledger.facts.get("scan") != scan:
+            return {}
+        return review.inherited_options(self.ledger.review, self.path, asked, detect_only=detect_only)
+
+    def is_own_mask(self, path: Path | None) -> bool:
+        return path is not None and path.resolve() == (self.path / MASK).resolve()
+
+    def mask_is_edited(self) -> bool:
+        return (self.path / MASK).exists() and not self.is_untouched(MASK)
+
+    def mask_to_read(self, asked: Path | None) -> Path | None:
+        """After a run on its own edited mask.tif, the same command means that edit until the next."""
+        copy = self.ledger.mask_copy
+        if self.is_own_mask(asked) and copy and (self.path / copy).exists() and not self.mask_is_edited():
+            return self.path / copy
+        return asked
+
+    # Changes. All but `locked` itself need the lock.
+
+    def locked(self) -> AbstractContextManager[None]:
+        return locked(self.path)
+
+    def keep_mask(self) -> Path:
+        """A copy of mask.tif under a name that no run ever writes to again."""
+        for number in itertools.count(1):
+            copy = self.path / ("mask.edited.tif" if number == 1 else f"mask.edited-{number}.tif")
+            if not os.path.lexists(copy):
+                with (self.path / MASK).open("rb") as source, replacing(copy) as target:
+                    shutil.copyfileobj(source, target)
+                log.info("Your %s is kept as %s.", MASK, copy.name)
+            if copy.is_file() and checksum(copy) == checksum(self.path / MASK):
+                break
+        return copy
+
+    def remember_review(self, settings: Settings, identity: Identity) -> None:
+        self.ledger.review = review.review_options(settings, self.path)
+        self.ledger.review_detector = identity["detector"]
+
+    def begin(self, identity: Identity, *, detect_only: bool, mask_copy: Path | None) -> None:
+        """Make the folder this job's. `mask_copy` is what it reads in place of the folder's mask.tif."""
+        ledger = self.ledger
+        if not detect_only and "scan" in identity.changed_from(ledger.facts, "survey"):
+            ledger.review = {}
+        ledger.mask_copy = mask_copy.name if mask_copy else None
+        if mask_copy:
+            ledger.files.setdefault(MASK, {})  # whoever wrote it, it was given back to be replaced
+        self._remove_outdated(identity)
+        stages: list[Stage] = ["marks"] if detect_only else ["marks", "fill"]
+        ledger.facts = identity.up_to("marks" if detect_only else "export")
+        ledger.keys = {stage: identity.key(stage) for stage in stages}
+        ledger.restoring, ledger.started = not detect_only, ledger.started or now()
+
+    def publish(self, drafts: list[Path], keys: dict[str, str], scale: float | None) -> None:
+        """Move drafts in. Each enters the ledger first, so that no kill makes it look like the user's."""
+        if any(draft.name == MASK for draft in drafts) and self.mask_is_edited():
+            self.keep_mask()
+        for draft in drafts:
+            remove(self.path / draft.name)
+            entry = {"key": keys[draft.name], "scale": scale, "fingerprint": fingerprint(draft)}
+            self.ledger.files[draft.name] = entry
+        self.save()
+        for draft in drafts:
+            draft.replace(self.path / draft.name)
+
+    def save(self) -> None:
+        if self.ledger != self._stored:
+            self.ledger.save(self.path)
+            self._stored = deepcopy(self.ledger)
+
+    def write_record(self, record: dict[str, Any]) -> None:
+        write_json(self.path / RECORD, record)
+        self.record = record
+
+    def remove_outputs(self, names: Iterable[str]) -> None:
+        """An edited mask stays where it is, until a new one is ready and it can be set aside."""
+        for name in list(names):
+            if name == MASK and self.mask_is_edited():
+                self.ledger.files[name]["key"] = None
+            elif name in OUTPUTS:
+                remove(self.path / name)
+                del self.ledger.files[name]
+
+    def remove_work(self, keep: Iterable[str] = ()) -> None:
+        work, keep = self.path / WORK, set(keep)
+        for entry in work.iterdir() if work.is_dir() else ():
+            if _WORKING.fullmatch(entry.name) and entry.name not in keep:
+                remove(entry)
+        with suppress(OSError):  # not empty
+            work.rmdir()
+
+    def remove_survey(self) -> None:
+        self.survey.with_suffix(".json").unlink(missing_ok=True)
+
+    def _remove_outdated(self, identity: Identity) -> None:
+        ledger = self.ledger
+        changed_marks = identity.changed_from(ledger.facts, "marks")
+        if changed_marks:
+            remove_pages(self.path, "review")
+            ledger.started, ledger.timings, ledger.statistics, ledger.survey = None, {}, {}, {}
+        if identity.changed_from(ledger.facts, "export"):
+            (self.path / RECORD).unlink(missing_ok=True)
+            self.record = None
+            remove_pages(self.path, "report")
+            ledger.timings = {name: x for name, x in ledger.timings.items() if name in ("survey", "detect")}
+        keys = identity.key("marks"), identity.key("fill")
+        self.remove_outputs(name for name, entry in ledger.files.items() if entry.get("key") not in keys)
+        copies = [f"{what}.copy" for what in _COPIED if identity[what] and what not in changed_marks]
+        self.remove_work([self.tiles("marks", identity).name, self.tiles("fill", identity).name, *copies])

@@ -1,0 +1,96 @@
+"""What a job does with the work that another release left in its folder.
+
+Only the present detector can be run. So a map of another is kept whole or made anew whole, and the numbers
+of its clusters mean nothing in a new map.
+"""
+
+from dataclasses import replace
+
+from restoration.errors import InputError
+from restoration.pipeline.folder.layout import MASK, WORK
+from restoration.pipeline.folder.models import has_model
+from restoration.pipeline.folder.review import CLUSTER_CHOICES
+from restoration.pipeline.job import Job
+from restoration.pipeline.tiles.store import DiskStore
+from restoration.settings.options import flag
+from restoration.version import DETECTOR_VERSION
+
+
+def across_releases(job: Job) -> Job:
+    """The job, on the folder's own map if that can be kept, and with what the user must be told."""
+    ledger, changed = job.folder.ledger, job.changed_facts("marks")
+    if "detector" not in changed or "scan" in changed:
+        return _with_fill_notice(_with_checked_choices(job, other_map=False))
+    identity = job.identity.with_detector(ledger.facts["detector"]).keeping(ledger.keys, ledger.facts)
+    kept, published = replace(job, identity=identity), job.folder.holds(MASK, ledger.keys["marks"])
+    same_map = changed == ["detector"] and not (job.detect_only and job.settings.output.overwrite)
+    if "mask" in job.masks:  # marking needs no detector, so files that are missing can be written again
+        return _with_fill_notice(kept) if same_map and (published or _has_whole_map(kept)) else job
+    if ledger.facts["mask"]:
+        return _with_checked_choices(job, other_map=False)
+    whose = f"The crack map in {job.folder.path} is another release's"
+    if same_map and _has_whole_map(kept):
+        notice = f"{whose}, and is kept; `detect --overwrite` makes a new one."
+        return _with_fill_notice(replace(kept, notices=(notice,)))
+    # A `detect` with other options asks for a new map, and a region was only a trial.
+    if published and (same_map or not (job.detect_only or ledger.facts["region"])):
+        _refuse_to_lose_map(job, whose, [flag(name) for name in changed if name != "detector"])
+    notice = f"{whose}; the cracks are found anew, so the map will differ."
+    return replace(_with_checked_choices(job, other_map=True), notices=(notice,))
+
+
+def _refuse_to_lose_map(job: Job, whose: str, flags: list[str]) -> None:
+    if job.settings.output.overwrite:
+        return
+    cause = f"with another {', '.join(flags)}" if flags else f"if one of {', '.join(job.planes)} is lost"
+    raise InputError(
+        f"{whose}, and cannot be made again {cause}; fill it as it is with `run --mask "
+        f"{job.folder.path / MASK} --overwrite`, or make a new one with `detect --overwrite`."
+    )
+
+
+def _has_whole_map(job: Job) -> bool:
+    store = DiskStore(job.tiles("marks"))
+    return job.map_is_in_files or all(store.counts(tile) is not None for tile in job.grid)
+
+
+def _with_checked_choices(job: Job, *, other_map: bool) -> Job:
+    """For a job whose clusters the present detector numbers. `other_map`: another numbered the folder's."""
+    folder, choices = job.folder, job.settings.detection
+    numbers = ",".join(map(str, sorted({*choices.reject_clusters, *choices.accept_clusters})))
+    if not numbers:
+        return job
+    inherited = any(job.inherited.get(name) for name in CLUSTER_CHOICES)
+    if other_map or (inherited and folder.ledger.review_detector != DETECTOR_VERSION):
+        raise InputError(
+            f"The clusters {numbers} in {folder.path} were numbered by another release, and would be other "
+            "lines in a new map; give `detect --overwrite` without them, and choose again on its page."
+        )
+    if has_model(folder.survey, job.identity.key("survey")):
+        return job
+    return replace(job, warnings=(*job.warnings, unseen_clusters_warning(numbers)))
+
+
+def unseen_clusters_warning(numbers: str) -> str:
+    """A recipe or a script does not say which release its numbers were read from."""
+    return (
+        f"The clusters {numbers} were chosen before this survey. Numbers that were read under an earlier "
+        "release may now mean other lines; if in doubt, review the map and choose again."
+    )
+
+
+def _with_fill_notice(job: Job) -> Job:
+    """Fill tiles are stored by the fill's version, so another's are not found, and are cleared away."""
+    folder = job.folder
+    if (
+        job.detect_only
+        or job.changed_facts("fill")
+        or folder.holds(job.result_name, job.identity.key("fill"))
+    ):
+        return job
+    if all(tiles.name == job.tiles("fill").name for tiles in folder.path.glob(f"{WORK}/fill-*")):
+        return job
+    notice = (
+        f"The fill in {folder.path} was begun by another release, and starts again so that no seam shows."
+    )
+    return replace(job, notices=(*job.notices, notice))
