@@ -1,8 +1,8 @@
 """Textons, and adaptive blocks described by their histograms (thesis 5.2 and A.5.2)."""
 
 import numpy as np
-from scipy.cluster.vq import kmeans, vq
 
+from restoration import kmeans
 from restoration.context.blocks import Context, adaptive_blocks, cell_sums
 from restoration.context.gabor import gabor_magnitudes
 from restoration.windows import Window
@@ -10,6 +10,7 @@ from restoration.windows import Window
 SIMILAR = 0.15  # T_b: the largest chi-square between blocks of one context
 _TEXTONS = 16
 _PIXELS = 8000
+_WEBER = 0.03  # the response at which contrast begins to be compressed
 
 
 def learn_textons(samples: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
@@ -21,7 +22,7 @@ def learn_textons(samples: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
     responses = _normalised(np.concatenate(chosen))
     if not len(responses):
         return np.zeros((1, responses.shape[1]), np.float32)
-    return kmeans(responses, random.permutation(responses)[:_TEXTONS], thresh=1e-4)[0]
+    return kmeans.fit_centres(responses, _TEXTONS)
 
 
 def chi_square(histogram: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -32,7 +33,7 @@ def chi_square(histogram: np.ndarray, others: np.ndarray) -> np.ndarray:
 class TextonContext(Context):
     def __init__(self, magnitudes: np.ndarray, known: np.ndarray, textons: np.ndarray) -> None:
         responses = _normalised(magnitudes.reshape(known.size, -1))
-        nearest = vq(responses, textons, check_finite=False)[0].reshape(known.shape)
+        nearest = kmeans.nearest(responses, textons).reshape(known.shape)
         counts = np.stack([cell_sums((nearest == texton) & known) for texton in range(len(textons))], axis=2)
         pixels, area = counts.sum(axis=2), cell_sums(np.ones_like(known))
 
@@ -53,4 +54,4 @@ class TextonContext(Context):
 def _normalised(responses: np.ndarray) -> np.ndarray:
     """Contrast normalisation, eq. A.6."""
     norm = np.maximum(np.sqrt(np.einsum("ij,ij->i", responses, responses)), 1e-9)
-    return responses * (np.log1p(norm / 0.03) / norm)[:, None]
+    return responses * (np.log1p(norm / _WEBER) / norm)[:, None]

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import NamedTuple
 
-import matplotlib
+import font_source_sans_pro
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
@@ -40,12 +40,12 @@ def write_sheet(path: Path, title: str, frames: list[Frame]) -> None:
     sheet = Image.new("RGB", size, _GROUND)
     pen = ImageDraw.Draw(sheet)
     title = " ".join(title.encode(errors="replace").decode().split())
-    pen.text((_GAP, 12), f"{title}, shown at {zoom}:1", _INK, _font(20, "-Bold"))
-    pen.text((_GAP, 42), _NOTE, _PALE, _font(13))
+    pen.text((_GAP, 12), f"{title}, shown at {zoom}:1", _INK, _font(22, "Bold"))
+    pen.text((_GAP, 42), _NOTE, _PALE, _font(15))
     for index, frame in enumerate(frames):
         left, top = _GAP + index % columns * across, _HEADER + index // columns * down + _CAPTION
-        pen.text((left, top - 9), frame.name, _INK, _font(18, "-Bold"), anchor="ls")
-        pen.text((left + across - _GAP, top - 9), frame.remark, _PALE, _font(14), anchor="rs")
+        pen.text((left, top - 9), frame.name, _INK, _font(20, "Bold"), anchor="ls")
+        pen.text((left + across - _GAP, top - 9), frame.remark, _PALE, _font(16), anchor="rs")
         sheet.paste(Image.fromarray(frame.picture.repeat(zoom, axis=0).repeat(zoom, axis=1)), (left, top))
     info = PngImagePlugin.PngInfo()
     info.add_text("Software", _SOFTWARE)
@@ -74,7 +74,5 @@ def _columns(count: int, aspect: float) -> int:
 
 
 def _font(size: int, weight: str = "") -> ImageFont.FreeTypeFont:
-    """Matplotlib's DejaVu has the accents and alphabets that Pillow's own font lacks."""
-    return ImageFont.truetype(
-        Path(matplotlib.get_data_path(), "fonts", "ttf", f"DejaVuSans{weight}.ttf"), size
-    )
+    """It has the accents, Greek and Cyrillic that Pillow's own font lacks."""
+    return ImageFont.truetype(font_source_sans_pro.font_files_ttf[f"SourceSansPro{weight}"], size)

@@ -147,7 +147,7 @@ def test_a_read_only_install_and_home(mounts, files, start, tmp_path):
         'for d in "$1" "$2"; do mount --bind "$d" "$d" && mount -o remount,ro,bind "$d" || exit 9; done; '
     )
     wrapper = (*PRIVATE_MOUNTS, "sh", "-c", script + 'shift 2; exec "$@"', "sh", package, home)
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_", "XDG_", "MPL"))}
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_", "XDG_"))}
     arguments = ("run", files.scan, "-o", tmp_path / "out", "--mask", files.mask, "--method", "median")
     environment |= {"HOME": str(home), "TMPDIR": str(tmp_path)}
     flags = ("--tile-size", 160, "--workers", 1, "--no-report")

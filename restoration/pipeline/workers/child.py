@@ -1,8 +1,8 @@
 """The process of a local worker, as its driver sees it.
 
 Those of `multiprocessing`, which Dask's LocalCluster uses, would run a user's script again unless it has a
-`__main__` guard, and would each need a nanny. Dask is not imported here, so that a child can load its
-libraries while the driver loads its own.
+`__main__` guard, and take about 3 s longer to start and stop. Dask is not imported here, so that a child
+can load its libraries while the driver loads its own.
 """
 
 import json
