@@ -11,6 +11,7 @@ DARK, BRIGHT, BORDER = 1, 2, 3
 # Working px: contrast enhancement (20), the network (48), segments (20) and growth (8). Faint borders look
 # a little further, but the network's own outskirts weigh too little for that to show.
 REACH = 96
+LEAST_CRACKED_SHARE = 0.03  # below it, a work has no craquelure to speak of
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,14 @@ class DetectionModel:
     witness_confidence: np.ndarray
     examples: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.float32))
     example_weights: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))
+    cracked_share: float = 1.0  # of the picture, in cracked passages
 
     def standardise(self, features: np.ndarray) -> np.ndarray:
         return (features - self.feature_mean) * self.feature_scale
+
+    @property
+    def has_craquelure(self) -> bool:
+        return self.cracked_share >= LEAST_CRACKED_SHARE
 
     @property
     def reach(self) -> int:

@@ -29,6 +29,7 @@ class _Sample:
     features: np.ndarray
     sizes: np.ndarray
     patches: np.ndarray
+    cracked_share: float  # of the windows
     share: float  # of the area, in sure cracks
     width: float
     spacing: float
@@ -58,6 +59,7 @@ def survey(read: Reader, area: Window, *, crack_width: float | None = None) -> D
         centres=clusters.fit(points),
         witnesses=points[: kinship.WITNESSES],
         witness_confidence=features[: kinship.WITNESSES, 0],
+        cracked_share=sample.cracked_share,
     )
 
 
@@ -110,6 +112,7 @@ def _look(read: Reader, area: Window, gain: float, factor: int, count: int) -> _
         np.concatenate(features),
         np.concatenate(sizes),
         np.concatenate(patches),
+        float(np.mean(cracked / areas > 0.006)),
         share,
         width,
         spacing,
