@@ -6,7 +6,7 @@ from restoration.errors import InputError, InputWarning, RunError
 from restoration.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from restoration.api import Cracks, Result, detect_cracks, inpaint, restore
+    from restoration.api import Cracks, Result, Step, detect_cracks, inpaint, restore
 
 __all__ = [
     "Cracks",
@@ -14,6 +14,7 @@ __all__ = [
     "InputWarning",
     "Result",
     "RunError",
+    "Step",
     "detect_cracks",
     "inpaint",
     "restore",

@@ -13,16 +13,23 @@ from restoration.settings.run import Settings
 from restoration.windows import Window
 
 
+def extra_channels(channels: int, alpha: bool) -> tuple[int, ...]:
+    """As in a PNG, the last of 2 or of 4 channels is alpha, unless the caller says that there is none."""
+    return (UNASSOCIATED,) if alpha and channels in (2, 4) else ()
+
+
 @dataclass(frozen=True)
 class ArrayPicture(Encoding):
-    """Samples (rows, columns, channels). As in a PNG, the last of 2 or of 4 channels is alpha."""
+    """Samples (rows, columns, channels), with what they mean."""
 
     samples: np.ndarray = field(kw_only=True)
 
     @classmethod
-    def of(cls, samples: np.ndarray, holes: np.ndarray | None = None) -> "ArrayPicture":
+    def of(
+        cls, samples: np.ndarray, holes: np.ndarray | None = None, *, alpha: bool = True
+    ) -> "ArrayPicture":
         """`holes` marks values that mean nothing, and so must not decide the range of float data."""
-        extras = (UNASSOCIATED,) if samples.shape[2] in (2, 4) else ()
+        extras = extra_channels(samples.shape[2], alpha)
         colour = samples[..., : samples.shape[2] - len(extras)]
         if holes is not None and samples.dtype.kind == "f":
             colour = np.where(holes[..., None], np.nan, colour)
@@ -42,11 +49,12 @@ def detect_array(
     *,
     protect: np.ndarray | None = None,
     examples: tuple[np.ndarray, np.ndarray] | None = None,
+    alpha: bool = True,
 ) -> dict[str, np.ndarray]:
     """The planes `kinds`, `confidence` and `clusters`. `examples`: (n, 2) points on cracks and on paint."""
     from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
 
-    subject, store = _subject(ArrayPicture.of(samples), settings, protect), MemoryStore()
+    subject, store = _subject(ArrayPicture.of(samples, alpha=alpha), settings, protect), MemoryStore()
     model = survey_cracks(subject, settings.detection.crack_width_px(settings.input.scale))
     if examples is not None:
         model = learn_examples(subject, model, *examples)
@@ -59,13 +67,18 @@ def detect_array(
 
 
 def fill_array(
-    samples: np.ndarray, mask: np.ndarray, settings: Settings, *, protect: np.ndarray | None = None
+    samples: np.ndarray,
+    mask: np.ndarray,
+    settings: Settings,
+    *,
+    protect: np.ndarray | None = None,
+    alpha: bool = True,
 ) -> np.ndarray:
     """A copy of `samples` in which the pixels of the bool `mask` that are not protected are filled."""
     from restoration.pipeline.tiles.blend import Blend
     from restoration.pipeline.tiles.filling import FillTile, survey_paint
 
-    subject, store = _subject(ArrayPicture.of(samples, mask), settings, protect), MemoryStore()
+    subject, store = _subject(ArrayPicture.of(samples, mask, alpha=alpha), settings, protect), MemoryStore()
     kinds = _reader(mask if protect is None else mask & ~protect)
     fill = FillTile(subject, kinds, survey_paint(subject, kinds, settings.fill), settings.fill, store)
     for tile in subject.grid:

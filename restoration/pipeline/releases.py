@@ -9,7 +9,7 @@ from dataclasses import replace
 from restoration.errors import InputError
 from restoration.pipeline.folder.layout import MASK, WORK
 from restoration.pipeline.folder.models import has_model
-from restoration.pipeline.folder.review import CLUSTER_CHOICES
+from restoration.pipeline.folder.review import CLUSTER_CHOICES, unseen_clusters_warning
 from restoration.pipeline.job import Job
 from restoration.pipeline.tiles.store import DiskStore
 from restoration.settings.options import flag
@@ -57,26 +57,19 @@ def _has_whole_map(job: Job) -> bool:
 def _with_checked_choices(job: Job, *, other_map: bool) -> Job:
     """For a job whose clusters the present detector numbers. `other_map`: another numbered the folder's."""
     folder, choices = job.folder, job.settings.detection
-    numbers = ",".join(map(str, sorted({*choices.reject_clusters, *choices.accept_clusters})))
+    numbers = sorted({*choices.reject_clusters, *choices.accept_clusters})
     if not numbers:
         return job
     inherited = any(job.inherited.get(name) for name in CLUSTER_CHOICES)
     if other_map or (inherited and folder.ledger.review_detector != DETECTOR_VERSION):
         raise InputError(
-            f"The clusters {numbers} in {folder.path} were numbered by another release, and would be other "
-            "lines in a new map; give `detect --overwrite` without them, and choose again on its page."
+            f"The clusters {','.join(map(str, numbers))} in {folder.path} were numbered by another "
+            "release, and would be other lines in a new map; "
+            "give `detect --overwrite` without them, and choose again."
         )
     if has_model(folder.survey, job.identity.key("survey")):
         return job
     return replace(job, warnings=(*job.warnings, unseen_clusters_warning(numbers)))
-
-
-def unseen_clusters_warning(numbers: str) -> str:
-    """A recipe or a script does not say which release its numbers were read from."""
-    return (
-        f"The clusters {numbers} were chosen before this survey. Numbers that were read under an earlier "
-        "release may now mean other lines; if in doubt, review the map and choose again."
-    )
 
 
 def _with_fill_notice(job: Job) -> Job:

@@ -7,8 +7,24 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Result:
+    """What a run has written.
+
+    Attributes
+    ----------
+    folder : Path
+        The run folder.
+    image : Path or None
+        restored.tif or restored.ome.zarr; None after detection alone.
+    mask : Path
+        mask.tif, which is 255 where a pixel was filled.
+    report : Path or None
+        The report's page, or the review page after detection alone; None if none was asked for.
+    record : dict
+        The content of run.json.
+    """
+
     folder: Path
-    image: Path | None  # restored.tif or restored.ome.zarr; None after detection alone
+    image: Path | None
     mask: Path
-    report: Path | None  # the report's page, or the review page after detection alone
-    record: dict[str, Any] = field(repr=False)  # the content of run.json
+    report: Path | None
+    record: dict[str, Any] = field(repr=False)

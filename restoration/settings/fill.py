@@ -9,6 +9,8 @@ from restoration.settings.section import Section
 Method = Literal[
     "segment", "gbca-c", "gbca-o", "mbca", "pbp", "group", "pamse", "criminisi", "cad", "median"
 ]  # fmt: skip
+Inference = Literal["ncmp", "wicm", "icm", "lbp"]
+Blocks = Literal["adaptive", "fixed"]
 
 
 class FillSettings(Section):
@@ -35,10 +37,10 @@ class FillSettings(Section):
         le=16,
         description="Classes of paint that the segment fill keeps apart; 2 suits lettering.",
     )
-    inference: Literal["ncmp", "wicm", "icm", "lbp"] = Field(
+    inference: Inference = Field(
         default="ncmp", description="How the segmentation into classes of paint is solved."
     )
-    blocks: Literal["adaptive", "fixed"] = Field(
+    blocks: Blocks = Field(
         default="adaptive",
         description="Context blocks of the mbca method: split by textons, or a grid with gist.",
     )

@@ -18,10 +18,22 @@ _TILED = ("detect", "fill")
 
 
 class Step(NamedTuple):
+    """How far a run is. Its text is a line for a log.
+
+    Attributes
+    ----------
+    stage : str
+        "detect", "fill", "export" or "report", or a shorter one between them, such as "survey".
+    done, total : int
+        Tiles for "detect" and "fill", and else units of the stage's own. 0 where it cannot be counted.
+    seconds_left : float or None
+        Of the whole run, once that can be estimated.
+    """
+
     stage: str
     done: int
-    total: int  # 0 where a stage cannot be counted
-    seconds_left: float | None  # of the whole run
+    total: int
+    seconds_left: float | None
 
     def __str__(self) -> str:
         if not self.total:
@@ -31,7 +43,7 @@ class Step(NamedTuple):
         return f"{self.stage}: {100 * self.done // self.total} %{tiles}{left}"
 
 
-Watcher = Callable[[Step], None]
+Watcher = Callable[[Step], object]
 
 
 def duration(seconds: float) -> str:
@@ -62,7 +74,7 @@ class Progress:
     def __init__(
         self, folder: Path, watcher: Watcher | None, planned: list[str], timings: dict[str, float]
     ) -> None:
-        self._path, self._watcher = folder / STATE / PROGRESS, watcher or LogWatcher()
+        self._path, self._watcher = folder / STATE / PROGRESS, LogWatcher() if watcher is None else watcher
         self._planned, self._timings = planned, timings
         self._step, self._guard = Step("start", 0, 0, None), threading.Lock()
         self._first, self._began, self._saved = 0, 0.0, 0.0

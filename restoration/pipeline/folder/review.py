@@ -1,5 +1,6 @@
 """Which options of a `detect` the next command in its folder takes over."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,14 @@ def review_options(settings: Settings, folder: Path) -> dict[str, Any]:
     options = {n: x for n, x in given_options(settings).items() if n in _DESCRIPTION | _CHOICES}
     options = {name: list(x) if isinstance(x, tuple) else x for name, x in options.items()}
     return {name: relative(x, folder) if name in _PATHS else x for name, x in options.items()}
+
+
+def unseen_clusters_warning(numbers: Iterable[int]) -> str:
+    """A recipe or a script does not say which release its numbers were read from."""
+    return (
+        f"The clusters {','.join(map(str, sorted(numbers)))} were chosen before this survey. Numbers that "
+        "were read under an earlier release may now mean other lines; if in doubt, review and choose again."
+    )
 
 
 def inherited_options(

@@ -36,11 +36,12 @@ class Workers:
     advice = ""  # what to check when no worker comes
     lookahead = 1  # tasks handed out for each thread
     config: ClassVar[dict[str, Any]] = {}
+    silenced: ClassVar[tuple[str, ...]] = ("distributed", "dask_jobqueue", "tornado", "asyncio")  # loggers
 
     def __init__(self) -> None:
         self._stack = ExitStack()
         self._stack.enter_context(dask.config.set(self.config))
-        for name in ("distributed", "dask_jobqueue", "tornado", "asyncio"):  # we report failures ourselves
+        for name in self.silenced:  # we report failures ourselves
             logger = logging.getLogger(name)
             self._stack.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL + 1)

@@ -11,25 +11,29 @@ from restoration.errors import InputError, RunError
 from restoration.pipeline.workers.child import Child
 from restoration.pipeline.workers.tasks import ATTEMPTS, Failure, attempt
 from restoration.settings.cluster import PLAIN_WORD
-from restoration.settings.run import Settings
+from restoration.settings.run import ComputeSettings, Settings
 
 if TYPE_CHECKING:
+    from distributed import Client
+
     from restoration.pipeline.workers.dispatch import Workers
 
 Item = TypeVar("Item")
 WORKER_MEMORY = 1.5e9  # bytes, at the default tile size
+_DRIVER_MEMORY = 1e9  # bytes
+_DEFAULT_TILE = ComputeSettings.model_fields["tile_size"].default
 _SUBMIT = {"slurm": "sbatch", "pbs": "qsub", "sge": "qsub", "lsf": "bsub"}
 
 
 class Pool:
     """Serves one job after another. Dask is neither imported nor started until a job needs it."""
 
-    def __init__(self, settings: Settings) -> None:
-        check_cluster(settings)
-        self._settings = settings
+    def __init__(self, settings: Settings, client: "Client | None" = None) -> None:
+        check_cluster(settings, client)
+        self._settings, self._client = settings, client
         self._workers: Workers | None = None
         self._serial = True
-        self.remote = bool(settings.compute.scheduler or settings.cluster.system)
+        self.remote = bool(client or settings.compute.scheduler or settings.cluster.system)
         self.size = 1  # how many cores the present job may keep busy
 
     def prepare(self, tiles: int) -> None:
@@ -40,7 +44,7 @@ class Pool:
             self.size = 1
             return
         if self._workers is None:
-            self._workers = _start(self._settings)
+            self._workers = _start(self._settings, self._client)
         self.size = min(compute.workers or (2 if remote else default_workers(compute.tile_size)), tiles)
         self._workers.scale(self.size)
 
@@ -71,8 +75,8 @@ class Pool:
             workers.close()
 
 
-def open_pool(settings: Settings) -> AbstractContextManager[Pool]:
-    return closing(Pool(settings))
+def open_pool(settings: Settings, client: "Client | None" = None) -> AbstractContextManager[Pool]:
+    return closing(Pool(settings, client))
 
 
 def as_error(failure: Failure) -> Exception:
@@ -88,11 +92,13 @@ def default_workers(tile_size: int) -> int:
     from dask.system import CPU_COUNT
     from distributed.system import MEMORY_LIMIT
 
-    each = WORKER_MEMORY * max((tile_size / 1536) ** 2, 0.5)
-    return max(min(CPU_COUNT, int((MEMORY_LIMIT - 1e9) / each)), 1)
+    each = WORKER_MEMORY * max((tile_size / _DEFAULT_TILE) ** 2, 0.5)
+    return max(min(CPU_COUNT, int((MEMORY_LIMIT - _DRIVER_MEMORY) / each)), 1)
 
 
-def check_cluster(settings: Settings) -> None:
+def check_cluster(settings: Settings, client: "Client | None" = None) -> None:
+    if client is not None:
+        _check_client(settings, client)
     compute, cluster = settings.compute, settings.cluster
     for path in (cluster.tls_ca, cluster.tls_cert, cluster.tls_key):
         if path and not path.is_file():
@@ -118,7 +124,27 @@ def check_cluster(settings: Settings) -> None:
         )
 
 
-def _start(settings: Settings) -> "Workers":
+def _check_client(settings: Settings, client: "Client") -> None:
+    from distributed import Client
+
+    if not isinstance(client, Client):
+        raise InputError(
+            f"client is a {type(client).__name__}; give a distributed.Client, or an address as scheduler."
+        )
+    if client.asynchronous or client.status != "running":
+        state = "asynchronous" if client.asynchronous else client.status
+        raise InputError(f"The client is {state}; give one that is running, and not asynchronous.")
+    if settings.compute.scheduler or settings.cluster.system or settings.compute.workers == 0:
+        raise InputError(
+            "A client is given, but so is scheduler, cluster_system or workers=0; leave one of them out."
+        )
+
+
+def _start(settings: Settings, client: "Client | None") -> "Workers":
+    if client is not None:
+        from restoration.pipeline.workers.remote import LentClient
+
+        return LentClient(client)
     if settings.compute.scheduler:
         from restoration.pipeline.workers.remote import RunningCluster
 

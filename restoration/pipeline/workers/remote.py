@@ -18,11 +18,25 @@ from restoration.settings.cluster import ClusterSettings
 _CONNECT, _ANSWER, _RETRY = 10, 60, 60  # seconds
 
 
-class RunningCluster(Workers):
+class _BorrowedWorkers(Workers):
     """Somebody else's cluster: it is used, and left running."""
 
     advice = "check that the scheduler has workers"
     lookahead = 2  # a cluster that adapts grows only while tasks wait
+
+
+class LentClient(_BorrowedWorkers):
+    """Through the caller's client, which stays open, and whose logs are the caller's business."""
+
+    silenced = ()
+
+    def __init__(self, client: Client) -> None:
+        super().__init__()
+        self.client = client
+
+
+class RunningCluster(_BorrowedWorkers):
+    """Through a client of our own, to its address."""
 
     def __init__(self, address: str, settings: ClusterSettings) -> None:
         super().__init__()

@@ -116,8 +116,8 @@ def test_restore_runs_on_workers_from_an_unguarded_script_inside_an_event_loop(
 
 
 def test_the_examples_of_the_manual_run(tmp_path, monkeypatch):
-    (tmp_path / "data_manifests").symlink_to(Path(__file__).parents[1] / "data_manifests")
-    text = (Path(__file__).parents[1] / "docs/api.md").read_text(encoding="utf-8")
+    (tmp_path / "data_manifests").symlink_to(Path(__file__).parents[2] / "data_manifests")
+    text = (Path(__file__).parents[2] / "docs/api.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(logging, "basicConfig", lambda **options: None)
     names = {}

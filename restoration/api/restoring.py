@@ -1,0 +1,114 @@
+"""A whole run, from Python."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from restoration.api.arguments import ClusterNumbers, StrPath, checked_axis, settings_among
+from restoration.errors import InputError
+from restoration.pipeline.folder.progress import Step
+from restoration.pipeline.result import Result
+from restoration.settings.fill import Blocks, Inference, Method
+from restoration.settings.recipe import gather
+from restoration.tools.array_scan import SlicedArray, scan_of_array
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def restore(
+    scan: StrPath | SlicedArray,
+    out: StrPath,
+    *,
+    progress: Callable[[Step], object] | None = None,
+    client: "Client | None" = None,
+    channel_axis: int | None = -1,
+    alpha: bool = True,
+    sensitivity: float | None = None,
+    crack_width: float | str | None = None,
+    dark: bool | None = None,
+    bright: bool | None = None,
+    borders: bool | None = None,
+    reject_clusters: ClusterNumbers | None = None,
+    accept_clusters: ClusterNumbers | None = None,
+    scale: float | str | None = None,
+    method: Method | None = None,
+    texture: float | None = None,
+    literal_copy: bool | None = None,
+    patch_size: int | None = None,
+    segments: int | None = None,
+    inference: Inference | None = None,
+    blocks: Blocks | None = None,
+    tile_size: int | None = None,
+    recipe: StrPath | None = None,
+    **options: Any,
+) -> Result:
+    """Restore a scan into a folder, as `restoration run` does. The same call goes on after a stop.
+
+    Parameters
+    ----------
+    scan : path, or Zarr, Dask or NumPy array
+        A TIFF, Zarr, JPEG or PNG; or an image as `detect_cracks` takes it, which is never held whole. A Zarr
+        array on disk is read where it lies. Any other is computed once, into `out`/source.zarr.
+    out : path
+        The run folder.
+    progress : callable, optional
+        Is given a `Step` as each stage starts and advances, in place of lines to the logger "restoration".
+        Calls do not overlap, but may come from any thread. An exception that it raises stops the run.
+    client : distributed.Client, optional
+        Does the work, and is left open. Its workers must have this package, and see the scan and `out`.
+    channel_axis, alpha
+        For an array, as in `detect_cracks`. A file says these itself.
+    sensitivity, crack_width, dark, bright, borders, reject_clusters, accept_clusters, scale
+        As in `detect_cracks`.
+    method, texture, literal_copy, patch_size, segments, inference, blocks
+        As in `inpaint`.
+    tile_size, recipe
+        As in both.
+    **options
+        The other flags of `restoration run`, with underscores: `mask`, `protect` and `examples` as paths,
+        `region`, `format`, `report`, `title`, `overwrite`, `workers` and so on.
+
+    Returns
+    -------
+    Result
+        The paths of what was written, and the content of run.json.
+
+    Raises
+    ------
+    InputError
+        Before any tile is worked on, if the job cannot be done.
+    RunError
+        After a failure on the way. Finished tiles are kept.
+
+    Examples
+    --------
+    >>> import dask.array as da, restoration
+    >>> scan = da.full((200, 300, 3), 180, dtype="uint8", chunks=100)
+    >>> steps = []
+    >>> result = restoration.restore(scan, "out", progress=steps.append, report=False)
+    >>> result.image.name, steps[-1].stage, steps[-1].done == steps[-1].total
+    ('restored.tif', 'export', True)
+    """
+    options = settings_among(locals()) | options
+    from restoration.pipeline.launch import run_scan
+    from restoration.pipeline.workers.pool import check_cluster
+
+    settings = gather(None if recipe is None else Path(recipe), options)
+    check_cluster(settings, client)
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress is {progress!r}, which cannot be called; give a function of one Step.")
+    if isinstance(scan, str | os.PathLike):
+        if channel_axis != -1 or not alpha:
+            raise InputError(
+                f"{scan} is a file, which describes its own channels; leave out channel_axis and alpha."
+            )
+    elif isinstance(scan, SlicedArray):
+        axis = checked_axis(tuple(scan.shape), np.dtype(scan.dtype), channel_axis)
+        scan = scan_of_array(scan, Path(out), settings.output, channel_axis=axis, alpha=alpha, client=client)
+    else:
+        raise InputError(f"The scan is a {type(scan).__name__}; give a path, or a Zarr, Dask or NumPy array.")
+    return run_scan(Path(scan), Path(out), settings, progress, client=client)
