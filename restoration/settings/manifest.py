@@ -15,6 +15,7 @@ from restoration.settings.text import read_toml
 
 FORMAT_VERSION = 1
 _PANEL_KEYS = ("panel", "panels", "scan", "scans")
+_SCALES = ("scale", DPI)  # two ways to say one thing
 _EXPONENT = re.compile(r"\d([.,]\d+)?E[+-]?\d\d?", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}\s*[dp]pi", re.IGNORECASE)  # 1,200 dpi, or 1.2 dpi?
 
@@ -82,7 +83,10 @@ def _read_tables(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
         remedy = "start each panel with [[panel]]." if key in _PANEL_KEYS else suggestion(key, known)
         raise InputError(f"The manifest {path} cannot have {key} at its top; {remedy}")
     for number, table in enumerate((table for tables in lists for table in tables), start=1):
-        yield f"panel {number}", defaults | _cells(table, f"{path}, panel {number}")
+        own = _cells(table, f"{path}, panel {number}")
+        has_scale = any(str(own.get(name, "")).strip() for name in _SCALES)
+        inherited = {name: value for name, value in defaults.items() if not (has_scale and name in _SCALES)}
+        yield f"panel {number}", inherited | own
 
 
 def _cells(table: Any, where: str) -> dict[str, Any]:
@@ -104,14 +108,14 @@ def _check_version(version: Any, path: Path) -> None:
 def _value(name: str, value: Any, manifest: Path) -> Any:
     if name == "region" and isinstance(value, list):
         return value
-    if isinstance(value, list | dict | bool) or (isinstance(value, float) and name not in ("scale", DPI)):
+    if isinstance(value, list | dict | bool) or (isinstance(value, float) and name not in _SCALES):
         raise InputError(
             f"The {name} {value} is not text; put it between quotes."
         )  # 1937.10 would lose its 0
     if name in PATHS:
         return _located(str(value).strip(), manifest)
     text = unicodedata.normalize("NFC", " ".join(str(value).split()))
-    if name in ("scale", DPI, "region"):
+    if name in (*_SCALES, "region"):
         text = unicodedata.normalize("NFKC", text)  # full-width digits
         return f"{float(text.replace(',', '.')):f}" if _EXPONENT.fullmatch(text) else text
     if name != "checksum":

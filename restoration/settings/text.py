@@ -11,6 +11,7 @@ from restoration.errors import InputError, InputWarning
 
 _LARGEST = 2**24  # bytes
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -25,20 +26,25 @@ def read_text(path: Path, what: str) -> str:
             data = file.read(_LARGEST + 1)
     except OSError as error:
         raise InputError(f"The {what} {path} cannot be read ({error.strerror}); check the path.") from None
+    if len(data) > _LARGEST:
+        raise InputError(
+            f"The {what} {path} is larger than the limit of {_LARGEST // 2**20} MB; check that it is "
+            "the right file, or split it."
+        )
     try:
-        text = _decode(data, path)
+        text = _decode(data, path, what)
     except UnicodeError:
         text = "\0"
     text = text.rstrip("\x1a")  # the end-of-file mark of old Windows tools
-    if "\0" in text or len(data) > _LARGEST:
+    if "\0" in text:
         raise InputError(f"The {what} {path} is not a text file; save it as plain text in UTF-8.")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes, path: Path) -> str:
+def _decode(data: bytes, path: Path, what: str) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return _as_marked(data, encoding, f"The {what} {path}")
     if b"\0" in data[:2]:
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
     try:
@@ -53,6 +59,17 @@ def _decode(data: bytes, path: Path) -> str:
             stacklevel=1,
         )
     return text
+
+
+def _as_marked(data: bytes, encoding: str, subject: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = len(re.split(r"\r\n?|\n", data[: error.start].decode(encoding, "replace")))
+        raise InputError(
+            f"{subject} is marked as {encoding.upper()}, but line {line} holds a byte that is not "
+            f"({data[error.start]:#04x}); type that character again, and save the file as UTF-8."
+        ) from None
 
 
 def read_toml(path: Path, what: str) -> dict[str, Any]:

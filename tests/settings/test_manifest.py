@@ -90,3 +90,22 @@ def test_a_name_with_accents_is_found_in_either_spelling(tmp_path):
 def test_faults_are_named(tmp_path, name, content, message):
     with pytest.raises(InputError, match=message):
         panels(tmp_path, content, name)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_byte_order_mark_is_trusted_over_a_stray_byte(tmp_path, encoding):
+    stray = b"\xeb" if encoding == "utf-8-sig" else b"\x00\xdc"
+    with pytest.raises(InputError, match="line 3 holds a byte that is not"):
+        panels(tmp_path, "scan;title\r\na.tif;Été\r\nb.tif;No".encode(encoding) + stray + b"l\n")
+
+
+def test_a_manifest_over_the_size_limit(tmp_path):
+    with pytest.raises(InputError, match="larger than the limit of 16 MB"):
+        panels(tmp_path, b"scan\n" + b"a.tif\n" * 3_000_000)
+
+
+@pytest.mark.parametrize(("default", "own"), [("scale = 20", "dpi = 254"), ("dpi = 600", "scale = 100")])
+def test_a_panel_s_scale_overrides_the_default_in_either_form(tmp_path, default, own):
+    text = f"[defaults]\n{default}\n[[panel]]\nscan = 'a.tif'\n{own}\n[[panel]]\nscan = 'b.tif'\n"
+    first, second = (build_settings(panel.options).input.scale for panel in panels(tmp_path, text, "m.toml"))
+    assert first == 100 and second < 50
