@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import zarr
+from zarr.abc.buffer import Buffer
 from zarr.codecs import BloscCodec
 
 from restoration.scans.metadata import SOFTWARE, Tag
@@ -21,8 +22,16 @@ CHUNK, SHARD = 512, 2048
 _CHANNEL_COLOURS = {"RGB": ("FF0000", "00FF00", "0000FF"), "CMYK": ("FF0000", "00FF00", "0000FF", "FFFFFF")}
 
 
+class _StoreWithoutLinks(zarr.storage.LocalStore):
+    """zarr keeps out a second writer by a hard link, which exFAT and SMB lack. A draft has only one."""
+
+    async def set_if_not_exists(self, key: str, value: Buffer) -> None:
+        if not await self.exists(key):
+            await self.set(key, value)
+
+
 def write_zarr(path: Path, levels: Iterable[Level], like: Scan) -> None:
-    group = zarr.create_group(zarr.storage.LocalStore(path), zarr_format=3)
+    group = zarr.create_group(_StoreWithoutLinks(path), zarr_format=3)
     count = 0
     for count, level in enumerate(levels, start=1):
         rows, columns = (min(SHARD, -(-side // CHUNK) * CHUNK) for side in level.shape)

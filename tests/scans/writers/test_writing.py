@@ -1,3 +1,5 @@
+import errno
+import os
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -114,3 +116,16 @@ def test_nothing_but_our_own_files_is_replaced(scan, tmp_path):
     (tmp_path / ".out.tif.partial").symlink_to(tmp_path / "notes.zarr")
     write_image(tmp_path / "out.tif", scan.read, scan)
     assert scan.path.read_bytes() == original and (tmp_path / "notes.zarr" / "draft").read_text() == "mine"
+
+
+def test_zarr_on_a_drive_without_hard_links(tmp_path, noise, monkeypatch):
+    def refuse(*paths):
+        raise PermissionError(errno.EPERM, "Operation not permitted")
+
+    monkeypatch.setattr(os, "link", refuse)
+    tifffile.imwrite(tmp_path / "a.tif", noise((300, 400, 3)))
+    scan = open_scan(tmp_path / "a.tif")
+    write_image(tmp_path / "out.ome.zarr", scan.read, scan)
+    np.testing.assert_array_equal(
+        open_scan(tmp_path / "out.ome.zarr").read(Window(0, 0, 300, 400)), noise((300, 400, 3))
+    )
