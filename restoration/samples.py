@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-_FULL_SCALES = (1.0, 255.0, 65535.0)
+FULL_SCALES = (1.0, 255.0, 65535.0)
 
 
 def to_unit(samples: np.ndarray, low: float, high: float) -> np.ndarray:
@@ -29,20 +29,22 @@ def from_unit(unit: np.ndarray, dtype: DTypeLike, low: float, high: float) -> np
 def value_range(array: np.ndarray) -> tuple[float, float]:
     """The sample values that stand for black and white.
 
-    Integers of 8 and 16 bits span their type. Floats span 0..1, 0..255 or 0..65535 if the data suits one of
-    these, with a little overshoot allowed, and else the bulk of the data, so that a hot pixel does not count.
+    Integers of 8 and 16 bits span their type, from 0 if none is negative. Floats span 0..1, 0..255 or
+    0..65535 if the data suits one of these, with a little overshoot allowed, and else the bulk of the data,
+    so that a hot pixel does not count.
     """
     if array.dtype.kind == "b":
         return 0.0, 1.0
     if array.dtype.kind in "iu" and array.dtype.itemsize <= 2:
         limits = np.iinfo(array.dtype)
-        return float(limits.min), float(limits.max)
+        is_positive = limits.min < 0 and array.size and array.min() >= 0
+        return 0.0 if is_positive else float(limits.min), float(limits.max)
     sample = array[:: max(len(array) // 512, 1)]
     sample = sample[np.isfinite(sample)]
     if not sample.size:
         return 0.0, 1.0
     least, most = (float(value) for value in np.percentile(sample.astype(np.float64), (0.1, 99.9)))
-    for scale in _FULL_SCALES:
+    for scale in FULL_SCALES:
         dimmest = 0 if scale == 1 else scale / 16
         if least >= -0.1 * scale and dimmest <= most <= 1.1 * scale:
             return 0.0, scale

@@ -28,6 +28,7 @@ class Tag(IntEnum):
     Y_RESOLUTION = 283
     PAGE_NAME = 285
     RESOLUTION_UNIT = 296
+    TRANSFER_FUNCTION = 301
     DATE_TIME = 306
     ARTIST = 315
     HOST_COMPUTER = 316
@@ -39,6 +40,7 @@ class Tag(IntEnum):
     COPYRIGHT = 33432
     IPTC = 33723
     PHOTOSHOP = 34377
+    EXIF = 34665
     PHOTOSHOP_LAYERS = 37724
 
 
@@ -55,8 +57,22 @@ TEXT_TAGS = (
 )
 NO_UNIT, INCH, CENTIMETRE = 1, 2, 3
 _MICROMETRES = {INCH: 25400, CENTIMETRE: 10000}
-_SCREEN_DPI = (72, 96)  # what software writes when it knows nothing
+_LENGTHS = {  # in µm, under the names of OME-Zarr, OME-TIFF and ImageJ
+    1e-4: ("angstrom", "Å"),
+    1e-3: ("nanometer", "nm"),
+    1.0: ("micrometer", "µm", "μm", "um", "micron", "microns", "\\u00B5m"),
+    1e3: ("millimeter", "mm"),
+    1e4: ("centimeter", "cm"),
+    1e5: ("decimeter", "dm"),
+    1e6: ("meter", "m"),
+    25_400.0: ("inch", "in"),
+    304_800.0: ("foot", "ft"),
+}
+# What software writes when it knows nothing: a screen's, also doubled, and libvips's 1 px/mm.
+_SOFTWARE_DPI = (72, 96, 144, 192, 25.4)
+_CAMERA_DPI = (180, 240, 300, 314, 350)  # and cameras and raw converters, which never know the distance
 _DPI_ROUNDING = 0.2  # what a detour through centimetres does to those
+_SCREENS_A_CENTIMETRE = (28, 37, 38, 72, 96)  # in whole numbers, or with the wrong unit
 _LEAST_DPI = 3  # 1 pixel an inch or a centimetre is a placeholder too
 
 _XMP_START = '<rdf:Description rdf:about="" xmlns:restoration="urn:painting-restoration:1:">'
@@ -101,13 +117,28 @@ class Resolution:
             return None
         size = _MICROMETRES[self.unit] / math.sqrt(self.x * self.y)
         dpi = _MICROMETRES[INCH] / size
-        placeholder = dpi < _LEAST_DPI or any(abs(dpi - screen) < _DPI_ROUNDING for screen in _SCREEN_DPI)
-        return None if placeholder else size
+        of_a_screen = self.unit == CENTIMETRE and self.x in _SCREENS_A_CENTIMETRE
+        return None if dpi < _LEAST_DPI or of_a_screen or _is_among(dpi, _SOFTWARE_DPI) else size
+
+    @property
+    def is_camera_default(self) -> bool:
+        size = self.pixel_size_um
+        return size is not None and _is_among(_MICROMETRES[INCH] / size, _CAMERA_DPI)
 
     def reduced(self, factor: int) -> tuple[tuple[int, int], tuple[int, int]]:
         """The two TIFF rationals of a pyramid level."""
         x, y = (_rational(value / factor).as_integer_ratio() for value in (self.x, self.y))
         return x, y
+
+
+def _is_among(dpi: float, usual: tuple[float, ...]) -> bool:
+    return any(abs(dpi - each) < _DPI_ROUNDING for each in usual)
+
+
+def micrometres(size: float, unit: str) -> float:
+    """A pixel's stated size. 0 if the unit is no length, and for the placeholder, which is 1 of any."""
+    name = unit.replace("metre", "meter")
+    return 0.0 if size == 1 else size * next((um for um, names in _LENGTHS.items() if name in names), 0.0)
 
 
 def _rational(value: Any) -> Fraction:

@@ -1,6 +1,10 @@
 """Stored pixels, whatever the container: the two ways of reading them, and the limits on size."""
 
 import errno
+import json
+import re
+import struct
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +24,10 @@ BLOCK_BYTES = 16 * 2**20  # what a pass over a whole file holds at a time
 LARGEST_DECODE = 512 * 2**20  # of a piece that its codec can only decode whole
 _LARGEST_CACHED = 128 * 2**20
 _SYSTEM_FAULTS = (errno.EIO, errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENOMEM, errno.ESTALE)
+_PROOFS_OF_DAMAGE = (EOFError, zlib.error, struct.error, json.JSONDecodeError)
+_WORDS_OF_DAMAGE = re.compile(
+    "truncat|corrupt|checksum|bad_data|premature|during blosc decomp", re.IGNORECASE
+)
 
 Block = tuple[Window, np.ndarray]
 
@@ -35,10 +43,8 @@ class Raster(ABC):
 
     def __post_init__(self) -> None:
         check_size(self.path, self.shape, self.channels)
-        if self.dtype.kind not in "iuf" or (self.dtype.kind != "f" and self.dtype.itemsize > 4):
-            raise InputError(
-                f"{self.path} holds samples of type {self.dtype}; save it with 8 or 16 bits, or as floats."
-            )
+        if self.dtype.kind not in "iuf":
+            raise unusable_samples(self.path, self.dtype)
 
     @property
     def pixel_bytes(self) -> int:
@@ -88,7 +94,7 @@ class SequentialRaster(Raster):
 
     @abstractmethod
     def blocks(self) -> Iterator[Block]:
-        """Bands of whole rows, from top to bottom."""
+        """From top to bottom: bands of whole rows, or tiles row by row."""
 
     def read(self, window: Window) -> np.ndarray:
         if self.nbytes <= _LARGEST_CACHED:
@@ -97,10 +103,11 @@ class SequentialRaster(Raster):
         return self.gather(window)
 
     def gather(self, window: Window) -> np.ndarray:
-        result = np.empty((*window.shape, self.channels), self.dtype)
+        result, missing = np.empty((*window.shape, self.channels), self.dtype), window.area
         for band, samples in self.blocks():
             paste(result, window, samples, band)
-            if band.bottom >= window.bottom:
+            missing -= band.clipped(window).area
+            if not missing:
                 break
         return result
 
@@ -144,13 +151,25 @@ def check_decode_size(path: Path, nbytes: int, piece: str) -> None:
 
 
 def damaged(path: Path, cause: object) -> InputError:
-    detail = " ".join(str(cause).split())[:160].rstrip(".")
-    return InputError(f"{path} is truncated or damaged ({detail}); copy or export it again.")
+    """Only for a file that contradicts itself."""
+    return InputError(f"{path} is truncated or damaged ({_brief(cause)}); copy or export it again.")
+
+
+def unsupported(path: Path, what: str) -> InputError:
+    return InputError(f"{path} has {what}, which this program cannot read; export it as a plain TIFF.")
+
+
+def unusable_samples(path: Path, dtype: np.dtype) -> InputError:
+    return InputError(f"{path} holds samples of type {dtype}; save it with 8 or 16 bits, or as floats.")
+
+
+def _brief(cause: object) -> str:
+    return " ".join(str(cause).split())[:160].rstrip(".")
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Name the file in whatever a decoder raises: on bad bytes they raise errors of every type."""
+    """Name the file in whatever a decoder raises: on strange bytes they raise errors of every type."""
     try:
         yield
     except (InputError, MemoryError):
@@ -162,4 +181,13 @@ def reading(path: Path) -> Iterator[None]:
     except Exception as error:
         if isinstance(error, OSError) and error.errno in _SYSTEM_FAULTS:
             raise
-        raise damaged(path, error) from error
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # that is a wild offset
+            raise InputError(
+                f"{path} cannot be read ({error.strerror}); check the path and its drive."
+            ) from error
+        if isinstance(error, _PROOFS_OF_DAMAGE) or _WORDS_OF_DAMAGE.search(str(error)):
+            raise damaged(path, error) from error
+        raise InputError(
+            f"{path} cannot be decoded ({_brief(error)}); if other programs open it, export it from one as "
+            "a plain TIFF, and otherwise it is damaged."
+        ) from error

@@ -10,6 +10,7 @@ import numpy as np
 
 from restoration.scans.colour import profiles
 from restoration.scans.colour.encoding import Encoding
+from restoration.scans.colour.tone import Tone
 from restoration.scans.metadata import Resolution, Tags
 from restoration.scans.raster import Block, Raster
 from restoration.scans.raw import RawRaster, working_copy
@@ -34,6 +35,9 @@ class Scan:
     pixel_size_um: float | None = None
     tags: Tags = field(default_factory=dict, repr=False)
     warnings: tuple[str, ...] = ()
+    tone: Tone = field(default_factory=Tone)
+    is_from_camera: bool = False
+    alpha_is_declared: bool = True  # False if only the number of channels speaks for it
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -64,6 +68,17 @@ class Scan:
     @property
     def staging_bytes(self) -> int:
         return self.raster.nbytes if self.needs_staging else 0
+
+    @property
+    def depth_warnings(self) -> tuple[str, ...]:
+        """For samples of 9 to 15 bits."""
+        high, stored = int(self.encoding.high), 8 * self.dtype.itemsize
+        if self.dtype.kind != "u" or high.bit_length() >= stored:
+            return ()
+        return (
+            f"{self.path.name} has {high.bit_length()}-bit samples; the result keeps their values, "
+            f"up to {high}, in {stored} bits, and looks dark in viewers that ignore its MaxSampleValue tag.",
+        )
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -118,16 +133,16 @@ class Scan:
         return self.encoding.with_paint(samples, paint, mask)
 
     def view(self, samples: np.ndarray) -> np.ndarray:
-        """Unit RGB or grey with 1 for bright, which detection works on."""
-        return self.encoding.view(samples)
+        """The picture as unit sRGB or grey, well exposed, which detection works on."""
+        return self.tone.view(samples, self.encoding)
 
     def opaque(self, samples: np.ndarray) -> np.ndarray | None:
         """False where a pixel is transparent or not finite; None if all are usable."""
         return self.encoding.opaque(samples)
 
     def srgb(self, samples: np.ndarray) -> np.ndarray:
-        """uint8 (rows, columns, 3) through the ICC profile; not rotated. It may be `samples` itself."""
-        return profiles.to_srgb(samples, self.encoding, self.icc)
+        """The same picture as uint8 (rows, columns, 3); not rotated. It may be `samples` itself."""
+        return self.tone.srgb(samples, self.encoding)
 
     def _expanded(self, stored: np.ndarray) -> np.ndarray:
         if self.palette is None:

@@ -30,7 +30,7 @@ def icc_profile():
     def fixed(*values):
         return b"".join(struct.pack(">i", round(value * 65536)) for value in values)
 
-    def make(gamma, colorants=None):
+    def make(gamma, colorants=None, **more):
         white = fixed(0.9642, 1, 0.8249)
         curve = b"curv\0\0\0\0" + struct.pack(">IH2x", 1, round(gamma * 256))
         tags = {b"desc": b"desc\0\0\0\0\0\0\0\5Test\0".ljust(96, b"\0"), b"wtpt": b"XYZ \0\0\0\0" + white}
@@ -38,6 +38,7 @@ def icc_profile():
             tags[b"kTRC"] = curve
         for name, column in zip((b"r", b"g", b"b"), np.transpose(colorants or []), strict=False):
             tags |= {name + b"XYZ": b"XYZ \0\0\0\0" + fixed(*column), name + b"TRC": curve}
+        tags |= {name.encode(): data for name, data in more.items()}
         table, offset = struct.pack(">I", len(tags)), 132 + 12 * len(tags)
         for name, data in tags.items():
             table += name + struct.pack(">II", offset, len(data))

@@ -11,6 +11,7 @@ from restoration.samples import from_unit, to_unit
 Space = Literal["grey", "min-is-white", "RGB", "CMYK", "CIELab", "ICCLab", "bands"]
 _COLOURS = {"grey": 1, "min-is-white": 1, "RGB": 3, "CMYK": 4, "CIELab": 3, "ICCLab": 3}
 UNSPECIFIED, ASSOCIATED, UNASSOCIATED = range(3)  # kinds of extra channel, numbered as in TIFF
+FLOAT_LAB = (-128.0, 128.0)  # the range of all three channels, which hold their true values
 OPAQUE = 0.5  # the least opacity at which a pixel counts
 
 
@@ -48,28 +49,30 @@ class Encoding:
 
     def continuous(self, samples: np.ndarray) -> np.ndarray:
         """CIELab's signed a and b as offset values, so that they can be averaged. Its own inverse."""
-        if self.space != "CIELab":
+        if self.space != "CIELab" or samples.dtype.kind == "f":
             return samples
         signs = np.zeros(samples.shape[-1], samples.dtype)
-        signs[1:3] = 1 << (8 * samples.dtype.itemsize - 1)
+        # libvips declares all three signed, and then it is L whose sign bit means something else.
+        signs[slice(0, 1) if samples.dtype.kind == "i" else slice(1, 3)] = 1
+        signs <<= 8 * samples.dtype.itemsize - 1
         return samples ^ signs
 
     def view(self, samples: np.ndarray) -> np.ndarray:
-        """Unit RGB or grey, 1 = bright, with no colour management."""
+        """Unit RGB or grey, 1 = bright, with no colour management: `Tone` adds that."""
         paint = self.paint(samples)
         if self.space == "CMYK":
             return (1 - paint[..., :3]) * (1 - paint[..., 3:])
         if self.space in ("CIELab", "ICCLab"):
-            import cv2
-
-            return cv2.cvtColor(self.lab(paint), cv2.COLOR_Lab2RGB)
+            return paint[..., :1].copy()
         if paint.shape[2] == 4:  # most likely RGB with one more channel
             return np.ascontiguousarray(paint[..., :3])
         return paint if paint.shape[2] in (1, 3) else paint.mean(axis=2, keepdims=True)
 
     def lab(self, paint: np.ndarray) -> np.ndarray:
         """L from 0 to 100 and signed a and b, from the paint of a Lab scan."""
-        chroma = 256 * self.high / (self.high + 1)
+        if (self.low, self.high) == FLOAT_LAB:
+            return paint * np.float32(self.high - self.low) + np.float32(self.low)
+        chroma = 256 * (self.high - self.low) / (self.high - self.low + 1)
         return paint * np.array((100, chroma, chroma), np.float32) - np.array((0, 128, 128), np.float32)
 
     @property
@@ -79,9 +82,12 @@ class Encoding:
     def alpha(self, samples: np.ndarray) -> np.ndarray:
         """Unit opacity, of an encoding that has it."""
         channel = next(index for index, kind in enumerate(self.extras) if kind) - len(self.extras)
-        return to_unit(
-            samples[..., channel], *((0, 1) if samples.dtype.kind == "f" else (self.low, self.high))
-        )
+        opacity = samples[..., channel]
+        if samples.dtype.kind == "f":
+            return to_unit(opacity, 0, 1)
+        if self.space == "CIELab" and self.low:  # libvips's signed Lab keeps the alpha of 8 bits
+            return np.minimum(to_unit(opacity, 0, 255), 1)
+        return to_unit(opacity, self.low, self.high)
 
     def opaque(self, samples: np.ndarray) -> np.ndarray | None:
         """False where a pixel is more than half transparent, or not finite; None if no pixel is."""

@@ -1,23 +1,23 @@
-"""Masks as people save them. White marks a pixel, as an image viewer shows it."""
+"""Masks as people save them: each is understood, or refused."""
 
 import os
-from collections import Counter
 from dataclasses import dataclass, replace
-from functools import reduce
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
-from restoration.scans.colour.encoding import OPAQUE, Encoding
+from restoration.errors import InputError
+from restoration.scans.colour.encoding import Encoding
 from restoration.scans.overlays.alignment import Turn, align
+from restoration.scans.overlays.levels import Census, levels
+from restoration.scans.overlays.likeness import is_picture
+from restoration.scans.overlays.reading import WHITE, Reading, choose_reading
 from restoration.scans.raw import RawRaster, working_copy
-from restoration.scans.readers.opening import open_scan
+from restoration.scans.readers.opening import open_image
 from restoration.scans.scan import Scan
 from restoration.windows import Window
 
-Rule = Literal["white", "not black", "opaque", "transparent"]
-_LARGEST_LABEL = 1.5 / 255  # of white: a mask of labels 0 and 1 looks black
+MOST_FILLED = 0.6  # of the scan; the densest craquelure covers little over a third
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +26,9 @@ class Mask:
 
     image: Scan
     turn: Turn  # from the image's pixel order to the scan's
-    rule: Rule
+    reading: Reading
     marked: int  # pixels in all
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def path(self) -> Path:
@@ -43,6 +43,11 @@ class Mask:
         return self.marked / (self.shape[0] * self.shape[1])
 
     @property
+    def summary(self) -> str:
+        """How it was read, and what share it marks."""
+        return f"{self.path.name} marks {self.reading.words}: {_percent(self.share)} of the scan"
+
+    @property
     def needs_staging(self) -> bool:
         return self.image.needs_staging
 
@@ -53,69 +58,80 @@ class Mask:
     def read(self, window: Window) -> np.ndarray:
         """bool (rows, columns)."""
         samples = self.image.read(self.turn.inverse.window(window))
-        return np.ascontiguousarray(self.turn.array(_marks(self.image, samples)[self.rule]))
+        return np.ascontiguousarray(self.turn.array(self._marks(samples)))
 
     def staged(self, path: Path) -> "Mask":
         blocks = (
-            (window, _marks(self.image, samples)[self.rule][..., None] * np.uint8(255))
+            (window, self._marks(samples)[..., None] * np.uint8(255))
             for window, samples in self.image.blocks()
         )
+        variant = f"{self.reading.plane} above {self.reading.threshold}"
         copy = working_copy(
-            RawRaster(path, self.image.shape, 1, np.dtype(np.uint8)), blocks, self.path, self.rule
+            RawRaster(path, self.image.shape, 1, np.dtype(np.uint8)), blocks, self.path, variant
         )
-        return replace(self, image=Scan(self.path, copy, Encoding("grey", 0, 255)), rule="white")
+        return replace(
+            self,
+            image=Scan(self.path, copy, Encoding("grey", 0, 255)),
+            reading=replace(WHITE, words=self.reading.words),
+        )
+
+    def _marks(self, samples: np.ndarray) -> np.ndarray:
+        return levels(self.image, samples, self.reading.plane) > self.reading.threshold
 
 
 def open_mask(path: str | os.PathLike[str], scan: Scan | tuple[int, int], *, protects: bool = False) -> Mask:
-    """Open the mask of a scan, or of an upright image of a given shape. It is read once, to count its marks.
+    """Open the mask of a scan, or of an upright image of a given shape. Raises InputError.
 
-    A mask that `protects` may well cover most of a painting, so its warning is milder.
+    It is read once, to find how it is meant. That depends on whether it `protects`, or marks what is filled.
     """
-    image = open_scan(path)
+    image = open_image(path)
     shape, orientation = (scan.shape, scan.orientation) if isinstance(scan, Scan) else (scan[:2], 1)
-    turn, warnings = align(image, shape, orientation)
-    counts: Counter[str] = Counter()
-    for _, samples in image.blocks():
-        counts.update({rule: int(np.count_nonzero(marks)) for rule, marks in _marks(image, samples).items()})
-    area = shape[0] * shape[1]
-    rule, remark = _choose_rule(counts, area)
-    if remark:
-        warnings.append(f"{image.path.name} {remark}.")
-    if counts[rule] > area / 2:
+    turn, doubts = align(image, shape, orientation)
+    census = Census.of(image)
+    if is_picture(image, census, turn, scan if isinstance(scan, Scan) else None):
+        raise InputError(
+            f"{image.path} shows a picture and not just marks, so its paint would be taken for them; "
+            "hide the painting's layer and save the marks alone, on transparency or white on black."
+        )
+    reading = choose_reading(census, protects=protects)
+    mask = Mask(image, turn, reading, census.planes[reading.plane].above(reading.threshold))
+    _check_share(mask, protects)
+    return replace(mask, warnings=(*doubts, *_warnings(mask, protects)))
+
+
+def _check_share(mask: Mask, protects: bool) -> None:
+    if protects and not mask.marked:
+        raise InputError(
+            f"{mask.path} marks nothing, so it would protect nothing; paint what is to stay in white "
+            "on black, or leave it out."
+        )
+    if not protects and mask.share > MOST_FILLED:
+        extent = "the whole scan" if mask.share == 1 else f"{mask.share:.0%} of the scan and looks inverted"
+        raise InputError(
+            f"The mask {mask.path} covers {extent}, which leaves too little paint to fill from; "
+            "make only the damage white, and the rest black."
+        )
+
+
+def _warnings(mask: Mask, protects: bool) -> list[str]:
+    name, reading, warnings = mask.path.name, mask.reading, []
+    if not mask.marked:
+        return [f"{name} is all of one shade, so it marks nothing."]
+    if not reading.is_usual:
+        warnings.append(f"{name} is not white on black, so {reading.words} is taken as marked.")
+    if reading.left_out:
+        share = _percent(reading.left_out / (mask.shape[0] * mask.shape[1]))
+        warnings.append(
+            f"{name} also has fainter marks, on {share} of the scan; make them white to have them filled."
+        )
+    if mask.share > 0.5:
         effect = "stays as it is" if protects else "gets filled"
         warnings.append(
-            f"{image.path.name} marks {counts[rule] / area:.0%} of the scan and looks inverted; "
-            f"white is what {effect}, so invert it if you painted in black."
+            f"{name} marks {mask.share:.0%} of the scan and looks inverted; white is what {effect}, "
+            "so invert it if you painted in black."
         )
-    return Mask(image, turn, rule, counts[rule], tuple(warnings))
+    return warnings
 
 
-def _marks(image: Scan, samples: np.ndarray) -> dict[str, np.ndarray]:
-    """What each rule would mark. The brightest channel counts, so that red on black marks too."""
-    encoding = image.encoding
-    if encoding.space in ("grey", "RGB") and samples.dtype.kind != "f" and not encoding.extras:
-        colours, half = samples, encoding.high // 2  # the usual mask needs no floats
-        label = 255.0 if half > 255 else 1.0  # 0 and 1 in 8 bits, or 0 and 255 in 16
-    else:
-        colours, half, label = image.view(samples), 0.5, _LARGEST_LABEL
-    brightness = reduce(np.maximum, np.moveaxis(colours, 2, 0))
-    levels = {"white": half, "not black": 0, "above a label": label}
-    marks = {rule: brightness > brightness.dtype.type(level) for rule, level in levels.items()}
-    if encoding.has_alpha:
-        opaque = encoding.alpha(samples) >= OPAQUE
-        marks = {rule: marked & opaque for rule, marked in marks.items()}
-        marks |= {"opaque": opaque, "transparent": ~opaque}
-    return marks
-
-
-def _choose_rule(counts: Counter[str], area: int) -> tuple[Rule, str]:
-    """A mask with no white in it was still meant to mark something, and an unheeded one can cost paint."""
-    if counts["white"]:
-        return "white", ""
-    if counts["opaque"] and counts["transparent"]:
-        if counts["above a label"] or counts["opaque"] <= area / 2:
-            return "opaque", "has no white, so what is painted on its transparent layer is taken as marked"
-        return "transparent", "has no white, so what is erased from its black layer is taken as marked"
-    if counts["not black"] and not counts["above a label"]:
-        return "not black", "holds only very small values, so all that are not 0 are taken as marked"
-    return "white", "has no white, so it marks nothing"
+def _percent(share: float) -> str:
+    return "under 0.1%" if 0 < share < 0.001 else f"{share:.1%}"

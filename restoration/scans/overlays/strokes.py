@@ -5,9 +5,9 @@ import os
 import numpy as np
 
 from restoration.errors import InputError
-from restoration.samples import from_unit
+from restoration.scans.colour.tone import Tone
 from restoration.scans.overlays.alignment import align
-from restoration.scans.readers.opening import open_scan
+from restoration.scans.readers.opening import open_image
 from restoration.scans.scan import Scan
 from restoration.windows import Window
 
@@ -25,7 +25,7 @@ def read_strokes(path: str | os.PathLike[str], scan: Scan) -> tuple[np.ndarray, 
     Strokes may lie on a transparent layer, a plain ground or a copy of the scan. Of very many points, an even
     sample is kept.
     """
-    image = open_scan(path)
+    image = open_image(path)
     turn, _ = align(image, scan.shape, scan.orientation)
     found = _Points(), _Points()
     for block, samples in image.blocks():
@@ -54,11 +54,12 @@ def _strokes(image: Scan, samples: np.ndarray, scan: Scan, window: Window) -> tu
         vivid &= opaque
         on_a_layer = not scan.encoding.has_alpha and not opaque.all()
     if vivid.any() and not on_a_layer:
-        # A red robe is no stroke. The copy may have been converted to sRGB, or have lost its profile.
+        # A red robe is no stroke. The copy may be brightened, be converted to sRGB, or have lost its profile.
         original = scan.read(window)[vivid][None]
-        versions = scan.srgb(original), from_unit(scan.view(original), np.uint8, 0, 255)
+        tones = scan.tone, Tone(profile=scan.tone.profile), Tone()
+        versions = [tone.srgb(original, scan.encoding) for tone in tones]
         changes = [np.abs(colours[vivid] - version[0]).max(axis=1) for version in versions]
-        vivid[vivid.copy()] = np.minimum(*changes) >= _CHANGED
+        vivid[vivid.copy()] = np.minimum.reduce(changes) >= _CHANGED
     return vivid & (redness > 0), vivid & (redness < 0)
 
 

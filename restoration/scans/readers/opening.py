@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,42 +12,78 @@ from restoration.errors import InputError
 from restoration.samples import value_range
 from restoration.scans import raster
 from restoration.scans.colour import profiles
-from restoration.scans.raster import reading
-from restoration.scans.readers import photos, png
+from restoration.scans.colour.exposure import judge_tone
+from restoration.scans.colour.tone import Tone
+from restoration.scans.colour.transparency import judge_alpha
+from restoration.scans.raster import reading, unusable_samples
+from restoration.scans.readers import jpeg2000, photos, png
+from restoration.scans.readers.sampling import read_sample, sample_windows
 from restoration.scans.readers.tiff import open_tiff
 from restoration.scans.scan import Scan
 from restoration.windows import Window
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _ZARR_HEADERS = ("zarr.json", ".zarray", ".zgroup")
-_SMALL_FORMATS = {"BMP": (0, b"BM"), "GIF": (0, b"GIF8"), "WEBP": (8, b"WEBP")}
-_SAMPLED_SIDE = 512  # px, of the sample that gives a range, if the scan is read in one pass
-_SAMPLED_WINDOW = 64  # px, of each part of that sample otherwise
+_SMALL_FORMATS = {"BMP": rb"BM.{12}[\x0c-\x7c]\0\0\0", "GIF": rb"GIF8[79]a", "WEBP": rb"RIFF....WEBP"}
 _UNSUPPORTED = {
     b"8BPS": "a Photoshop document",
     b"%PDF": "a PDF",
-    b"\0\0\0\x0cjP": "a JPEG 2000 file",
+    b"\0\0\0\x0cJXL": "a JPEG XL file",
+    b"\xff\x0a": "a JPEG XL file",
+    b"v/1\x01": "an OpenEXR file",
+    b"PK\x03\x04": "a ZIP archive",
     b"gimp xcf": "a GIMP document",
     b"version https://git-lfs": "a Git LFS pointer",
 }
 
 
-def open_scan(path: str | os.PathLike[str]) -> Scan:
-    """Check a TIFF, Zarr, JPEG or PNG against its own header, and describe it. Raises InputError."""
+def open_scan(path: str | os.PathLike[str], *, curve: str = "auto", exposure: float | None = None) -> Scan:
+    """A painting's image, with its transparency and tone judged from a sample. Raises InputError.
+
+    `curve` and `exposure` are the settings of those names.
+    """
+    scan = open_image(path)
+    if scan.dtype.kind != "f" and scan.dtype.itemsize > 4:  # only labels come like that
+        raise unusable_samples(scan.path, scan.dtype)
+    encoding = scan.encoding
+    doubts: list[str] = []
+    if encoding.has_alpha:
+        encoding, doubts = judge_alpha(read_sample(scan), encoding, declared=scan.alpha_is_declared)
+    area = sum(window.area for window in sample_windows(scan.shape))
+    tone, remarks = judge_tone(
+        read_sample(scan), area, encoding, scan.tone.profile, curve=curve, exposure=exposure
+    )
+    warnings = (f"{scan.path.name} {remark}." for remark in (*doubts, *remarks))
+    return replace(scan, encoding=encoding, tone=tone, warnings=(*scan.warnings, *warnings))
+
+
+def open_image(path: str | os.PathLike[str]) -> Scan:
+    """Check an image against its own header, and describe it as it declares itself. Raises InputError."""
     path = Path(path).expanduser().absolute()
     with reading(path):
         scan = _open_folder(path) if path.is_dir() else _open_file(path)
         if not scan.needs_staging:
             scan.read(Window(0, 0, 1, 1))  # a codec that fails should do so before the work starts
-        if scan.dtype.kind == "f" or scan.dtype.itemsize > 2:
-            low, high = value_range(_sample(scan))
+        if (scan.dtype.kind != "u" or scan.dtype.itemsize > 2) and "Lab" not in scan.colour:
+            low, high = value_range(_range_sample(scan))
             scan = replace(scan, encoding=replace(scan.encoding, low=low, high=high))
+    scan = _with_scale(scan)
     if scan.icc and not profiles.is_usable(scan.icc, scan.encoding):
+        warning = f"The ICC profile of {path.name} is damaged or does not suit its channels, and is ignored."
+        return replace(scan, warnings=(*scan.warnings, warning))
+    return replace(scan, tone=Tone(profile=scan.icc))
+
+
+def _with_scale(scan: Scan) -> Scan:
+    if not scan.resolution:
+        return scan
+    if scan.is_from_camera and scan.resolution.is_camera_default:
         warning = (
-            f"The ICC profile of {path.name} is damaged or does not suit its channels; the report ignores it."
+            f"{scan.path.name} is a photograph with a camera's default resolution, which is not taken for "
+            "its scale; give the true one with --scale."
         )
-        scan = replace(scan, warnings=(*scan.warnings, warning))
-    return replace(scan, pixel_size_um=scan.resolution.pixel_size_um if scan.resolution else None)
+        return replace(scan, warnings=(*scan.warnings, warning))
+    return replace(scan, pixel_size_um=scan.resolution.pixel_size_um)
 
 
 def _open_folder(path: Path) -> Scan:
@@ -70,31 +107,23 @@ def _open_file(path: Path) -> Scan:
         return photos.open_jpeg(path)
     if head.startswith(png.SIGNATURE):
         return png.open_png(path)
-    for name, (offset, signature) in _SMALL_FORMATS.items():
-        if head.startswith(signature, offset):
+    if head.startswith(jpeg2000.SIGNATURES):
+        return jpeg2000.open_jpeg2000(path)
+    for name, signature in _SMALL_FORMATS.items():
+        if re.match(signature, head, re.DOTALL):
             return photos.open_small_format(path, name)
     for signature, name in _UNSUPPORTED.items():
         if head.startswith(signature):
             raise InputError(f"{path} is {name}, which is not supported; give the image as a flattened TIFF.")
-    raise InputError(f"{path} is not an image that can be read; give a TIFF, Zarr, JPEG or PNG.")
+    raise InputError(f"{path} is not an image that can be read; give a TIFF, Zarr, JPEG, JPEG 2000 or PNG.")
 
 
-def _sample(scan: Scan) -> np.ndarray:
+def _range_sample(scan: Scan) -> np.ndarray:
     """Colour samples from all over a scan whose type does not tell its range."""
-    whole, colours = Window.whole(scan.shape), scan.encoding.colours(scan.channels)
+    colours = scan.encoding.colours(scan.channels)
     if scan.raster.nbytes <= 4 * raster.BLOCK_BYTES:
-        return scan.read(whole)[..., :colours]
-    if scan.needs_staging:
-        step = int(np.sqrt(whole.area) // _SAMPLED_SIDE) + 1
-        parts = [samples[::step, ::step].copy() for _, samples in scan.blocks()]
-    else:
-        tops, lefts = (np.linspace(0, side - 1, 8)[1:-1].astype(int).tolist() for side in scan.shape)
-        parts = [
-            scan.read(Window(y, x, y + _SAMPLED_WINDOW, x + _SAMPLED_WINDOW).clipped(whole))
-            for y in tops
-            for x in lefts
-        ]
-    return np.concatenate([part.reshape(-1, scan.channels) for part in parts])[None, :, :colours]
+        return scan.read(Window.whole(scan.shape))[..., :colours]
+    return np.concatenate([part.reshape(-1, scan.channels) for part in read_sample(scan)])[None, :, :colours]
 
 
 def checksum(path: str | os.PathLike[str]) -> str:

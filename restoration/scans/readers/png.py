@@ -8,19 +8,17 @@ from pathlib import Path
 
 import imagecodecs
 import numpy as np
-from PIL.PngImagePlugin import PngImageFile
 
 from restoration.scans.colour.encoding import UNASSOCIATED, Encoding
 from restoration.scans.raster import Block, SequentialRaster, check_decode_size, check_size, damaged, reading
 from restoration.scans.readers.photos import described
+from restoration.scans.readers.png_chunks import SIGNATURE, as_pillow_info, chunks, read_header
 from restoration.scans.readers.rows import BEST_DEFLATE_RATIO, PIECE_BYTES, inflate, regroup, unpack
 from restoration.scans.scan import Scan, grey_ramp
 from restoration.windows import Window
 
-SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _GREY, _RGB, _PALETTE, _GREY_ALPHA, _RGBA = 0, 2, 3, 4, 6  # colour types
 _CHANNELS = {_GREY: 1, _RGB: 3, _PALETTE: 1, _GREY_ALPHA: 2, _RGBA: 4}
-_LARGEST_PALETTE = 3 * 256  # bytes
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,7 @@ class _PngRaster(SequentialRaster):
 
     def _pieces(self) -> Iterator[bytes]:
         with self.path.open("rb") as file:
-            for kind, offset, size in _chunks(self.path):
+            for kind, offset, size in chunks(self.path):
                 if kind == b"IDAT":
                     file.seek(offset)
                     yield from (file.read(min(left, PIECE_BYTES)) for left in range(size, 0, -PIECE_BYTES))
@@ -84,27 +82,8 @@ def _chunk(kind: bytes, data: bytes) -> list[bytes]:
     return [struct.pack(">I", len(data)), kind, data, struct.pack(">I", zlib.crc32(data, zlib.crc32(kind)))]
 
 
-def _chunks(path: Path) -> Iterator[tuple[bytes, int, int]]:
-    """The kind, offset and size of each chunk's data."""
-    offset, kind = len(SIGNATURE), b""
-    with path.open("rb", buffering=0) as file:
-        while kind != b"IEND":
-            file.seek(offset)
-            if len(head := file.read(8)) < 8:
-                raise damaged(path, "it ends before its last pixel")
-            size, kind = struct.unpack(">I4s", head)
-            yield kind, offset + 8, size
-            offset += size + 12
-
-
 def open_png(path: Path) -> Scan:
-    found, data_bytes = {}, 0
-    with path.open("rb") as file:
-        for kind, offset, size in _chunks(path):
-            data_bytes += size * (kind == b"IDAT")
-            if kind in (b"IHDR", b"PLTE", b"tRNS"):
-                file.seek(offset)
-                found[kind] = file.read(min(size, _LARGEST_PALETTE))
+    found, texts, data_bytes = read_header(path)
     columns, rows, bits, colour_type, _, _, interlaced = struct.unpack(">IIBBBBB", found[b"IHDR"])
     channels = _CHANNELS[colour_type]
     check_size(path, (rows, columns), channels)
@@ -123,13 +102,13 @@ def open_png(path: Path) -> Scan:
     encoding = Encoding(
         "grey" if colour_type in (_GREY, _GREY_ALPHA) else "RGB", 0, 2 ** max(bits, 8) - 1, alpha
     )
-    with PngImageFile(path) as image:
-        return replace(described(raster, encoding, image), palette=palette)
+    scan = described(raster, encoding, as_pillow_info(found, encoding.space))
+    return replace(scan, palette=palette, tags=scan.tags | texts)
 
 
-def _palette(chunks: dict[bytes, bytes]) -> np.ndarray:
-    colours = np.frombuffer(chunks[b"PLTE"], np.uint8).reshape(-1, 3)
-    if b"tRNS" not in chunks:
+def _palette(found: dict[bytes, bytes]) -> np.ndarray:
+    colours = np.frombuffer(found[b"PLTE"], np.uint8).reshape(-1, 3)
+    if b"tRNS" not in found:
         return colours
-    alpha = np.frombuffer(chunks[b"tRNS"].ljust(len(colours), b"\xff"), np.uint8)
+    alpha = np.frombuffer(found[b"tRNS"].ljust(len(colours), b"\xff"), np.uint8)
     return np.column_stack((colours, alpha[: len(colours)]))

@@ -15,28 +15,34 @@ _LONGEST_RUN = _CODES * _CODES // 2 + _CODES
 
 def lzw(pieces: Iterable[bytes]) -> Iterator[bytes]:
     output = np.empty(_LONGEST_RUN + 4 * PIECE_BYTES, np.uint8)
-    waiting, bit = b"", 0
+    waiting, bit, old_style = b"", 0, None
     for piece in pieces:
+        if old_style is None:  # a strip starts with the clear code, which shows the order of its bits
+            old_style = piece[:1] == b"\0" and bool(piece[1] & 1)
         waiting = waiting[bit // 8 :] + piece
         bit %= 8
         size = 1
         while size:
-            bit, size, ended = _decode_lzw(np.frombuffer(waiting, np.uint8), bit, output, False)
+            bit, size, ended = _decode_lzw(np.frombuffer(waiting, np.uint8), bit, output, old_style, False)
             if size < 0:
-                raise ValueError("invalid LZW code")
+                raise ValueError("a corrupt LZW code")
             yield output[:size].tobytes()
             if ended:
                 return
-    _, size, _ = _decode_lzw(np.frombuffer(waiting, np.uint8), bit, output, True)  # the end code is missing
+    # The end code is missing.
+    _, size, _ = _decode_lzw(np.frombuffer(waiting, np.uint8), bit, output, bool(old_style), True)
     yield output[: max(size, 0)].tobytes()
 
 
 @kernel
-def _decode_lzw(data: np.ndarray, bit: int, output: np.ndarray, last: bool) -> tuple[int, int, bool]:
+def _decode_lzw(
+    data: np.ndarray, bit: int, output: np.ndarray, old_style: bool, last: bool
+) -> tuple[int, int, bool]:
     """Decode whole runs between clear codes, from `bit`: no state then outlives a call.
 
     A table entry is a place in the output. Returns the bit to go on from, the bytes written (-1 on an invalid
-    code) and whether the end code was met.
+    code) and whether the end code was met. The `old_style` of libtiff before 1992, which some scanners kept,
+    packs the low bits first and widens its codes one later.
     """
     starts = np.empty(_CODES, np.int64)
     lengths = np.empty(_CODES, np.int64)
@@ -44,10 +50,13 @@ def _decode_lzw(data: np.ndarray, bit: int, output: np.ndarray, last: bool) -> t
     width, free, previous = 9, _FIRST, 0
     while bit + width <= 8 * len(data):
         byte = bit >> 3
-        word = np.int64(data[byte]) << 16 | np.int64(data[byte + 1]) << 8
-        if byte + 2 < len(data):
-            word |= data[byte + 2]
-        code = (word >> (24 - width - (bit & 7))) & ((1 << width) - 1)
+        first, second = np.int64(data[byte]), np.int64(data[byte + 1])
+        third = np.int64(data[byte + 2]) if byte + 2 < len(data) else np.int64(0)
+        if old_style:
+            code = (third << 16 | second << 8 | first) >> (bit & 7)
+        else:
+            code = (first << 16 | second << 8 | third) >> (24 - width - (bit & 7))
+        code &= (1 << width) - 1
         bit += width
         if code == _END:
             return bit, size, True
@@ -60,7 +69,7 @@ def _decode_lzw(data: np.ndarray, bit: int, output: np.ndarray, last: bool) -> t
         if previous and free < _CODES:
             starts[free], lengths[free] = size - previous, previous + 1
             free += 1
-            if free + 1 == 1 << width and width < 12:
+            if free + (not old_style) == 1 << width and width < 12:
                 width += 1
         if code >= free or size + _CODES > len(output):
             return bit, -1, True

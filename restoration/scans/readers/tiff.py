@@ -1,7 +1,7 @@
 """Opening a TIFF: which of its images is the painting, and what its tags say."""
 
+from dataclasses import replace
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 from tifffile import PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
@@ -9,6 +9,7 @@ from tifffile import PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
 from restoration.errors import InputError
 from restoration.samples import value_range
 from restoration.scans.colour.encoding import (
+    FLOAT_LAB,
     UNASSOCIATED,
     UNSPECIFIED,
     Encoding,
@@ -16,8 +17,9 @@ from restoration.scans.colour.encoding import (
     colour_count,
     space_of,
 )
-from restoration.scans.metadata import INCH, TEXT_TAGS, Resolution, Tag, Tags, valid_orientation
-from restoration.scans.raster import Raster, damaged
+from restoration.scans.metadata import Tag, valid_orientation
+from restoration.scans.raster import Raster, damaged, unsupported
+from restoration.scans.readers import tiff_tags
 from restoration.scans.readers.tiff_pages import logged_faults, page_at
 from restoration.scans.readers.tiff_rasters import tiff_raster
 from restoration.scans.scan import Scan, grey_ramp
@@ -33,7 +35,6 @@ _SPACES: dict[int, Space] = {
     PHOTOMETRIC.ICCLAB: "ICCLab",
 }
 _LARGEST_PREVIEW = 2048  # px
-_OME_MICROMETRES = {"nm": 1e-3, "µm": 1.0, "um": 1.0, "mm": 1e3, "cm": 1e4}
 
 
 def open_tiff(path: Path) -> Scan:
@@ -54,17 +55,24 @@ def open_tiff(path: Path) -> Scan:
         orientations = (
             each.tags[Tag.ORIENTATION].value for each in described if Tag.ORIENTATION in each.tags
         )
-        return Scan(
+        encoding = _encoding(path, page, raster, palette)
+        scan = Scan(
             path,
             raster,
-            _encoding(path, page, raster, palette, warnings),
+            encoding,
             palette,
-            icc=page.iccprofile,
+            icc=tiff_tags.profile(page, encoding.space),
             orientation=valid_orientation(next(orientations, 1)),
-            resolution=_ome_resolution(tiff) or _resolution(page),
-            tags={code: value for each in reversed(described) for code, value in _tags(each).items()},
-            warnings=tuple(warnings),
+            resolution=tiff_tags.resolution(tiff, page),
+            tags={
+                code: value
+                for each in reversed(described)
+                for code, value in tiff_tags.carried_tags(each).items()
+            },
+            is_from_camera=any(map(tiff_tags.is_from_camera, described)),
+            alpha_is_declared=bool(page.extrasamples),
         )
+    return replace(scan, warnings=(*warnings, *scan.depth_warnings))
 
 
 def _main_pages(path: Path, tiff: TiffFile, warnings: list[str]) -> list[TiffPage]:
@@ -113,34 +121,26 @@ def _palette(path: Path, page: TiffPage, warnings: list[str]) -> np.ndarray | No
     return None
 
 
-def _encoding(
-    path: Path, page: TiffPage, raster: Raster, palette: np.ndarray | None, warnings: list[str]
-) -> Encoding:
+def _encoding(path: Path, page: TiffPage, raster: Raster, palette: np.ndarray | None) -> Encoding:
     channels = raster.channels + (0 if palette is None else palette.shape[1] - 1)
     space = _SPACES.get(page.photometric if Tag.PHOTOMETRIC in page.tags else PHOTOMETRIC.MINISBLACK)
-    unsigned = raster.dtype.kind == "u" and page.bitspersample in (8, 16)
-    if space is None or channels < colour_count(space, channels) or ("Lab" in space and not unsigned):
-        name = getattr(page.photometric, "name", page.photometric)
-        raise InputError(
-            f"{path} holds the unsupported colour type {name}; export it as an RGB or grey TIFF."
-        )
+    if space is None or channels < colour_count(space, channels):
+        raise unsupported(path, f"the colour type {getattr(page.photometric, 'name', page.photometric)}")
+    is_float_lab = space == "CIELab" and raster.dtype.kind == "f"
+    may_be_lab = raster.dtype.kind in ("iu" if space == "CIELab" else "u") and page.bitspersample in (8, 16)
+    if "Lab" in space and not (may_be_lab or is_float_lab):
+        raise unsupported(path, f"Lab samples of type {raster.dtype}")
     kinds = [int(kind) if kind <= UNASSOCIATED else UNSPECIFIED for kind in page.extrasamples]
     if space == "grey" and not any(kinds) and Tag.PHOTOSHOP not in page.tags:
         space = space_of(channels)  # Photoshop's extra channels are saved selections; others' are bands
     extras = channels - colour_count(space, channels)
     if space == "RGB" and extras == 1 and not kinds:
-        kinds = [UNASSOCIATED]  # as libtiff takes it
+        kinds = [UNASSOCIATED]  # as libtiff takes it, until its content says otherwise
     low, high = value_range(np.empty(0, (raster if palette is None else palette).dtype))
-    if (
-        palette is None
-        and raster.dtype.kind == "u"
-        and (bits := _bits_used(page)) < 8 * raster.dtype.itemsize
-    ):
-        high = 2.0**bits - 1
-        warnings.append(
-            f"{path.name} has {bits}-bit samples; the result keeps their values, up to {high:.0f}, in "
-            f"{8 * raster.dtype.itemsize} bits, and looks dark in viewers that ignore its MaxSampleValue tag."
-        )
+    if is_float_lab:
+        low, high = FLOAT_LAB
+    elif palette is None and raster.dtype.kind == "u":
+        high = 2.0 ** _bits_used(page) - 1
     return Encoding(space, low, high, tuple((kinds + [UNSPECIFIED] * extras)[:extras]))
 
 
@@ -149,37 +149,3 @@ def _bits_used(page: TiffPage) -> int:
     if Tag.MAX_SAMPLE_VALUE in page.tags and page.software.startswith("painting-restoration"):
         return int(np.max(page.tags[Tag.MAX_SAMPLE_VALUE].value)).bit_length()
     return page.bitspersample
-
-
-def _tags(page: TiffPage) -> Tags:
-    """The stored bytes, since text tags come in every encoding."""
-    tags, file = {}, page.parent.filehandle
-    for code in (*TEXT_TAGS, Tag.XMP, Tag.IPTC):
-        if (tag := page.tags.get(code)) is not None:
-            file.seek(tag.valueoffset)
-            value = file.read(tag.valuebytecount)
-            tags[code] = value if code == Tag.IPTC else value.rstrip(b"\0")
-    if page.is_ome or page.is_imagej or page.is_shaped:  # it describes a layout that the result will not have
-        tags.pop(Tag.DESCRIPTION, None)
-    return {code: value for code, value in tags.items() if value}
-
-
-def _resolution(page: TiffPage) -> Resolution | None:
-    value = page.tags.valueof
-    return Resolution.parse(
-        value(Tag.X_RESOLUTION), value(Tag.Y_RESOLUTION), value(Tag.RESOLUTION_UNIT, INCH)
-    )
-
-
-def _ome_resolution(tiff: TiffFile) -> Resolution | None:
-    try:
-        images = ElementTree.fromstring(tiff.ome_metadata or "").findall(".//{*}Pixels")
-        pixels = max(images, key=lambda image: int(image.attrib["SizeX"])).attrib
-        width, height = (
-            float(pixels[f"PhysicalSize{axis}"])
-            * _OME_MICROMETRES[pixels.get(f"PhysicalSize{axis}Unit", "µm")]
-            for axis in "XY"
-        )
-    except (ElementTree.ParseError, KeyError, ValueError):
-        return None
-    return Resolution.of_pixel(width, height)

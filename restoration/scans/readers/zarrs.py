@@ -1,9 +1,12 @@
 """Opening Zarr 2 and 3 arrays and OME-Zarr images."""
 
 import base64
+import importlib
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +17,7 @@ from restoration.errors import InputError
 from restoration.samples import value_range
 from restoration.scans import raster
 from restoration.scans.colour.encoding import UNASSOCIATED, Encoding, space_of
-from restoration.scans.metadata import Resolution, valid_orientation
+from restoration.scans.metadata import Resolution, micrometres, valid_orientation
 from restoration.scans.raster import Block, Raster, damaged, file_state, reading
 from restoration.scans.scan import Scan, grey_ramp
 from restoration.windows import Window
@@ -22,7 +25,9 @@ from restoration.windows import Window
 ATTRIBUTE = "restoration"  # holds what OME-Zarr has no place for
 FORMAT_VERSION = 1
 _LONGEST_QUICK_CHUNK = 2048  # px a side; a window of longer chunks decodes far more than itself
-_MICROMETRES = {"nanometer": 1e-3, "micrometer": 1.0, "millimeter": 1e3, "centimeter": 1e4, "meter": 1e6}
+_LEAST_CHUNK = 32 * 32  # px; to read a smaller one takes longer than to restore it
+_FEW_CHUNKS = 10_000  # so many may be of any size
+_AXIS_NAMES = {"y": "y", "x": "x", **dict.fromkeys(("c", "s", "channel", "channels", "band", "rgb"), "c")}
 
 
 @dataclass(frozen=True)
@@ -61,20 +66,32 @@ class _ZarrRaster(Raster):
 
 @lru_cache(maxsize=8)
 def _open_array(path: Path, state: tuple[int, ...]) -> zarr.Array:
+    _register_codecs()
     return zarr.open_array(zarr.storage.LocalStore(path, read_only=True), mode="r")
+
+
+@cache
+def _register_codecs() -> None:
+    """JPEG XL, JPEG 2000 and the other compressors of imagecodecs."""
+    from imagecodecs import numcodecs
+
+    numcodecs.register_codecs(verbose=False)
+    with suppress(ImportError):  # for Zarr 3, in newer releases
+        importlib.import_module("imagecodecs.zarr").register_codecs(verbose=False)
 
 
 def open_zarr(path: Path) -> Scan:
     warnings: list[str] = []
+    _register_codecs()
     root = zarr.open(zarr.storage.LocalStore(path, read_only=True), mode="r")
     array, multiscale = _main_array(path, root, warnings)
-    names = [axis["name"] if isinstance(axis, dict) else axis for axis in multiscale.get("axes", ())]
-    axes = _axes(path, array, names)
+    axes = _axes(path, array, _axis_names(multiscale.get("axes", [])))
     sizes = dict(zip(axes, array.shape, strict=True))
     bilevel = array.dtype == bool
     dtype = np.dtype(np.uint8) if bilevel else array.dtype.newbyteorder("=")
     pixels = _ZarrRaster(path / array.path, (sizes["y"], sizes["x"]), sizes.get("c", 1), dtype, axes)
     raster.check_decode_size(path, 2 * int(np.prod(array.chunks)) * dtype.itemsize, "a chunk")
+    _check_chunks(path, pixels)
     # Outside OME-Zarr, an array with its channels last is laid out as a PNG is.
     extras = (UNASSOCIATED,) if pixels.channels in (2, 4) and axes.endswith("c") else ()
     scan = Scan(
@@ -82,11 +99,33 @@ def open_zarr(path: Path) -> Scan:
         pixels,
         Encoding(space_of(pixels.channels - len(extras)), *value_range(np.empty(0, dtype)), extras),
         palette=grey_ramp(1) if bilevel else None,
-        resolution=_resolution(multiscale, axes),
+        resolution=_resolution(path, multiscale, axes, warnings),
         warnings=tuple(warnings),
+        alpha_is_declared=False,
     )
     own = root.attrs.get(ATTRIBUTE)
     return _with_own_attributes(scan, own) if isinstance(own, dict) else scan
+
+
+def _check_chunks(path: Path, pixels: _ZarrRaster) -> None:
+    rows, columns = map(min, pixels.chunk, pixels.shape)
+    count = math.prod(-(-side // chunk) for side, chunk in zip(pixels.shape, pixels.chunk, strict=True))
+    if rows * columns < _LEAST_CHUNK and count > _FEW_CHUNKS:
+        raise InputError(
+            f"{path} is stored in {count:,} chunks of {columns} x {rows} px, below the limit of "
+            f"{_LEAST_CHUNK:,} pixels a chunk; save it with chunks of about 512 x 512."
+        )
+
+
+def _axis_names(axes: list[Any]) -> list[str]:
+    """OME-Zarr's axes go by their type, and may have any name. The last two in space are y and x."""
+    names = [str(axis["name"] if isinstance(axis, dict) else axis).lower() for axis in axes]
+    types = [axis.get("type") if isinstance(axis, dict) else None for axis in axes]
+    space = [index for index, kind in enumerate(types) if kind == "space"]
+    if len(space) >= 2 and not {"x", "y"} <= set(names):
+        names = ["" if kind == "space" else name for name, kind in zip(names, types, strict=True)]
+        names[space[-2]], names[space[-1]] = "y", "x"
+    return ["c" if kind == "channel" else name for name, kind in zip(names, types, strict=True)]
 
 
 def _main_array(path: Path, node: Any, warnings: list[str]) -> tuple[zarr.Array, dict[str, Any]]:
@@ -117,8 +156,7 @@ def _main_array(path: Path, node: Any, warnings: list[str]) -> tuple[zarr.Array,
 
 def _axes(path: Path, array: zarr.Array, names: list[str]) -> str:
     names = names or getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")  # type: ignore[assignment]
-    aliases = {"y": "y", "x": "x", "c": "c", "s": "c", "channel": "c", "band": "c", "rgb": "c"}
-    axes = "".join(aliases.get(str(name).lower(), "-") for name in names or ())
+    axes = "".join(_AXIS_NAMES.get(str(name).lower(), "-") for name in names or ())
     if "y" not in axes or "x" not in axes:
         axes = _guess_axes(array.shape)
     extra = any(axis == "-" and size != 1 for axis, size in zip(axes, array.shape, strict=False))
@@ -141,18 +179,22 @@ def _guess_axes(shape: tuple[int, ...]) -> str:
     return "-" * (len(shape) - 3) + ("yxc" if last <= max(first, 4) else "cyx")
 
 
-def _resolution(multiscale: dict[str, Any], axes: str) -> Resolution | None:
+def _resolution(path: Path, multiscale: dict[str, Any], axes: str, warnings: list[str]) -> Resolution | None:
     try:
         steps = multiscale["datasets"][0]["coordinateTransformations"]
         steps = steps + (multiscale.get("coordinateTransformations") or [])
         scale = np.prod([step["scale"] for step in steps if step["type"] == "scale"], axis=0)
-        width, height = (
-            float(scale[index]) * _MICROMETRES[multiscale["axes"][index]["unit"]]
-            for index in map(axes.index, "xy")
-        )
+        sizes = [
+            (float(scale[index]), str(multiscale["axes"][index]["unit"])) for index in map(axes.index, "xy")
+        ]
     except (KeyError, TypeError, IndexError):
         return None
-    return Resolution.of_pixel(width, height)
+    resolution = Resolution.of_pixel(*(micrometres(*size) for size in sizes))
+    if not resolution and sizes[0][0] != 1:
+        warnings.append(
+            f"{path.name} has pixels of {sizes[0][0]:g} {sizes[0][1]}, which is no scale; give --scale."
+        )
+    return resolution
 
 
 def _with_own_attributes(scan: Scan, own: dict[str, Any]) -> Scan:
@@ -161,6 +203,7 @@ def _with_own_attributes(scan: Scan, own: dict[str, Any]) -> Scan:
     return replace(
         scan,
         encoding=Encoding(own["colour"], own["range"][0], own["range"][1], tuple(own["extra_channels"])),
+        alpha_is_declared=True,
         icc=base64.b64decode(own["icc_profile"]) or None,
         orientation=valid_orientation(own["orientation"]),
         resolution=Resolution.parse(*own["resolution"]) if own["resolution"] else None,

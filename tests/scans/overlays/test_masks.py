@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image, ImageOps
+from PIL import Image, ImageFilter, ImageOps
 
 from restoration.errors import InputError
 from restoration.scans import open_mask, open_scan, read_strokes, write_map
@@ -64,10 +64,110 @@ def test_white_is_what_a_viewer_shows(tmp_path):
     assert_marks(open_mask(tmp_path / "a.tif", (70, 90)), tmp_path)
 
 
-@pytest.mark.parametrize(("mark", "ground", "warning"), [(0, 255, "inverted"), (90, 0, "marks nothing")])
-def test_doubtful_masks_get_a_warning(tmp_path, mark, ground, warning):
-    painted(mark, ground).save(tmp_path / "a.png")
-    assert warning in open_mask(tmp_path / "a.png", (70, 90)).warnings[0]
+def layered(*strokes, ground):
+    """Each stroke is a colour and the pixels that get it."""
+    canvas = np.full((*MARKS.shape, len(ground)), ground, np.uint8)
+    for colour, where in strokes:
+        canvas[where] = colour
+    return canvas.squeeze()
+
+
+ROWS, COLUMNS = np.indices(MARKS.shape)
+PART, SPECK = MARKS & (COLUMNS < 20), (ROWS == 10) & (COLUMNS == 30)
+CLEAR, BLACK, WHITE = (0, 0, 0, 0), (0, 0, 0, 255), (255, 255, 255, 255)
+UNUSUAL = {
+    "grey": layered((90, MARKS), ground=[0]),
+    "grey and a white pixel": layered((90, MARKS), (255, SPECK), ground=[0]),
+    "grey on dark grey": layered((100, MARKS), ground=[20]),
+    "labels": layered((1, MARKS), (4, PART), ground=[0]),
+    "labels from 1": layered((2, MARKS), ground=[1]),
+    "labels and a white pixel": layered((1, MARKS), (255, SPECK), ground=[0]),
+    "many labels": (MARKS * (1 + COLUMNS // 4 * 7)).astype(np.uint8),
+    "16-bit labels": (MARKS * (1 + COLUMNS // 4 * 300)).astype(np.uint16),
+    "signed labels": MARKS.astype(np.int16),
+    "32-bit labels": (MARKS * (1 + COLUMNS // 4 * 70)).astype(np.int32),
+    "64-bit labels": (MARKS * (1 + PART)).astype(np.int64),
+    "float labels": (MARKS * (1 + 3 * PART)).astype(np.float32),
+    "red on white": layered(((255, 0, 0), MARKS), ground=(255, 255, 255)),
+    "two colours on white": layered(((255, 255, 0), MARKS), ((0, 0, 200), PART), ground=(255, 255, 255)),
+    "pink on cream": layered(((255, 170, 180), MARKS), ground=(250, 248, 240)),
+    "grey on white": layered((150, MARKS), ground=[255]),
+    "yellow on purple": layered(((253, 231, 36), MARKS), ground=(68, 1, 84)),
+    "translucent red": layered(((255, 0, 0, 100), MARKS), ground=CLEAR),
+    "overlapping strokes": layered(((255, 255, 255, 102), MARKS), ((255, 255, 255, 163), PART), ground=CLEAR),
+    "a black layer and a white pixel": layered((BLACK, MARKS), (WHITE, SPECK), ground=CLEAR),
+    "half erased": layered(((0, 0, 0, 150), MARKS), ground=BLACK),
+}
+
+
+@pytest.mark.parametrize("protects", [False, True])
+@pytest.mark.parametrize("name", UNUSUAL)
+def test_marks_that_are_not_white_on_black(tmp_path, small_blocks, name, protects):
+    tifffile.imwrite(tmp_path / "a.tif", UNUSUAL[name])
+    mask = open_mask(tmp_path / "a.tif", (70, 90), protects=protects)
+    assert_marks(mask, tmp_path)
+    assert mask.summary.startswith("a.tif marks ") and mask.summary.endswith(": 11.2% of the scan")
+
+
+@pytest.mark.parametrize(
+    "image",
+    [
+        layered((40, MARKS), (255, PART), ground=[0]),
+        layered((BLACK, MARKS), (WHITE, PART), ground=CLEAR),
+        layered(((255, 255, 255, 30), MARKS), (WHITE, PART), ground=CLEAR),
+        layered((CLEAR, MARKS), (WHITE, PART), ground=BLACK),
+    ],
+)
+def test_in_doubt_less_is_filled_and_more_is_protected(tmp_path, image):
+    Image.fromarray(image).save(tmp_path / "a.png")
+    whole = Window.whole(MARKS.shape)
+    np.testing.assert_array_equal(open_mask(tmp_path / "a.png", (70, 90)).read(whole), PART)
+    np.testing.assert_array_equal(open_mask(tmp_path / "a.png", (70, 90), protects=True).read(whole), MARKS)
+
+
+def test_faint_marks_that_are_left_out_are_named(tmp_path):
+    Image.fromarray(layered((40, MARKS), (255, PART), ground=[0])).save(tmp_path / "a.png")
+    assert "fainter marks, on 7.6%" in open_mask(tmp_path / "a.png", (70, 90)).warnings[0]
+
+
+@pytest.mark.parametrize(("mark", "ground"), [((90, 90, 90), 0), ((255, 0, 0), 255)])
+def test_the_noise_of_jpeg_marks_nothing(tmp_path, mark, ground):
+    shifted = np.roll(MARKS, (3, 3), (0, 1))  # off the codec's blocks
+    Image.fromarray(layered((mark, shifted), ground=[ground] * 3)).save(tmp_path / "a.jpg", subsampling=0)
+    np.testing.assert_array_equal(open_mask(tmp_path / "a.jpg", (70, 90)).read(Window(0, 0, 70, 90)), shifted)
+
+
+def test_a_mask_of_nothing_or_of_nearly_all(tmp_path):
+    painted(0, 0).save(tmp_path / "empty.png")
+    painted(0, 255).save(tmp_path / "inverted.png")
+    assert "marks nothing" in open_mask(tmp_path / "empty.png", (70, 90)).warnings[0]
+    assert "inverted" in open_mask(tmp_path / "inverted.png", (70, 90), protects=True).warnings[0]
+    with pytest.raises(InputError, match="would protect nothing"):
+        open_mask(tmp_path / "empty.png", (70, 90), protects=True)
+    with pytest.raises(InputError, match="89% of the scan and looks inverted"):
+        open_mask(tmp_path / "inverted.png", (70, 90))
+
+
+@pytest.mark.parametrize("protects", [False, True])
+@pytest.mark.parametrize("kind", ["erased", "red", "white", "jpeg", "grey", "negative", "on black"])
+def test_a_copy_of_the_scan_is_no_mask(tmp_path, panel, kind, protects):
+    scan = panel.scan.copy()
+    if kind == "on black":  # so little of it is picture that only the scan gives it away
+        scan[:, 100:] = 0
+    Image.fromarray(scan).save(tmp_path / "scan.png")
+    copy = np.dstack((255 - scan if kind == "negative" else scan, np.full(scan.shape[:2], 255, np.uint8)))
+    copy[panel.damage] = {"erased": CLEAR, "red": (255, 0, 0, 255)}.get(kind, WHITE)
+    image = Image.fromarray(copy).convert({"erased": "RGBA", "grey": "L"}.get(kind, "RGB"))
+    image.save(tmp_path / "mask", "JPEG" if kind == "jpeg" else "PNG")
+    with pytest.raises(InputError, match="shows a picture"):
+        open_mask(tmp_path / "mask", open_scan(tmp_path / "scan.png"), protects=protects)
+
+
+@pytest.mark.parametrize("blur", [0.7, 3])
+def test_soft_marks_are_no_picture(tmp_path, panel, files, blur):
+    soft = Image.fromarray(panel.damage * np.uint8(255)).filter(ImageFilter.GaussianBlur(blur))
+    soft.save(tmp_path / "a.jpg")
+    assert open_mask(tmp_path / "a.jpg", open_scan(files.scan), protects=True).share > panel.damage.mean()
 
 
 def test_another_size_is_refused(tmp_path):

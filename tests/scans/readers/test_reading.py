@@ -1,4 +1,6 @@
+import json
 import pickle
+import struct
 
 import imagecodecs
 import numpy as np
@@ -71,6 +73,87 @@ def test_streamed_codecs_match_the_library(seed, values, piece):
 def test_lzw_output_is_bounded_where_data_shrinks_most():
     sizes = [len(piece) for piece in strip_codecs.lzw([imagecodecs.lzw_encode(bytes(50_000_000))])]
     assert sum(sizes) == 50_000_000 and max(sizes) < 16_000_000
+
+
+def old_style_lzw(data):
+    """Low bits first, and wider codes one later than in TIFF 6.0."""
+    codes, table, string = [(256, 9)], {}, data[:1]
+
+    def emit(code):
+        codes.append((code, max((257 + len(table)).bit_length(), 9)))
+
+    for byte in data[1:]:
+        longer = string + bytes([byte])
+        if longer not in table:
+            emit(table.get(string, string[0]))
+            table[longer], longer = 258 + len(table), longer[-1:]
+            if len(table) == 3800:
+                emit(256)
+                table.clear()
+        string = longer
+    emit(table.get(string, string[0]))
+    emit(257)
+    bits = "".join(f"{code:0{width}b}" for code, width in reversed(codes))
+    return int(bits, 2).to_bytes(-(-len(bits) // 8), "little")
+
+
+def test_old_style_lzw_in_a_long_strip(tmp_path, noise, small_blocks):
+    strip = old_style_lzw(noise().tobytes())
+    assert imagecodecs.lzw_decode(strip) == noise().tobytes()
+    tifffile.imwrite(tmp_path / "a.tif", iter([strip]), shape=(70, 90, 3), dtype="u1", compression="lzw")
+    assert_holds(tmp_path / "a.tif", noise())
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"tile_size": (32, 48)},
+        {"tile_size": (37, 41), "offset": (9, 5), "tile_offset": (3, 2), "plt": True},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("name", ["a.jp2", "a.j2k"])
+def test_jpeg_2000_by_tiles(tmp_path, noise, small_blocks, name, options):
+    Image.fromarray(noise()).save(tmp_path / name, num_resolutions=3, mct=1, **options)
+    assert_holds(tmp_path / name, noise())
+
+
+@pytest.mark.parametrize(("channels", "bits"), [(1, 16), (3, 12), (4, 16)])
+def test_jpeg_2000_with_its_depth_profile_and_scale(tmp_path, noise, icc_profile, channels, bits):
+    def box(kind, content):
+        return struct.pack(">I4s", 8 + len(content), kind) + content
+
+    image = noise((70, 90, channels), np.uint16) >> 16 - bits
+    icc = icc_profile(1.8) if channels == 1 else imagecodecs.cms_profile("adobergb")
+    stream = imagecodecs.jpeg2k_encode(image, codecformat="j2k", bitspersample=bits, reversible=True)
+    header = box(b"colr", b"\2\0\0" + icc) + box(
+        b"res ", box(b"resc", struct.pack(">4H2b", 2, 1, 2, 1, 4, 4))
+    )
+    (tmp_path / "a.jp2").write_bytes(
+        box(b"jP  ", b"\r\n\x87\n") + box(b"jp2h", header) + box(b"jp2c", stream)
+    )
+    scan = assert_holds(tmp_path / "a.jp2", image)
+    assert (scan.icc, scan.pixel_size_um, scan.encoding.high) == (icc, 50, 2**bits - 1)
+
+
+@pytest.mark.parametrize(("bits", "lossless"), [(12, False), (16, True)])
+def test_deep_jpeg(tmp_path, noise, small_blocks, bits, lossless):
+    stored = imagecodecs.jpeg8_encode(
+        noise(dtype=np.uint16) >> 16 - bits, bitspersample=bits, lossless=lossless
+    )
+    (tmp_path / "a.jpg").write_bytes(stored)
+    assert assert_holds(tmp_path / "a.jpg", imagecodecs.jpeg8_decode(stored)).encoding.high == 2**bits - 1
+
+
+def test_zarr_with_a_compressor_of_imagecodecs(tmp_path, noise):
+    zarr.create_array(tmp_path / "a.zarr", data=noise(), chunks=(70, 90, 3), zarr_format=2, compressors=None)
+    header = tmp_path / "a.zarr" / ".zarray"
+    header.write_text(
+        json.dumps(json.loads(header.read_text()) | {"compressor": {"id": "imagecodecs_jpegxl"}})
+    )
+    header.with_name("0.0.0").write_bytes(imagecodecs.jpegxl_encode(noise(), lossless=True))
+    assert_holds(tmp_path / "a.zarr", noise())
 
 
 def test_photoshop_style_rgb(tmp_path, noise, small_blocks):

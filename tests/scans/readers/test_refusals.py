@@ -6,6 +6,7 @@ from PIL import Image
 
 from restoration.errors import InputError
 from restoration.scans import open_scan, raster
+from restoration.scans.readers import jpeg2000
 
 
 def assert_refused(path, cause):
@@ -22,7 +23,7 @@ def assert_refused(path, cause):
         (b"scan,title\n", "not an image"),
         (b"8BPS\0\1", "Photoshop"),
         (b"II*\0\xff\xff\xff\x7f", "truncated"),
-        (b"BMW service record", "damaged"),
+        (b"BMW service record of 1987", "not an image"),
     ],
 )
 def test_files_that_are_no_scans(tmp_path, content, cause):
@@ -36,7 +37,7 @@ def test_a_folder_is_no_scan(tmp_path):
 
 
 @pytest.mark.parametrize("kept", [0.002, 0.5, 0.98])
-@pytest.mark.parametrize("name", ["a.jpg", "a.png", "a.bmp", "a.tif", "lzw.tif"])
+@pytest.mark.parametrize("name", ["a.jpg", "a.png", "a.bmp", "a.jp2", "a.j2k", "a.tif", "lzw.tif"])
 def test_truncation_is_found_on_opening(tmp_path, noise, small_blocks, caplog, name, kept):
     path = tmp_path / name
     Image.fromarray(noise()).save(path, **({"compression": "tiff_lzw"} if "lzw" in name else {}))
@@ -73,6 +74,26 @@ def test_zarr_beyond_the_limits(tmp_path):
     assert_refused(tmp_path / "a.zarr", "beyond the limit")
     zarr.create_array(tmp_path / "b.zarr", shape=(90_000, 90_000), chunks=(90_000, 90_000), dtype="u1")
     assert_refused(tmp_path / "b.zarr", "a chunk")
+
+
+def test_zarr_of_tiny_chunks(tmp_path):
+    zarr.create_array(tmp_path / "a.zarr", shape=(2000, 2000), chunks=(4, 4), dtype="u1")
+    assert_refused(tmp_path / "a.zarr", "250,000 chunks of 4 x 4 px")
+
+
+def test_jpeg_2000_is_limited_by_its_tiles(tmp_path, noise, monkeypatch):
+    monkeypatch.setattr(jpeg2000, "LARGEST_TILE", 32 * 32 * 3)
+    Image.fromarray(noise()).save(tmp_path / "tiled.jp2", tile_size=(32, 32), num_resolutions=3)
+    assert open_scan(tmp_path / "tiled.jp2").shape == (70, 90)
+    Image.fromarray(noise()).save(tmp_path / "a.jp2")
+    assert_refused(tmp_path / "a.jp2", "save it with tiles")
+
+
+def test_an_unknown_codec_is_not_called_damage(tmp_path):
+    zarr.create_array(tmp_path / "a.zarr", shape=(40, 40), dtype="u1")
+    header = tmp_path / "a.zarr" / "zarr.json"
+    header.write_text(header.read_text().replace("zstd", "novel"))
+    assert_refused(tmp_path / "a.zarr", "^(?!.*truncated).*novel")
 
 
 def test_a_long_strip_that_cannot_be_streamed(tmp_path, noise, monkeypatch):
