@@ -37,20 +37,21 @@ def read_text(path: Path, what: str) -> str:
         text = "\0"
     text = text.rstrip("\x1a")  # the end-of-file mark of old Windows tools
     if "\0" in text:
-        raise InputError(f"The {what} {path} is not a text file; save it as plain text in UTF-8.")
+        raise InputError(f"The {what} {path} is not a text file in a known encoding; save it as UTF-8.")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode(data: bytes, path: Path, what: str) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return _as_marked(data, encoding, f"The {what} {path}")
+            return _strictly(data, encoding, f"The {what} {path}")
     if b"\0" in data[:2]:
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252")
+    lenient = data.decode("utf-8", "replace")
+    strays = lenient.count("\ufffd") - data.count("\ufffd".encode())
+    if len(re.findall("[^\0-\x7f\ufffd]", lenient)) >= strays and b"\0" not in data:
+        return _strictly(data, "utf-8", f"The {what} {path}")  # in a code page, few pairs of bytes are UTF-8
+    text = data.decode("cp1252")
     if "\0" not in text:
         word = re.findall(r"\w*[^\0-\x7f]\w*", text)[0]
         warnings.warn(
@@ -61,13 +62,13 @@ def _decode(data: bytes, path: Path, what: str) -> str:
     return text
 
 
-def _as_marked(data: bytes, encoding: str, subject: str) -> str:
+def _strictly(data: bytes, encoding: str, subject: str) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = len(re.split(r"\r\n?|\n", data[: error.start].decode(encoding, "replace")))
         raise InputError(
-            f"{subject} is marked as {encoding.upper()}, but line {line} holds a byte that is not "
+            f"{subject} is in {encoding.upper()}, but line {line} holds a byte that is not "
             f"({data[error.start]:#04x}); type that character again, and save the file as UTF-8."
         ) from None
 

@@ -92,9 +92,9 @@ def test_faults_are_named(tmp_path, name, content, message):
         panels(tmp_path, content, name)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_byte_order_mark_is_trusted_over_a_stray_byte(tmp_path, encoding):
-    stray = b"\xeb" if encoding == "utf-8-sig" else b"\x00\xdc"
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-8", "utf-16"])
+def test_a_stray_byte_does_not_change_the_encoding(tmp_path, encoding):
+    stray = b"\xeb" if "8" in encoding else b"\x00\xdc"
     with pytest.raises(InputError, match="line 3 holds a byte that is not"):
         panels(tmp_path, "scan;title\r\na.tif;Été\r\nb.tif;No".encode(encoding) + stray + b"l\n")
 

@@ -1,6 +1,7 @@
 """However a picture is stored, detection and the report see the same."""
 
 import struct
+import zlib
 
 import imagecodecs
 import numpy as np
@@ -8,7 +9,6 @@ import pytest
 import pyvips
 import tifffile
 import zarr
-from PIL import Image, PngImagePlugin
 
 from restoration.scans import open_scan, write_image
 from restoration.windows import Window
@@ -82,9 +82,10 @@ def test_a_transfer_function(tmp_path, picture):
     ("chunk", "data"), [(b"gAMA", struct.pack(">I", 100_000)), (b"cICP", bytes((1, 8, 0, 1)))]
 )
 def test_a_png_s_gamma_also_goes_into_the_result(tmp_path, picture, chunk, data):
-    info, grey = PngImagePlugin.PngInfo(), picture[..., :1]
-    info.add(chunk, data)
-    Image.fromarray(words(light(grey[..., 0]))).save(tmp_path / "a.png", pnginfo=info)
+    grey = picture[..., :1]
+    plain, header_end = imagecodecs.png_encode(words(light(grey[..., 0]))), 33
+    added = struct.pack(">I", len(data)) + chunk + data + struct.pack(">I", zlib.crc32(chunk + data))
+    (tmp_path / "a.png").write_bytes(plain[:header_end] + added + plain[header_end:])
     scan = seen(tmp_path / "a.png", grey, 0.5)
     write_image(tmp_path / "out.tif", scan.read, scan)
     seen(tmp_path / "out.tif", grey, 0.5)
