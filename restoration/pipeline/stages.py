@@ -108,6 +108,8 @@ class Stages:
             "detector": DETECTOR_VERSION,
             "crack_width": float(model.crack_width),
             "spacing": float(model.spacing),
+            "cracked_share": float(model.cracked_share),
+            "has_craquelure": bool(model.has_craquelure),
         }
         return model
 

@@ -71,7 +71,8 @@ def _restore(job: Job, row: BatchRow, pool: Pool, watcher: Watcher | None) -> Ba
         return replace(row, status="failed", message=_without_folders(message, places))
     log.info("%s: %s", row.scan, outcome_sentence(record))
     changed = record["statistics"]["changed"] / (job.scan.shape[0] * job.scan.shape[1])
-    return replace(row, status="done", changed=changed, seconds=sum(record["timings"].values()))
+    seconds, uncracked = sum(record["timings"].values()), record["survey"].get("has_craquelure") is False
+    return replace(row, status="done", changed=changed, seconds=seconds, uncracked=uncracked)
 
 
 def _without_folders(message: str, places: list[Path]) -> str:

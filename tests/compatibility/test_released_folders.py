@@ -74,7 +74,8 @@ def test_a_finished_folder_opens_and_its_command_changes_nothing(cli, done, dete
     assert "already holds this job" in done("run", folder, *flags)
     assert contents(folder) == before
     assert cli("report", folder, "--artist", "A new name").status == 0
-    assert "A new name" in Path(folder, "report/index.html").read_text()
+    page = Path(folder, "report/index.html").read_text(encoding="utf-8")
+    assert "A new name" in page and "no craquelure" not in page
     done("run", folder, *flags, "--inventory", "17")
     assert record(folder)["versions"] == old["versions"]
     assert record(folder)["statistics"] == old["statistics"]

@@ -132,4 +132,9 @@ class Progress:
 def outcome_sentence(record: dict[str, Any]) -> str:
     counts = record["statistics"]
     share, place = 100 * counts["masked"] / counts["pixels"], "region" if record["region"] else "scan"
-    return f"{share:.1f} % of the {place} was {'filled' if record['result'] else 'marked'}."
+    if record["survey"].get("has_craquelure") is not False:  # a given mask and an old run have no verdict
+        return f"{share:.1f} % of the {place} was {'filled' if record['result'] else 'marked'}."
+    verb = "changed" if record["result"] else "marked"
+    count = counts["changed" if record["result"] else "masked"]
+    amount = f"{count:,} of the {place}'s pixels ({100 * count / counts['pixels']:.3f} %)"
+    return f"This work has no craquelure to speak of: {amount if count else 'no pixels'} were {verb}."

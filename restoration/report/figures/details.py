@@ -1,5 +1,6 @@
 """Details of the painting, as before, map and after."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,8 +9,9 @@ import numpy as np
 from PIL import Image
 
 from restoration.errors import InputError
+from restoration.report.figures.boldness import boldest_cells, smoothly_filled
 from restoration.report.figures.spots import Spot, best_cells, cell_sums, pick_apart, spot_size
-from restoration.report.run_files import RunFiles
+from restoration.report.run_files import Pictures, RunFiles
 from restoration.report.viewer.layers import CRACK_LAYERS
 from restoration.report.viewer.pyramid import Pyramid, save_picture, scaled
 from restoration.settings.report import ReportSettings
@@ -17,16 +19,33 @@ from restoration.windows import Window
 
 THUMBNAIL = "thumbnail.jpg"
 _OF_EACH_KIND = 3
-_CANDIDATES = 16  # a block
+_BOLDEST = 4
+_OF_A_BLOCK, _KEPT = 16, 2000  # candidates of each kind
+_SIDE = 256  # px, of a detail of the usual cracks
+_FEW_CANDIDATES = 0.1  # of a cell's pixels
 _LARGEST = 1400  # px; a larger detail is cut from a coarser level
 _THUMBNAIL_SIZE = (512, 512)
 
 
+@dataclass(frozen=True)
+class Candidates:
+    """The best cells so far for each kind of detail. Their number does not grow with the scan."""
+
+    bold: list[Spot] = field(default_factory=list)
+    cracked: list[Spot] = field(default_factory=list)
+    doubtful: list[Spot] = field(default_factory=list)
+
+    def joined(self, other: "Candidates") -> "Candidates":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Candidates(*(sorted(ours + theirs, reverse=True)[:_KEPT] for ours, theirs in pairs))
+
+
 class Detail(NamedTuple):
-    kind: str  # "whole", "named", "cracked" or "doubtful"
+    kind: str  # "whole", "bold", "named", "cracked" or "doubtful"
     number: int
     name: str
     window: Window
+    same_as: str = ""  # the name of an earlier detail whose pictures serve for this one too
 
     @property
     def layers(self) -> tuple[str, ...]:
@@ -46,38 +65,57 @@ def check_details(settings: ReportSettings, shape: tuple[int, int]) -> None:
             )
 
 
-def find_spots(
-    kinds: np.ndarray, confidence: np.ndarray | None, block: Window, crack_width: float | None
-) -> tuple[list[Spot], list[Spot]]:
-    """One block's most cracked and most doubtful cells."""
-    side = spot_size(crack_width, 256)
-    cracked = best_cells(cell_sums(kinds > 0, side), block, side, _CANDIDATES)
+def find_candidates(
+    pictures: Pictures,
+    kinds: np.ndarray,
+    confidence: np.ndarray | None,
+    block: Window,
+    crack_width: float | None,
+) -> Candidates:
+    """One block's, from its pictures and its uint8 maps. `crack_width` is in px."""
+    side, before = spot_size(crack_width, _SIDE), pictures.before
+    after = smoothly_filled(before, kinds > 0, pictures.opaque) if pictures.after is None else pictures.after
+    bold = boldest_cells(before, after, block, side, _OF_A_BLOCK)
+    cracked = best_cells(cell_sums(kinds > 0, side), block, side, _OF_A_BLOCK)
     if confidence is None:
-        return cracked, []
+        return Candidates(bold, cracked)
     # Mean doubt of the candidates, or the densest cracks would win again; damped where there are few.
     doubt = cell_sums(np.minimum(confidence, 255 - confidence), side)
-    return cracked, best_cells(
-        doubt / (cell_sums(confidence > 0, side) + side**2 / 10), block, side, _CANDIDATES
-    )
+    doubt /= cell_sums(confidence > 0, side) + _FEW_CANDIDATES * side**2
+    return Candidates(bold, cracked, best_cells(doubt, block, side, _OF_A_BLOCK))
 
 
-def choose_details(
-    files: RunFiles, settings: ReportSettings, cracked: list[Spot], doubtful: list[Spot]
-) -> list[Detail]:
-    details = [Detail("whole", 1, "The whole picture", files.whole)]
+def boldest_details(files: RunFiles, found: Candidates) -> list[Detail]:
+    return _numbered("bold", "Boldest change", pick_apart(found.bold, _BOLDEST, files.region))
+
+
+def choose_details(files: RunFiles, settings: ReportSettings, found: Candidates) -> list[Detail]:
+    """The whole picture, and then a report's details in their order."""
+    bold, named = boldest_details(files, found), []
     for number, (name, x, y, width, height) in enumerate(settings.named_regions(), 1):
         window = files.upright.window(Window(y, x, y + height, x + width)).clipped(files.whole)
-        details.append(Detail("named", number, name, window))
-    dense = pick_apart(cracked, _OF_EACH_KIND, files.region)
-    unsure = pick_apart(doubtful, _OF_EACH_KIND, files.region, dense) or pick_apart(doubtful, 1, files.region)
-    details += [Detail("cracked", n, f"Most cracked, {n}", window) for n, window in enumerate(dense, 1)]
-    details += [Detail("doubtful", n, f"Most doubtful, {n}", window) for n, window in enumerate(unsure, 1)]
-    return details
+        named.append(Detail("named", number, name, window))
+    dense = pick_apart(found.cracked, _OF_EACH_KIND, files.region)
+    unsure = pick_apart(found.doubtful, _OF_EACH_KIND, files.region, dense)
+    unsure = unsure or pick_apart(found.doubtful, 1, files.region)
+    shown = {detail.window: detail.name for detail in bold}
+    cracked = _numbered("cracked", "Most cracked", dense)
+    return [
+        Detail("whole", 1, "The whole picture", files.whole),
+        *bold,
+        *named,
+        *(detail._replace(same_as=shown.get(detail.window, "")) for detail in cracked),
+        *_numbered("doubtful", "Most doubtful", unsure),
+    ]
 
 
-def draw_detail(task: tuple[Pyramid, Path, Detail]) -> None:
-    """Cut from the tiles, so that a detail of any size costs the same."""
-    pyramid, folder, detail = task
+def _numbered(kind: str, name: str, windows: list[Window]) -> list[Detail]:
+    return [Detail(kind, number, f"{name}, {number}", window) for number, window in enumerate(windows, 1)]
+
+
+def draw_detail(task: tuple[Pyramid, Path, Detail, bool]) -> None:
+    """Cut from the tiles, so that a detail of any size costs the same. Only if `filled` is there an after."""
+    pyramid, folder, detail, filled = task
     level = min(((max(detail.window.shape) - 1) // _LARGEST).bit_length(), pyramid.top)
     window = scaled(detail.window, level)
     before = pyramid.cut("before", level, window)
@@ -86,7 +124,10 @@ def draw_detail(task: tuple[Pyramid, Path, Detail]) -> None:
         layer = pyramid.cut(name, level, window)
         crack_map.paste(layer, mask=layer)
     (folder / "details").mkdir(exist_ok=True)
-    for name, image in ("before", before), ("map", crack_map), ("after", pyramid.cut("after", level, window)):
+    images = {"before": before, "map": crack_map} | (
+        {"after": pyramid.cut("after", level, window)} if filled else {}
+    )
+    for name, image in images.items():
         save_picture(folder / detail.file(name), np.asarray(image))
     if detail.kind == "whole":
         before.thumbnail(_THUMBNAIL_SIZE)

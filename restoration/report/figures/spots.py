@@ -8,6 +8,9 @@ import numpy as np
 
 from restoration.windows import Window
 
+_USUAL_WIDTH = 3  # px, of a crack
+_GAP = 12  # spots are kept this part of the picture's longer side apart
+
 
 class Spot(NamedTuple):
     score: float
@@ -16,14 +19,15 @@ class Spot(NamedTuple):
 
 def spot_size(crack_width: float | None, smallest: int) -> int:
     """A side in px that shows cracks of this width about as `smallest` shows cracks of 3 px."""
-    return smallest << int(np.clip(np.rint(np.log2((crack_width or 3) / 3)), 0, 2))
+    return smallest << int(np.clip(np.rint(np.log2((crack_width or _USUAL_WIDTH) / _USUAL_WIDTH)), 0, 2))
 
 
 def cell_sums(plane: np.ndarray, side: int) -> np.ndarray:
-    """Sums of one block's bool or uint8 plane over squares of `side`; the last may be smaller."""
-    rows, columns = (np.append(np.arange(0, size, side), size) for size in plane.shape)
-    corners = cv2.integral(plane.view(np.uint8))[np.ix_(rows, columns)]
-    return np.diff(np.diff(corners, axis=0), axis=1)
+    """Sums of one block's bool, uint8 or float32 plane over squares of `side`; the last may be smaller."""
+    tops, lefts = (np.arange(0, size, side) for size in plane.shape)
+    values = plane.view(np.uint8) if plane.dtype == bool else plane
+    bands = [cv2.reduce(values[top : top + side], 0, cv2.REDUCE_SUM, dtype=cv2.CV_64F)[0] for top in tops]
+    return np.add.reduceat(bands, lefts, axis=1)
 
 
 def best_cells(scores: np.ndarray, block: Window, side: int, count: int) -> list[Spot]:
@@ -40,7 +44,7 @@ def pick_apart(spots: Iterable[Spot], count: int, area: Window, taken: Iterable[
     ranked = [_moved_inside(spot.window, area) for spot in sorted(spots, reverse=True)]
     taken = list(taken)
     chosen: list[Window] = []
-    for gap in (max(area.shape) // 12, 0):
+    for gap in (max(area.shape) // _GAP, 0):
         for window in ranked:
             if len(chosen) < count and not any(window.grown(gap).clipped(o).area for o in taken + chosen):
                 chosen.append(window)

@@ -26,6 +26,7 @@ class BatchRow:
     message: str = ""  # why it failed
     changed: float | None = None  # share of the pixels, 0..1
     seconds: float | None = None
+    uncracked: bool = False  # the survey found no craquelure to speak of
 
 
 def write_batch_index(folder: Path, rows: Iterable[BatchRow]) -> Path:

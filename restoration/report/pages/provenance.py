@@ -7,7 +7,7 @@ from restoration.settings.report import ReportSettings
 
 def describe_run(record: dict[str, Any], settings: ReportSettings) -> dict[str, Any]:
     sections = record["settings"] | {"report": settings.model_dump()}  # a rebuild may have renamed the work
-    detection = sections.get("detection", {})
+    detection, survey = sections.get("detection", {}), record.get("survey") or {}
     return {
         "source": {name: value for name, value in record["source"].items() if name != "path"},
         "inputs": record.get("inputs") or {},
@@ -24,7 +24,8 @@ def describe_run(record: dict[str, Any], settings: ReportSettings) -> dict[str, 
         "started": record["started"],
         "finished": record.get("finished"),
         "timings": record["timings"],
-        "survey": record.get("survey") or {},
+        "survey": survey,
+        "uncracked": survey.get("has_craquelure") is False,  # a given mask and an old run have no verdict
         "warnings": record["warnings"],
     }
 

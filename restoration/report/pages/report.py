@@ -10,9 +10,14 @@ import numpy as np
 from restoration import craquelure
 from restoration.kinds import BORDER
 from restoration.report.figures import charts
-from restoration.report.figures.details import check_details, choose_details, draw_detail, find_spots
+from restoration.report.figures.details import (
+    Candidates,
+    check_details,
+    choose_details,
+    draw_detail,
+    find_candidates,
+)
 from restoration.report.figures.exports import export_figures, figure_rows
-from restoration.report.figures.spots import Spot
 from restoration.report.pages import provenance
 from restoration.report.pages.publishing import INDEX, published
 from restoration.report.pages.rendering import copy_scripts, render
@@ -26,14 +31,11 @@ from restoration.scans import Scan
 from restoration.settings.report import ReportSettings
 from restoration.windows import Window
 
-_SPOTS_KEPT = 2000
-
 
 class _Block(NamedTuple):
     drawn: Drawn
     changed: int
-    cracked: list[Spot]
-    doubtful: list[Spot]
+    candidates: Candidates
     tally: craquelure.Tally | None  # None outside the examined region
 
 
@@ -41,16 +43,14 @@ class _Block(NamedTuple):
 class _Totals:
     drawn: Drawn = field(default_factory=dict)
     changed: int = 0
-    cracked: list[Spot] = field(default_factory=list)
-    doubtful: list[Spot] = field(default_factory=list)
+    candidates: Candidates = field(default_factory=Candidates)
 
     def gather(self, blocks: Iterable[_Block]) -> Iterator[craquelure.Tally]:
         """Add up the blocks, and pass their tallies on."""
         for block in blocks:
             self.drawn.update(block.drawn)
             self.changed += block.changed
-            self.cracked = sorted(self.cracked + block.cracked, reverse=True)[:_SPOTS_KEPT]
-            self.doubtful = sorted(self.doubtful + block.doubtful, reverse=True)[:_SPOTS_KEPT]
+            self.candidates = self.candidates.joined(block.candidates)
             if block.tally:
                 yield block.tally
 
@@ -62,13 +62,18 @@ def write_report(
     folder = folder.absolute()  # workers may have another working folder
     check_details(settings, source.shape)
     files, names = RunFiles.open(folder, source, record, review=False), heading(record, settings)
+    run = provenance.describe_run(record, settings)
     with published(folder / "report") as draft:
         pyramid, totals = Pyramid(draft / "tiles", files.whole.shape), _Totals()
         blocks = in_batches(map_tasks, _study, ((files, pyramid, block) for block in pyramid.blocks()))
         found = craquelure.summarise(craquelure.join_tiles(totals.gather(blocks)), source.pixel_size_um)
         pyramid.finish(totals.drawn, map_tasks)
-        details = choose_details(files, settings, totals.cracked, totals.doubtful)
-        list(map_tasks(draw_detail, [(pyramid, draft, detail) for detail in details]))
+        details = choose_details(files, settings, totals.candidates)
+        list(
+            map_tasks(
+                draw_detail, [(pyramid, draft, detail, True) for detail in details if not detail.same_as]
+            )
+        )
         export_figures(draft, found, names, record["source"])
         if settings.iiif:
             write_iiif(draft, settings.iiif, pyramid, names, totals.changed / files.whole.area)
@@ -83,9 +88,9 @@ def write_report(
             details=details,
             found=found,
             figures=figure_rows(found),
-            sentences=craquelure.describe(found),
+            sentences={} if run["uncracked"] else craquelure.describe(found),
             charts=charts.draw_charts(draft, found),
-            run=provenance.describe_run(record, settings),
+            run=run,
             iiif=settings.iiif,
         )
     return folder / "report" / INDEX
@@ -108,4 +113,6 @@ def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Block:
             cracks, tile, files.region, crack_width=files.crack_width, usable=usable
         )
     changed = 0 if pictures.changed is None else int(np.count_nonzero(pictures.changed))
-    return _Block(drawn, changed, *find_spots(kinds, confidence, block, files.crack_width), tally)
+    return _Block(
+        drawn, changed, find_candidates(pictures, kinds, confidence, block, files.crack_width), tally
+    )

@@ -2,7 +2,7 @@
 
 import shlex
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from restoration.report.figures.clusters import (
     count_clusters,
     draw_examples,
 )
+from restoration.report.figures.details import Candidates, boldest_details, draw_detail, find_candidates
 from restoration.report.figures.spots import pick_apart, spot_size
 from restoration.report.pages import provenance
 from restoration.report.pages.publishing import INDEX, published
@@ -27,6 +28,16 @@ from restoration.settings.report import ReportSettings
 from restoration.windows import Window
 
 _CHOICES = ("--reject-clusters", "--accept-clusters")
+_EXAMPLE_SIDE = 128  # px, for the usual cracks
+
+
+class _Findings(NamedTuple):
+    """Of one block, or of all."""
+
+    drawn: Drawn
+    marked: int  # pixels
+    clusters: list[SegmentCluster]
+    candidates: Candidates
 
 
 def write_review(
@@ -37,7 +48,9 @@ def write_review(
     files = RunFiles.open(folder, source, record, review=True)
     with published(folder / "review") as draft:
         pyramid = Pyramid(draft / "tiles", files.whole.shape)
-        drawn, marked, clusters = _study_all(files, pyramid, map_tasks)
+        drawn, marked, clusters, candidates = _study_all(files, pyramid, map_tasks)
+        details = boldest_details(files, candidates)
+        list(map_tasks(draw_detail, [(pyramid, draft, detail, False) for detail in details]))
         examples = {cluster.number: pick_apart(cluster.spots, EXAMPLES, files.region) for cluster in clusters}
         list(map_tasks(draw_examples, [(files, draft, *example) for example in examples.items()]))
         copy_scripts(draft, "tiles.js", "viewer.js", "review.js")
@@ -48,6 +61,7 @@ def write_review(
             viewer=viewer_values(files, pyramid, drawn, shown=list(CRACK_LAYERS)),
             files=files,
             marked=marked,
+            details=details,
             clusters=clusters,
             examples=examples,
             colours=COLOURS,
@@ -57,27 +71,27 @@ def write_review(
     return folder / "review" / INDEX
 
 
-def _study_all(
-    files: RunFiles, pyramid: Pyramid, map_tasks: MapTasks
-) -> tuple[Drawn, int, list[SegmentCluster]]:
+def _study_all(files: RunFiles, pyramid: Pyramid, map_tasks: MapTasks) -> _Findings:
     drawn: Drawn = {}
-    marked, clusters = 0, list[SegmentCluster]()
+    marked, clusters, candidates = 0, list[SegmentCluster](), Candidates()
     blocks = ((files, pyramid, block) for block in pyramid.blocks())
-    for tiles, count, found in in_batches(map_tasks, _study, blocks):
-        drawn.update(tiles)
-        marked += count
-        clusters = list(map(SegmentCluster.joined, clusters, found)) or found
+    for found in in_batches(map_tasks, _study, blocks):
+        drawn.update(found.drawn)
+        marked += found.marked
+        clusters = list(map(SegmentCluster.joined, clusters, found.clusters)) or found.clusters
+        candidates = candidates.joined(found.candidates)
     pyramid.finish(drawn, map_tasks)
-    return drawn, marked, [cluster for cluster in clusters if cluster.pixels]
+    return _Findings(drawn, marked, [cluster for cluster in clusters if cluster.pixels], candidates)
 
 
-def _study(task: tuple[RunFiles, Pyramid, Window]) -> tuple[Drawn, int, list[SegmentCluster]]:
+def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Findings:
     files, pyramid, block = task
-    maps = {name: files.map(name, block) for name in files.maps}
-    drawn = pyramid.draw(0, block, full_size(files.pictures(block), maps["cracks"], maps.get("confidence")))
-    side = spot_size(files.crack_width, 128)
+    pictures, maps = files.pictures(block), {name: files.map(name, block) for name in files.maps}
+    drawn = pyramid.draw(0, block, full_size(pictures, maps["cracks"], maps.get("confidence")))
+    side = spot_size(files.crack_width, _EXAMPLE_SIDE)
     clusters = count_clusters(maps["clusters"], maps["cracks"], block, side) if "clusters" in maps else []
-    return drawn, int(np.count_nonzero(maps["cracks"])), clusters
+    candidates = find_candidates(pictures, maps["cracks"], None, block, files.crack_width)
+    return _Findings(drawn, int(np.count_nonzero(maps["cracks"])), clusters, candidates)
 
 
 def _arguments(command: str) -> str:

@@ -143,7 +143,7 @@ def test_a_cited_view_reopens(visit, report):
 def test_details_keys_and_a_garbled_address(visit, report):
     page = visit(f"{report.as_uri()}#view=1,x,0&mode=none&split=a&layers=zz")
     assert page.locator("#position").text_content() == "0,0,2100,1100"
-    page.get_by_role("link", name="Open in the viewer").first.click()
+    page.get_by_role("link", name=f"Open in the viewer: {TITLE}").click()
     expect(page.locator("#position")).to_have_text(re.compile(r"^13\d\d,500,2\d\d,100$"))
     left, _, width, _ = cited(page)
     expect(page.locator("#stage")).to_be_in_viewport(ratio=1)

@@ -80,6 +80,26 @@ def test_changed_pixels_are_those_that_differ_at_full_depth(make_run):
     assert np.array_equal(np.nonzero(picture(page, "tiles/changed/0/0/0.png").any(axis=1))[0], [10, 11])
 
 
+@pytest.mark.parametrize("page", ["report", "review"])
+def test_details_open_with_the_boldest_change(make_run, page):
+    """One black line beats a denser net of faint cracks, and marks on dark paint that change nothing."""
+    after, kinds = np.full((300, 4200, 3), 170, np.uint8), np.zeros((300, 4200), np.uint8)
+    after[:, 1024:1536] = 10
+    before = after.copy()
+    before[:256, 256:512:5], kinds[:256, 256:512:5] = 145, 1
+    kinds[:256, 1280:1500:4] = 1
+    before[100:104, 3080:3320], kinds[100:104, 3080:3320] = (170, 170, 20), 1  # it differs in blue alone
+    run = make_run(before, after, kinds)
+    path = run.report(details="Named=0,0,9,9") if page == "report" else run.review()
+    shown = re.findall(r"(Boldest change, \d|Named|Most cracked, \d) [^:]*?region (\d+),0,", words(path))
+    assert shown[:2] == [("Boldest change, 1", "3072"), ("Boldest change, 2", "256")]
+    assert not shown[2:] or shown[2][0] == "Named"
+    assert picture(path, "details/bold-1-before.jpg")[101, 100, 2] < 60
+    pictures = re.findall(r'<img src="(details/[^"]+)"', path.read_text(encoding="utf-8"))
+    assert {path.parent / name for name in pictures} == set(path.parent.glob("details/*"))
+    assert ("details/bold-1-after.jpg" in pictures) == (page == "report")
+
+
 def test_figures_over_several_blocks_and_details_where_they_belong(make_run):
     kinds, confidence = np.zeros((2, 300, 4200), np.uint8)
     kinds[150:153] = 1
