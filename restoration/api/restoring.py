@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -13,10 +13,20 @@ from restoration.pipeline.folder.progress import Step
 from restoration.pipeline.result import Result
 from restoration.settings.fill import Blocks, Inference, Method
 from restoration.settings.recipe import gather
-from restoration.tools.array_scan import SlicedArray, scan_of_array
 
 if TYPE_CHECKING:
     from distributed import Client
+
+
+@runtime_checkable
+class SlicedArray(Protocol):
+    """What Zarr, Dask and NumPy arrays have in common."""
+
+    @property
+    def shape(self) -> tuple[Any, ...]: ...
+    @property
+    def dtype(self) -> Any: ...
+    def __getitem__(self, key: Any, /) -> Any: ...
 
 
 def restore(
@@ -94,6 +104,7 @@ def restore(
     ('restored.tif', 'export', True)
     """
     options = settings_among(locals()) | options
+    # Imported here, so that the functions on arrays do not wait for the whole pipeline to load.
     from restoration.pipeline.launch import run_scan
     from restoration.pipeline.workers.pool import check_cluster
 
@@ -107,6 +118,8 @@ def restore(
                 f"{scan} is a file, which describes its own channels; leave out channel_axis and alpha."
             )
     elif isinstance(scan, SlicedArray):
+        from restoration.tools.array_scan import scan_of_array
+
         axis = checked_axis(tuple(scan.shape), np.dtype(scan.dtype), channel_axis)
         scan = scan_of_array(scan, Path(out), settings.output, channel_axis=axis, alpha=alpha, client=client)
     else:

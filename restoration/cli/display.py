@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from restoration.pipeline.folder.progress import Step, Watcher
 
 log = logging.getLogger("restoration")
+_MOST_BARS = 9
 
 
 def say(text: str) -> None:
@@ -98,7 +99,7 @@ class _Bars:
 
         if step.stage != self._stage:
             self._finish_stage()
-            if len(self._bars.tasks) > 9:  # a batch would fill the screen
+            if len(self._bars.tasks) > _MOST_BARS:  # a batch would fill the screen
                 self._bars.remove_task(self._bars.task_ids[0])
             self._stage = step.stage
             self._bars.add_task(step.stage, total=None, left="")

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from restoration.tools.estimate import Estimate
 
 _ORIENTATIONS = {3: "turned by 180°", 6: "turned 90° clockwise", 8: "turned 90° anticlockwise"}
+_WORTH_NAMING = 0.5  # seconds of a stage
 
 
 @with_settings(
@@ -78,7 +79,7 @@ def _forecast(cost: "Estimate", rows: int) -> list[tuple[str, str]]:
     from restoration.pipeline.folder.progress import duration
 
     stages = ", ".join(
-        f"{name} {duration(seconds)}" for name, seconds in cost.stages.items() if seconds > 0.5
+        f"{name} {duration(seconds)}" for name, seconds in cost.stages.items() if seconds > _WORTH_NAMING
     )
     lines = [
         ("Work", f"{cost.tiles} tile{'s' * (cost.tiles > 1)}, {cost.workers} at a time"),

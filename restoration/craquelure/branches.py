@@ -14,6 +14,7 @@ from restoration.jit import kernel
 STRETCH = 96  # points each way; a branch up to this long is taken whole for its tortuosity
 _SMOOTHING = 2  # points each way; a staircase of pixels is up to 8 % longer than the line it stands for
 _TANGENT = 5
+_LEAST_CHORD = 0.1  # px; a shorter one has no direction
 
 
 class Measures(NamedTuple):
@@ -26,6 +27,7 @@ class Measures(NamedTuple):
 
 
 def measure_branches(graph: Graph, cracks: np.ndarray) -> Measures:
+    """One value for each of `graph.pixels`. `cracks` is the (rows, columns) map that those index."""
     index = np.arange(graph.pixels.size)
     behind, ahead = index - graph.first, graph.last - index
     room = np.minimum(behind, ahead)
@@ -51,7 +53,9 @@ def measure_branches(graph: Graph, cracks: np.ndarray) -> Measures:
     clear = (behind > graph.radii[graph.first]) & (ahead > graph.radii[graph.last])
     angle = np.arctan2(rise, run)
     angle += np.pi * (angle < 0)
-    return Measures((step + np.roll(step, -1)) / 2, stretch, straightness, angle, span > 0.1, width * clear)
+    return Measures(
+        (step + np.roll(step, -1)) / 2, stretch, straightness, angle, span > _LEAST_CHORD, width * clear
+    )
 
 
 def _norm(rise: np.ndarray, run: np.ndarray) -> np.ndarray:

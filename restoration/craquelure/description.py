@@ -3,12 +3,17 @@
 His scales are judged by eye. The thresholds that turn a figure into a word here are this project's own.
 """
 
+from bisect import bisect
+
 from restoration.craquelure.summary import Craquelure
 
 _FEWEST_PIXELS = 200  # of centre line; less is not a pattern
 _FEWEST_ISLANDS = 10
 _PREVAILING = 0.15  # the pixel grid alone gives a random network up to 0.1
 _STRONG = 0.3
+_DIAGONAL = 22.5  # degrees either side of 45
+_CURVED, _WINDING = 0.04, 0.12  # excess of a branch's length over its chord
+_PARTLY, _BROKEN = 0.15, 0.45  # share of ends that are free
 
 
 def describe(found: Craquelure) -> dict[str, str]:
@@ -45,7 +50,7 @@ def _direction(found: Craquelure) -> str:
     if alignment >= _STRONG:
         return f"The cracks run mainly {way}."
     if (found.grid_alignment or 0) >= max(alignment, _PREVAILING):
-        upright = not 22.5 < (found.grid_direction or 0) < 67.5
+        upright = abs((found.grid_direction or 0) - 45) >= _DIAGONAL
         pair = "vertical and horizontal" if upright else "the two diagonals"
         more = f"; more of them run {way}" if alignment >= _PREVAILING else ""
         return f"The cracks favour two directions at right angles, {pair}{more}."
@@ -56,7 +61,8 @@ def _direction(found: Craquelure) -> str:
 
 def _shape(found: Craquelure) -> str:
     excess = (found.tortuosity or 1) - 1
-    word = "nearly straight" if excess < 0.04 else "gently curved" if excess < 0.12 else "winding or jagged"
+    words = "nearly straight", "gently curved", "winding or jagged"
+    word = words[bisect((_CURVED, _WINDING), excess)]
     return f"Between junctions the cracks are {word}: {100 * excess:.0f}\u00a0% longer than a straight line."
 
 
@@ -81,7 +87,7 @@ def _termination(found: Craquelure) -> str:
     free = found.free_end_share
     if free is None:
         return "The cracks neither meet nor end within the area."
-    word = "well connected" if free < 0.15 else "partly connected" if free < 0.45 else "broken"
+    word = "well connected" if free < _PARTLY else "partly connected" if free < _BROKEN else "broken"
     return f"The network is {word}: {100 * free:.0f}\u00a0% of crack ends stop without meeting another crack."
 
 

@@ -26,6 +26,7 @@ def thin(image: np.ndarray, pixels: np.ndarray) -> np.ndarray:
 
 
 def trace(image: np.ndarray, pixels: np.ndarray) -> Paths:
+    """The chains of a thinned (rows, columns) `image`, whose set `pixels` are given as flat indices."""
     flat, offsets = image.reshape(-1), _offsets(image)
     neighbours = np.zeros_like(flat)
     neighbours[pixels] = sum(flat[pixels + offset] for offset in offsets)

@@ -54,6 +54,7 @@ class Craquelure:
 
 
 def summarise(tally: Tally, pixel_size_um: float | None) -> Craquelure:
+    """The figures of a whole tally: in mm if the size of a pixel is known, and else in px."""
     sums, islands = tally.sums, tally.islands
     size = pixel_size_um / 1000 if pixel_size_um else 1.0
     area, length = float(sums.areas.sum()), float(sums.lengths.sum())

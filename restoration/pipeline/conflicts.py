@@ -29,7 +29,10 @@ def refuse_conflicts(job: Job) -> None:
             f"{path / MASK} has been edited; use it with `run --mask {path / MASK}`, "
             "or add --overwrite to set it aside and detect again."
         )
-    flags = [flag(name) for name in changed if name != "detector"]  # that is not the user's choice
+    unasked = {"detector"}  # another release's doing, as may be a scale that is read from the scan
+    if "detector" in changed and job.settings.input.scale is None:
+        unasked.add("scale")
+    flags = [flag(name) for name in changed if name not in unasked]
     if flags and folder.ledger.restoring and not overwrite:
         raise InputError(
             f"{path} holds another job, which differs in {', '.join(flags)}; "

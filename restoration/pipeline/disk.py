@@ -54,6 +54,7 @@ def free_space(folder: Path) -> int:
 
 
 def amount(size: float) -> str:
+    """So many bytes, in words."""
     unit, name = next(
         pair for pair in ((1e12, "TB"), (1e9, "GB"), (1e6, "MB")) if size >= pair[0] or pair[0] == 1e6
     )

@@ -15,7 +15,9 @@ from restoration.settings.options import OPTIONS, flag
 from restoration.settings.run import Settings
 from restoration.version import __version__
 
-_LIBRARIES = "numpy scipy numba opencv-python-headless scikit-image tifffile imagecodecs zarr distributed"
+_LIBRARIES = (
+    "numpy scipy numba opencv-python-headless scikit-image scikit-learn tifffile imagecodecs zarr distributed"
+)
 # Addresses, accounts and keys say nothing about the picture, and are the lab's own business.
 _PRIVATE: dict[str, Any] = {
     "cluster": True,

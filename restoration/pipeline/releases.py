@@ -21,9 +21,9 @@ def across_releases(job: Job) -> Job:
     ledger, changed = job.folder.ledger, job.changed_facts("marks")
     if "detector" not in changed or "scan" in changed:
         return _with_fill_notice(_with_checked_choices(job, other_map=False))
-    identity = job.identity.with_detector(ledger.facts["detector"]).keeping(ledger.keys, ledger.facts)
-    kept, published = replace(job, identity=identity), job.folder.holds(MASK, ledger.keys["marks"])
-    same_map = changed == ["detector"] and not (job.detect_only and job.settings.output.overwrite)
+    kept, published = _as_held(job), job.folder.holds(MASK, ledger.keys["marks"])
+    changed = kept.changed_facts("marks")
+    same_map = not changed and not (job.detect_only and job.settings.output.overwrite)
     if "mask" in job.masks:  # marking needs no detector, so files that are missing can be written again
         return _with_fill_notice(kept) if same_map and (published or _has_whole_map(kept)) else job
     if ledger.facts["mask"]:
@@ -34,9 +34,19 @@ def across_releases(job: Job) -> Job:
         return _with_fill_notice(replace(kept, notices=(notice,)))
     # A `detect` with other options asks for a new map, and a region was only a trial.
     if published and (same_map or not (job.detect_only or ledger.facts["region"])):
-        _refuse_to_lose_map(job, whose, [flag(name) for name in changed if name != "detector"])
+        _refuse_to_lose_map(job, whose, [flag(name) for name in changed])
     notice = f"{whose}; the cracks are found anew, so the map will differ."
     return replace(_with_checked_choices(job, other_map=True), notices=(notice,))
+
+
+def _as_held(job: Job) -> Job:
+    """The job under the folder's detector, and at the scale that its release read from the scan."""
+    ledger, scale = job.folder.ledger, job.scan.pixel_size_um
+    if job.settings.input.scale is None and not job.settings.output.overwrite:
+        scale = ledger.facts.get("scale", scale)
+    identity = job.identity.with_facts(detector=ledger.facts["detector"], scale=scale)
+    scan = replace(job.scan, pixel_size_um=scale)
+    return replace(job, scan=scan, identity=identity.keeping(ledger.keys, ledger.facts))
 
 
 def _refuse_to_lose_map(job: Job, whose: str, flags: list[str]) -> None:

@@ -4,6 +4,7 @@ import math
 from datetime import datetime
 
 NOTHING = "–"
+_LEAST_SHARE = 0.0001  # that is printed as a number
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -17,9 +18,10 @@ def number(value: float | None, digits: int = 3) -> str:
 
 
 def percent(share: float | None) -> str:
+    """Of a share from 0 to 1."""
     if share is None:
         return NOTHING
-    if 0 < share < 0.0001:
+    if 0 < share < _LEAST_SHARE:
         return "under 0.01\u00a0%"
     return f"{number(100 * share, 3 if share >= 0.1 else 2)}\u00a0%"
 

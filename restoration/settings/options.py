@@ -12,6 +12,7 @@ from restoration.settings.run import Settings
 from restoration.settings.section import Section
 
 SECTIONS = {name: cast(type[Section], field.annotation) for name, field in Settings.model_fields.items()}
+_LONGEST_SHOWN = 60  # characters of a bad value
 
 
 class Option(NamedTuple):
@@ -79,5 +80,5 @@ def _explain(error: ValidationError, section: str, table: dict[str, Any]) -> str
         return f"The {section} settings cannot be used: {reason}."
     key = str(first["loc"][0])
     value = " ".join(str(table[key]).split())
-    shown = value if len(value) <= 60 else value[:57] + "..."
+    shown = value if len(value) <= _LONGEST_SHOWN else value[: _LONGEST_SHOWN - 3] + "..."
     return f"The {key.replace('_', '-')} setting cannot be '{shown}': {reason[0].lower()}{reason[1:]}."

@@ -9,7 +9,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 
@@ -35,19 +35,8 @@ _CHUNK, _SHARD = 512, 2048  # px
 _OURS = "copy_of_array"  # the attribute that marks a copy, which may be replaced
 
 
-@runtime_checkable
-class SlicedArray(Protocol):
-    """What Zarr, Dask and NumPy arrays have in common."""
-
-    @property
-    def shape(self) -> tuple[Any, ...]: ...
-    @property
-    def dtype(self) -> Any: ...
-    def __getitem__(self, key: Any, /) -> Any: ...
-
-
 def scan_of_array(
-    array: SlicedArray,
+    array: Any,
     out: Path,
     output: OutputSettings,
     *,
@@ -154,7 +143,7 @@ def _created(
     )
 
 
-def _write(array: SlicedArray | Spool, target: Any, axes: list[str], sizes: dict[str, int]) -> None:
+def _write(array: Any, target: Any, axes: list[str], sizes: dict[str, int]) -> None:
     for window in Window.whole((sizes["y"], sizes["x"])).tiles(_SHARD):
         parts = {"y": window.slices[0], "x": window.slices[1], "c": slice(0, sizes["c"])}
         place = tuple(parts[axis] for axis in axes)

@@ -24,6 +24,8 @@ log = logging.getLogger("restoration")
 _RESERVED = ("index.html", STATE)
 _UNSAFE = re.compile(r'[\x00-\x1f/\\:*?"<>|]')  # on some system that the folder may be copied to
 _SUFFIX = re.compile(r"(\.ome)?\.\w{2,4}$", re.IGNORECASE)
+_SILENCE = 5  # seconds without a line, at most
+_LONGEST_NAME = 200  # bytes
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def plan_batch(manifest: Path, folder: Path, recipe: Path | None, flags: Mapping
     check_folder(folder, {})
     items, told = [], time.monotonic()
     for entry, name in zip(entries, _folder_names(entries), strict=True):
-        if time.monotonic() - told > 5:  # checksums of large scans take minutes
+        if time.monotonic() - told > _SILENCE:  # checksums of large scans take minutes
             log.info("Checking %s: %s", entry.place, entry.scan_name)
             told = time.monotonic()
         try:
@@ -113,7 +115,7 @@ def _given_name(entry: Entry, taken: set[str]) -> str:
     if not name:
         return ""
     where = f"{entry.manifest}, {entry.place}: The folder '{name}'"
-    if _UNSAFE.search(name) or name != name.strip(".") or len(name.encode()) > 200:
+    if _UNSAFE.search(name) or name != name.strip(".") or len(name.encode()) > _LONGEST_NAME:
         raise InputError(f"{where} is not a plain name; leave out slashes and special characters.")
     if name.casefold() in taken:
         raise InputError(f"{where} is already in use; give each panel its own.")

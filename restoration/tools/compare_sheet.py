@@ -28,6 +28,7 @@ class Frame(NamedTuple):
 
 
 def marked(picture: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """A uint8 (rows, columns, 3) picture with the pixels of the bool `mask` in one colour."""
     return np.where(mask[..., None], np.array(_MARK, np.uint8), picture)
 
 

@@ -87,7 +87,7 @@ restoration.restore("scan.tif", "out", texture="much")
 
 
 def test_mypy_finds_the_slips_of_a_program_that_uses_the_package(tmp_path, require):
-    """On PYTHONPATH, mypy reads a package only if it has py.typed."""
+    assert Path(restoration.__file__).with_name("py.typed").exists()  # or mypy skips an installed package
     require(importlib.util.find_spec("mypy"), "needs mypy")
     (tmp_path / "program.py").write_text(_PROGRAM)
     environment = os.environ | {"PYTHONPATH": str(Path(restoration.__file__).parents[1])}

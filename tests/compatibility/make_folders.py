@@ -68,7 +68,8 @@ def interface():
 
 assert restoration.__version__ == "0.1.0"
 panel = cracked_panel((256, 320), seed=1)
-tifffile.imwrite("scan.tif", panel.scan, tile=(64, 64))
+# Later releases take this resolution for a placeholder.
+tifffile.imwrite("scan.tif", panel.scan, tile=(64, 64), resolution=(144, 144), resolutionunit="INCH")
 Image.fromarray(panel.damage).save("damage.png")
 Image.fromarray(np.indices(panel.damage.shape)[1] < 40).save("protect.png")
 

@@ -14,6 +14,7 @@ from restoration.mrf.scheduled import propagate_in_order
 
 _GUIDE = 0.1  # the weight of a pixel from the coarser level, beside a known one
 _BATCH = 1 << 19  # samples refined at once
+_ALL_KNOWN = 0.999  # 1 but for rounding: no unknown pixel went into an interpolated one
 
 
 def fill(canvas: Canvas) -> None:
@@ -52,5 +53,5 @@ def _guide_from_coarser_level(canvas: Canvas) -> None:
     guide = np.stack(
         [doubled(plane, missing.shape) for plane in np.moveaxis(coarse.picture(coarse.paint), 2, 0)], 2
     )
-    guided = missing & (doubled(coarse.picture(coarse.known).astype(np.float32), missing.shape) > 0.999)
+    guided = missing & (doubled(coarse.picture(coarse.known).astype(np.float32), missing.shape) > _ALL_KNOWN)
     image[guided], canvas.picture(canvas.weight)[guided] = guide[guided], _GUIDE

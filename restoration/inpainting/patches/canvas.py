@@ -49,6 +49,7 @@ class Canvas:
         return (steps[:, None] * self.width + steps).ravel()
 
     def cell(self, positions: np.ndarray | int) -> np.ndarray:
+        """The flat index of the cell of CELL px in which each position lies."""
         rows, columns = divmod(positions, self.width)
         return np.asarray((rows - self.margin) // CELL * self.cells[1] + (columns - self.margin) // CELL)
 

@@ -30,6 +30,7 @@ def ssd_table(
 
 @kernel
 def patch_sums(values: np.ndarray, positions: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """float32 (n,): the sum of the flat plane `values` over the patch at each of n `positions`."""
     sums = np.zeros(len(positions), np.float32)
     for index in range(len(positions)):
         total = np.float32(0)

@@ -27,6 +27,7 @@ class Confidence:
         return front, self._priority(front)
 
     def carry(self, target: int, filled: np.ndarray, origins: np.ndarray) -> None:
+        """The (n,) positions `filled` of the patch at `target` were copied from as many `origins`."""
         self._confidence[filled] = self._confidence[target + self.canvas.offsets].mean()
         for values in self._carried:
             values[filled] = values[origins]

@@ -15,6 +15,7 @@ _SECTION = 512  # px, at most
 _WHOLE_SHARE = 0.02  # of the intact pixels must be the centre of a whole patch, or patches shrink
 _LOCAL_SHARE = 0.06  # the same around nine in ten missing pixels, where the size is ours to choose
 _LEAST_ADAPTED = 5  # px
+_MOSTLY_PAINT = 0.5  # share of intact pixels around a missing one; less is a loss
 
 
 def search_reach(size: int) -> int:
@@ -67,7 +68,9 @@ def _adapted_size(missing: np.ndarray, intact: np.ndarray, size: int) -> int:
     paint = share_around(intact)
     while size > _LEAST_ADAPTED:
         starved = share_around(whole_patches(intact, size)) < _LOCAL_SHARE * paint
-        if 10 * starved[paint > 0.5].sum() <= (paint > 0.5).sum():  # amid a loss, no size has sources
+        if (
+            10 * starved[paint > _MOSTLY_PAINT].sum() <= (paint > _MOSTLY_PAINT).sum()
+        ):  # amid a loss, no size has sources
             break
         size -= 2
     return size

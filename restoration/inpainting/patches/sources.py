@@ -81,11 +81,13 @@ class Region:
         return best_sources(*planes, *cells, canvas.offsets, pixels, weights, keep)
 
     def best_for(self, target: int, keep: int) -> np.ndarray:
+        """The positions of up to `keep` sources most like the patch at the position `target`."""
         canvas = self.sources.canvas
         pixels = target + canvas.offsets
         return self.best(canvas.paint[pixels], canvas.weight[pixels], keep)
 
     def factors_at(self, positions: np.ndarray) -> np.ndarray:
+        """The factor on the cost of a source at each of the `positions`."""
         return self._factor_of_cell[self.sources.canvas.cell(positions)]
 
     @cached_property

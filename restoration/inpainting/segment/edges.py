@@ -12,6 +12,7 @@ _MARGIN = 0.04  # of the contrast: the extremes lie beyond the typical tones
 _STRENGTH = 0.8
 _OVERSHOOT = 0.3  # of the contrast: how far an estimate may lie beyond the paint around it
 _ENOUGH = 0.35  # share of that paint that must be known
+_UNKNOWN = 1e30  # lowers a hole below any paint
 
 
 def sharpen_edges(planes: np.ndarray, holes: np.ndarray, wanted: np.ndarray) -> None:
@@ -35,6 +36,6 @@ def sharpen_edges(planes: np.ndarray, holes: np.ndarray, wanted: np.ndarray) -> 
 def _extremes(plane: np.ndarray, holes: np.ndarray, sign: int, targets: np.ndarray) -> np.ndarray:
     """(2, n): the highest (`sign` 1) or lowest (-1) known value near each target, as it is and smoothed."""
     signed = sign * plane
-    highest = cv2.dilate(signed - holes * np.float32(1e30), np.ones((_AROUND, _AROUND), np.uint8))
-    np.copyto(highest, signed, where=highest < -1e29)  # nothing is known nearby
+    highest = cv2.dilate(signed - holes * np.float32(_UNKNOWN), np.ones((_AROUND, _AROUND), np.uint8))
+    np.copyto(highest, signed, where=highest < -_UNKNOWN / 10)  # nothing is known nearby
     return sign * np.stack([highest.ravel()[targets], cv2.blur(highest, (7, 7)).ravel()[targets]])

@@ -14,6 +14,7 @@ _RIM = 3  # px; pixels further from a hole are screened by those on its rim
 _NOISE, _TINTED_NOISE = 0.003, 0.15  # of the gradient's variance
 _SHALLOW, _DEEP = 4.0, 9.0  # px from the paint, between which the coarser level takes over
 _LEVELS = 3
+_WORTH_A_LEVEL = 0.3  # the share that the coarser level must reach somewhere
 
 
 def estimate(
@@ -34,7 +35,7 @@ def estimate(
     inner = np.flatnonzero(wanted & (depth > _SHALLOW))
     share = np.minimum((depth.ravel()[inner] - _SHALLOW) / (_DEEP - _SHALLOW), 1)
     flat = guess.reshape(len(guess), -1)
-    if (share > 0.3).any():  # a few pixels at junctions are not worth a whole level
+    if (share > _WORTH_A_LEVEL).any():  # a few pixels at junctions are not worth a whole level
         flat[:, inner] += share * (_from_coarser_level(guess, holes, inner, levels) - flat[:, inner])
     coarse, grey = flat[:, inner], guess.mean(0)
     noise = (~holes & (distance_to(holes) <= _RIM)) * np.float32(_NOISE)

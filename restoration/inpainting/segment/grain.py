@@ -11,6 +11,8 @@ _MOST_GAIN = 2.0
 _OUTLIER = 2.5  # times the grain of the quietest paint nearby
 _STRONGEST = 0.015  # amid dense lettering no paint is quiet
 _QUIET, _NEARBY = 7, 13  # px: side of that quietest patch, and of the area in which it is sought
+_RIM_DEPTH = 1.2  # px: beside the paint, but not corner to corner
+_SPARSE = 0.1  # share of known pixels, below which a mean looks further
 
 
 def add_grain(
@@ -30,7 +32,7 @@ def add_grain(
     if coarse.any():
         band = _detail(planes, _COARSE, sources) - detail
         detail += band * (coarse * np.minimum(2 * limit / (np.abs(band.mean(0)) + 1e-12), 1))
-    detail *= damping * np.where(deep < 1.2, np.float32(_RIM), np.float32(1))
+    detail *= damping * np.where(deep < _RIM_DEPTH, np.float32(_RIM), np.float32(1))
     planes.reshape(len(planes), -1)[:, targets] += detail * _gain(
         grey, intact, targets, detail.mean(0), texture
     )
@@ -66,7 +68,7 @@ def _known_mean(values: np.ndarray, known: np.ndarray, side: int) -> np.ndarray:
     """Mean of `values` where `known` is 1 in a square of `side` px, widened where it holds little."""
     share = cv2.blur(known, (side, side))
     mean = cv2.blur(values * known, (side, side)) / np.maximum(share, np.float32(1e-3))
-    sparse = share < 0.1
+    sparse = share < _SPARSE
     if sparse.any() and side < max(values.shape):
         np.copyto(mean, _known_mean(values, known, 4 * side + 1), where=sparse)
     return mean

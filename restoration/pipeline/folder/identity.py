@@ -52,8 +52,9 @@ class Identity:
         """Names of the facts up to `stage` that have another value in `earlier`."""
         return [name for name, value in self.up_to(stage).items() if earlier.get(name, value) != value]
 
-    def with_detector(self, version: int) -> "Identity":
-        return replace(self, facts=self.facts | {"survey": self.facts["survey"] | {"detector": version}})
+    def with_facts(self, **values: Any) -> "Identity":
+        facts = {stage: {n: values.get(n, x) for n, x in own.items()} for stage, own in self.facts.items()}
+        return replace(self, facts=facts)
 
     def keeping(self, keys: dict[str, str], earlier: Facts) -> "Identity":
         """With those of an earlier job's `keys` whose facts still hold, however its release derived them."""

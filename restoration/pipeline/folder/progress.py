@@ -15,6 +15,9 @@ log = logging.getLogger("restoration")
 # Rough shares of a default run's time. They only serve to guess at the stages still to come.
 _SHARES = {"detect": 0.32, "fill": 0.44, "export": 0.13, "report": 0.11}
 _TILED = ("detect", "fill")
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 1, 60  # seconds between lines of the log
+_SAVE_EVERY = 0.5  # seconds
+_SETTLED_PART, _SETTLED_TILES = 20, 8  # a stage shows its own pace after this part of it, and so many tiles
 
 
 class Step(NamedTuple):
@@ -63,7 +66,7 @@ class LogWatcher:
         mark = step.stage, 10 * step.done // max(step.total, 1)
         since = time.monotonic() - self._time
         urgent = mark[0] != self._last[0] or step.done == step.total
-        if (mark != self._last and (urgent or since > 1)) or since > 60:
+        if (mark != self._last and (urgent or since > _SHORTEST_PAUSE)) or since > _LONGEST_PAUSE:
             self._last, self._time = mark, time.monotonic()
             log.info("%s", step)
 
@@ -97,7 +100,7 @@ class Progress:
             total = self._step.total
             done = min(self._step.done + count, total)
             self._step = Step(self._step.stage, done, total, self._seconds_left(done, total))
-            self._tell(save=time.monotonic() - self._saved > 0.5 or done == total)
+            self._tell(save=time.monotonic() - self._saved > _SAVE_EVERY or done == total)
 
     def end(self, outcome: str | None = None) -> None:
         """`outcome` says why the run stopped; None is success."""
@@ -110,7 +113,7 @@ class Progress:
         now = time.monotonic()
         self._under_way = self._under_way or (now, done)
         # With enough to go by, leave out the wait for the first tile, which may be hours in a queue.
-        settled = stage in _TILED and done - self._under_way[1] >= max(total // 20, 8)
+        settled = stage in _TILED and done - self._under_way[1] >= max(total // _SETTLED_PART, _SETTLED_TILES)
         since, first = self._under_way if settled else (self._began, self._first)
         each = (now - since) / (done - first)
         if stage in _TILED or self._pace is None:

@@ -9,6 +9,8 @@ from restoration.pipeline.folder.layout import PROGRESS, RECORD, STATE
 from restoration.pipeline.folder.lock import is_locked
 from restoration.pipeline.folder.progress import Step, duration, outcome_sentence
 
+_PRESUMED_DEAD = 3600  # seconds without news, where no lock can tell
+
 
 def read_status(folder: Path) -> str:
     """One sentence on the run in `folder`, or one for each run of a batch."""
@@ -29,7 +31,7 @@ def _status(folder: Path) -> str | None:
         return None
     step, age = Step(**state["step"]), max(time.time() - state["time"], 0)
     running = is_locked(folder)
-    if running or (running is None and "stopped" not in state and age < 3600):
+    if running or (running is None and "stopped" not in state and age < _PRESUMED_DEAD):
         if step.seconds_left is not None:
             step = step._replace(seconds_left=max(step.seconds_left - age, 1))
         return f"Running, at {step}; last news {duration(age)} ago."

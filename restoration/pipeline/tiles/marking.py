@@ -14,7 +14,10 @@ from restoration.windows import Window
 
 
 def survey_cracks(subject: Subject, crack_width: float | None) -> detection.DetectionModel:
-    """Always of the whole picture, so that a trial on a region shows what the whole run will find."""
+    """Always of the whole picture, so that a trial on a region shows what the whole run will find.
+
+    `crack_width` is in px, or None to measure it.
+    """
     with single_threaded():
         return detection.survey(subject.view, subject.whole, crack_width=crack_width)
 
@@ -22,6 +25,7 @@ def survey_cracks(subject: Subject, crack_width: float | None) -> detection.Dete
 def learn_examples(
     subject: Subject, model: detection.DetectionModel, cracks: np.ndarray, paint: np.ndarray
 ) -> detection.DetectionModel:
+    """`cracks` and `paint` are (n, 2): the rows and columns of the user's strokes."""
     with single_threaded():
         return detection.learn_examples(model, subject.view, subject.whole, cracks, paint)
 

@@ -22,6 +22,7 @@ log = logging.getLogger("restoration")
 _TICK = 0.5  # seconds between looks at the workers
 _NOTICE = 30  # seconds without workers before that is said
 _LOST = object()
+_GLANCE = 0.1  # seconds between looks at the least, as while there is no worker yet
 
 
 class QuietScheduler(Scheduler):
@@ -80,7 +81,7 @@ def dispatch(
             if not flying:
                 return
             try:
-                future = landed.get(timeout=_TICK if watch.threads() else 0.1)
+                future = landed.get(timeout=_TICK if watch.threads() else _GLANCE)
             except queue.Empty:
                 continue
             (item, tries), value = flying.pop(future), _collect(future)
@@ -122,7 +123,7 @@ class _Watch:
 
     def threads(self) -> int:
         now = time.monotonic()
-        if now - self._looked < 0.1:
+        if now - self._looked < _GLANCE:
             return self._threads
         try:
             self._threads, self._looked = self._workers.tend(), now

@@ -31,6 +31,7 @@ def cell_sums(plane: np.ndarray, side: int) -> np.ndarray:
 
 
 def best_cells(scores: np.ndarray, block: Window, side: int, count: int) -> list[Spot]:
+    """The `count` best of the block's cells of `side` px; `scores` has one for each, as `cell_sums` gives."""
     order = np.argsort(-scores, axis=None, kind="stable")[:count]
     spots = []
     for row, column in zip(*np.unravel_index(order, scores.shape), strict=True):

@@ -43,6 +43,7 @@ CRACK_LAYERS = ("border", "dark", "bright", "given")
 
 
 def full_size(pictures: Pictures, kinds: np.ndarray, confidence: np.ndarray | None) -> Planes:
+    """A block's planes at level 0, from its uint8 (rows, columns) maps."""
     marks = {layer.name: kinds == layer.kind for layer in LAYERS if layer.kind}
     if pictures.changed is not None:
         marks["changed"] = pictures.changed
