@@ -20,6 +20,7 @@ from restoration.errors import InputError, InputWarning
 from restoration.kinds import BORDER, BRIGHT, DARK
 from restoration.pipeline.arrays import detect_array
 from restoration.pipeline.folder.review import CLUSTER_CHOICES, unseen_clusters_warning
+from restoration.settings.run import Curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,8 @@ def detect_cracks(
     reject_clusters: ClusterNumbers | None = None,
     accept_clusters: ClusterNumbers | None = None,
     scale: float | str | None = None,
+    curve: Curve | None = None,
+    exposure: float | None = None,
     tile_size: int | None = None,
     recipe: StrPath | None = None,
     **unknown: Never,
@@ -92,6 +95,10 @@ def detect_cracks(
         The numbers hold for one image and one release.
     scale : float or str, optional
         Size of a pixel, in µm or with a unit, such as "600dpi".
+    curve : str, default "auto"
+        "linear" for samples of linear light. Otherwise an array is sRGB, and a file what it says or seems.
+    exposure : float, optional
+        Stops by which the image is brightened for detection. Judged when not given; 0 takes it as it is.
     tile_size : int, default 1536
         Largest side of a tile in px. The memory beside the arrays follows its area.
     recipe : path, optional

@@ -13,6 +13,7 @@ from restoration.pipeline.folder.progress import Step
 from restoration.pipeline.result import Result
 from restoration.settings.fill import Blocks, Inference, Method
 from restoration.settings.recipe import gather
+from restoration.settings.run import Curve
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -45,6 +46,8 @@ def restore(
     reject_clusters: ClusterNumbers | None = None,
     accept_clusters: ClusterNumbers | None = None,
     scale: float | str | None = None,
+    curve: Curve | None = None,
+    exposure: float | None = None,
     method: Method | None = None,
     texture: float | None = None,
     literal_copy: bool | None = None,
@@ -72,7 +75,7 @@ def restore(
         Does the work, and is left open. Its workers must have this package, and see the scan and `out`.
     channel_axis, alpha
         For an array, as in `detect_cracks`. A file says these itself.
-    sensitivity, crack_width, dark, bright, borders, reject_clusters, accept_clusters, scale
+    sensitivity, crack_width, dark, bright, borders, reject_clusters, accept_clusters, scale, curve, exposure
         As in `detect_cracks`.
     method, texture, literal_copy, patch_size, segments, inference, blocks
         As in `inpaint`.

@@ -8,7 +8,9 @@ import typer
 from restoration.cli.display import say, watching
 from restoration.cli.flags import Recipe, with_settings
 
-Scan = Annotated[Path, typer.Argument(metavar="SCAN", help="A TIFF, Zarr, JPEG or PNG.", show_default=False)]
+Scan = Annotated[
+    Path, typer.Argument(metavar="SCAN", help="A TIFF, Zarr, JPEG, JPEG 2000 or PNG.", show_default=False)
+]
 Out = Annotated[Path, typer.Option("-o", "--out", "--output", metavar="OUT", help="The folder to write.")]
 OutFile = Annotated[
     Path | None,
@@ -30,7 +32,7 @@ def run(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
 
 
 @with_settings(
-    *("protect", "examples", "region", "scale", "detection"),
+    *("protect", "examples", "region", "scale", "curve", "exposure", "detection"),
     *("overwrite", "keep_work", "check_disk", "report", "compute", "cluster"),
 )
 def detect(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:

@@ -18,6 +18,7 @@ Recipe = Annotated[
 _METAVARS = {
     "region": "X,Y,W,H",
     "scale": "SIZE",
+    "exposure": "STOPS",
     "crack_width": "WIDTH",
     "scheduler": "ADDRESS",
     "iiif": "URL",

@@ -18,7 +18,8 @@ _WORTH_NAMING = 0.5  # seconds of a stage
 
 
 @with_settings(
-    "mask", "protect", "region", "scale", "detection", "fill", "format", "report", "tile_size", "workers"
+    *("mask", "protect", "region", "scale", "curve", "exposure"),
+    *("detection", "fill", "format", "report", "tile_size", "workers"),
 )
 def inspect(
     scan: Scan,
@@ -33,7 +34,8 @@ def inspect(
     from restoration.scans import open_scan
     from restoration.settings.recipe import gather
 
-    settings, source = gather(recipe, options), open_scan(scan)
+    settings = gather(recipe, options)
+    source = open_scan(scan, curve=settings.input.curve, exposure=settings.input.exposure)
     source = source.at_scale(settings.input.scale)
     facts = source.facts
     if not as_json:

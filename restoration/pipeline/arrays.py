@@ -1,15 +1,21 @@
 """The stages of a run on an image in memory, tile by tile, in the calling process."""
 
-from dataclasses import dataclass, field
+import warnings
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from restoration.errors import InputWarning
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.tiles.store import MemoryStore, Mosaic
 from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.samples import value_range
 from restoration.scans.colour.encoding import UNASSOCIATED, Encoding, space_of
-from restoration.settings.run import Settings
+from restoration.scans.colour.exposure import judge_tone
+from restoration.scans.colour.tone import Tone
+from restoration.scans.colour.transparency import judge_alpha
+from restoration.scans.readers.sampling import sample_windows
+from restoration.settings.run import InputSettings, Settings
 from restoration.windows import Window
 
 
@@ -23,6 +29,7 @@ class ArrayPicture(Encoding):
     """Samples (rows, columns, channels), with what they mean."""
 
     samples: np.ndarray = field(kw_only=True)
+    tone: Tone = field(default_factory=Tone, kw_only=True)
 
     @classmethod
     def of(
@@ -42,6 +49,26 @@ class ArrayPicture(Encoding):
     def read(self, window: Window) -> np.ndarray:
         return self.samples[window.slices]
 
+    @property
+    def encoding(self) -> Encoding:
+        return Encoding(self.space, self.low, self.high, self.extras)
+
+    def view(self, samples: np.ndarray) -> np.ndarray:
+        return self.tone.view(samples, self.encoding)
+
+    def judged(self, settings: InputSettings) -> "ArrayPicture":
+        """With the tone that a file of these samples gets. But in Python, floats are sRGB by convention."""
+        sample = [self.read(window) for window in sample_windows(self.shape)]
+        area, curve = sum(part[..., 0].size for part in sample), settings.curve.replace("auto", "srgb")
+        tone, remarks = judge_tone(sample, area, self.encoding, None, curve=curve, exposure=settings.exposure)
+        if self.has_alpha and judge_alpha(sample, self.encoding, declared=True)[1]:
+            remarks.append(
+                "is partly hidden by its last channel; if that is data and not alpha, give alpha=False"
+            )
+        for remark in remarks:
+            warnings.warn(f"The image {remark}.", InputWarning, stacklevel=4)
+        return replace(self, tone=tone)
+
 
 def detect_array(
     samples: np.ndarray,
@@ -54,7 +81,8 @@ def detect_array(
     """The planes `kinds`, `confidence` and `clusters`. `examples`: (n, 2) points on cracks and on paint."""
     from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
 
-    subject, store = _subject(ArrayPicture.of(samples, alpha=alpha), settings, protect), MemoryStore()
+    picture = ArrayPicture.of(samples, alpha=alpha).judged(settings.input)
+    subject, store = _subject(picture, settings, protect), MemoryStore()
     model = survey_cracks(subject, settings.detection.crack_width_px(settings.input.scale))
     if examples is not None:
         model = learn_examples(subject, model, *examples)

@@ -13,7 +13,7 @@ from restoration.pipeline.releases import across_releases
 from restoration.pipeline.tiles.grid import Grid, position
 from restoration.pipeline.workers.pool import check_cluster
 from restoration.report import check_details
-from restoration.scans import Mask, Scan, open_mask, open_scan, read_strokes
+from restoration.scans import Mask, Scan, judged, open_image, open_mask, read_strokes
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.run import Settings
 from restoration.windows import Window
@@ -22,7 +22,7 @@ from restoration.windows import Window
 def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = False) -> Job:
     """The job of restoring `scan` into `out`, or InputError. Nothing is written."""
     check_cluster(asked)
-    source, folder = open_scan(scan), RunFolder(out)
+    source, folder = open_image(scan), RunFolder(out)
     area = area_of(source, asked)
     check_details(asked.report, source.shape)
     check_folder(folder.path, input_paths(source, asked))
@@ -32,7 +32,7 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
     mask = folder.mask_to_read(asked.input.mask)
     settings = build_settings(inherited | given_options(asked) | ({"mask": mask} if mask else {}))
     check_combination(settings, detect_only)
-    source = source.at_scale(settings.input.scale)
+    source = as_set(source, settings)
     crack_width = None if mask else settings.detection.crack_width_px(source.pixel_size_um)
 
     inputs = input_paths(source, settings)
@@ -60,6 +60,12 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
     job = across_releases(job)
     refuse_conflicts(job)
     return job
+
+
+def as_set(image: Scan, settings: Settings) -> Scan:
+    """The scan of an image from `open_image`, with the tone and scale that the settings give."""
+    given = settings.input
+    return judged(image, curve=given.curve, exposure=given.exposure).at_scale(given.scale)
 
 
 def input_paths(scan: Scan, settings: Settings) -> dict[str, Path]:
@@ -94,12 +100,4 @@ def check_combination(settings: Settings, detect_only: bool) -> None:
 
 def open_masks(scan: Scan, inputs: dict[str, Path]) -> dict[str, Mask]:
     names = [what for what in inputs if what in {"mask", "protect"}]
-    masks: dict[str, Mask] = {
-        what: open_mask(inputs[what], scan, protects=what == "protect") for what in names
-    }
-    if "mask" in masks and masks["mask"].share == 1:
-        raise InputError(
-            f"The mask {inputs['mask']} covers the whole scan, which leaves no paint to fill from; "
-            "make only the damage white."
-        )
-    return masks
+    return {what: open_mask(inputs[what], scan, protects=what == "protect") for what in names}

@@ -7,6 +7,8 @@ from restoration.pipeline.folder.layout import MASK
 from restoration.pipeline.folder.review import CLUSTER_CHOICES
 from restoration.pipeline.job import Job
 from restoration.settings.options import flag
+from restoration.settings.run import TONE
+from restoration.shell import command_line
 
 
 def refuse_conflicts(job: Job) -> None:
@@ -25,8 +27,9 @@ def refuse_conflicts(job: Job) -> None:
             "choose another folder, or add --overwrite."
         )
     if MASK in folder.ledger.files and folder.mask_is_edited() and not (job.settings.input.mask or overwrite):
+        fill = command_line(["run", "--mask", str(path / MASK)])
         raise InputError(
-            f"{path / MASK} has been edited; use it with `run --mask {path / MASK}`, "
+            f"{path / MASK} has been edited; use it with `{fill}`, "
             "or add --overwrite to set it aside and detect again."
         )
     unasked = {"detector"}  # another release's doing, as may be a scale that is read from the scan
@@ -38,8 +41,9 @@ def refuse_conflicts(job: Job) -> None:
             f"{path} holds another job, which differs in {', '.join(flags)}; "
             "add --overwrite to redo what that affects, or choose another folder."
         )
-    if "crack_width" in changed and any(job.inherited.get(name) for name in CLUSTER_CHOICES):
+    other = [name.replace("_", " ") for name in changed if name in {"crack_width", *TONE}]
+    if other and any(job.inherited.get(name) for name in CLUSTER_CHOICES):
         raise InputError(
-            f"The clusters chosen in {path} belong to a survey with another crack width; "
-            "repeat `detect` with the new width and choose again."
+            f"The clusters chosen in {path} belong to a survey with another {other[0]}; "
+            "repeat `detect` with the new one and choose again."
         )

@@ -1,7 +1,11 @@
-"""How much disk a job needs at its peak."""
+"""How much disk a job needs at its peak, and whether its drive takes files that large."""
 
+import errno
 import shutil
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 from restoration.errors import InputError
 from restoration.paths import nearest_existing
@@ -16,6 +20,9 @@ _FILLS = 0.35
 _MAPS = 1.0  # as tiles and again as files
 _REPORT = 1.0
 _REPORT_FILES = 10.5e-6  # a pixel: eight sheets of 1024 px tiles, with their pyramids
+_FAT = ("vfat", "msdos", "fat", "fat16", "fat32", "fuse.fusefat")  # as Linux, macOS and Windows name it
+_LARGEST_ON_FAT = 2**32 - 1
+_NEARLY_FULL = 2**26  # bytes free
 
 
 def disk_needed(job: Job) -> tuple[int, int]:
@@ -47,6 +54,47 @@ def check_disk(job: Job) -> None:
             f"{folder} needs about {amount(needed)} of disk, and {amount(free)} is free; "
             "free some, choose another disk, or add --no-check-disk to try all the same."
         )
+
+
+def check_file_sizes(job: Job) -> None:
+    limit = largest_file(job.folder.path)
+    if limit is None or not job.settings.output.check_disk:
+        return
+    scan, remedy = job.scan, "choose another drive"
+    raw = 0 if job.detect_only else scan.shape[0] * scan.shape[1] * scan.channels * scan.dtype.itemsize
+    # Working copies and the first halving of the pyramid are not compressed.
+    size = max(raw / 4, scan.staging_bytes, *(mask.staging_bytes for mask in job.masks.values()))
+    if size <= limit and job.settings.output.format == "tiff":
+        size = _RESULT * raw
+        remedy += ", give --format zarr, or add --no-check-disk if the scan compresses well"
+    if size > limit:
+        raise InputError(
+            f"{job.folder.path} takes no file over {amount(limit)}, as on a FAT32 drive, and this job writes "
+            f"one of up to {amount(size)}; {remedy}."
+        )
+
+
+def largest_file(folder: Path) -> int | None:
+    """In bytes; None if no limit is known. To try it out could write gigabytes of zeros."""
+    limits, place = [], nearest_existing(folder.absolute()).resolve()
+    with suppress(OSError):
+        drives = [each for each in psutil.disk_partitions(all=True) if place.is_relative_to(each.mountpoint)]
+        if drives and max(drives[::-1], key=lambda each: len(each.mountpoint)).fstype.lower() in _FAT:
+            limits.append(_LARGEST_ON_FAT)
+    if hasattr(psutil, "RLIMIT_FSIZE"):  # a cluster may set one
+        allowed = psutil.Process().rlimit(psutil.RLIMIT_FSIZE)[0]
+        limits += [] if allowed == psutil.RLIM_INFINITY else [allowed]
+    return min(limits, default=None)
+
+
+def why_no_room(error: OSError, folder: Path) -> str:
+    """A sentence about a write that found no room. Windows reports FAT32's limit as a full disk too."""
+    if error.errno == errno.EFBIG or (largest_file(folder) and free_space(folder) > _NEARLY_FULL):
+        return (
+            f"A file grew larger than {folder} takes, as on a FAT32 drive; move the folder to another drive, "
+            "and give the command with that folder to go on."
+        )
+    return f"The disk of {folder} is full; free some space, and give the same command to go on."
 
 
 def free_space(folder: Path) -> int:

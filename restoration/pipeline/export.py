@@ -12,7 +12,7 @@ from restoration.pipeline.job import Job
 from restoration.pipeline.plan import Plan
 from restoration.pipeline.tiles.blend import Blend
 from restoration.pipeline.tiles.subject import Planes, Read
-from restoration.scans import Scan, open_scan, write_image, write_map
+from restoration.scans import Scan, open_image, write_image, write_map
 from restoration.windows import Window
 
 _DESCRIPTIONS = {
@@ -30,7 +30,7 @@ def export(
     readers = {name: _map_reader(name, planes) for name in plan.files if name != job.result_name}
     counted = CountedBlend(blend) if blend else None
     if job.result_name in plan.files:
-        readers[job.result_name] = counted or open_scan(job.folder.path / str(plan.earlier_result)).read
+        readers[job.result_name] = counted or open_image(job.folder.path / str(plan.earlier_result)).read
     drafts = _write_drafts(job, readers, progress, threads)
     if counted:
         job.folder.ledger.statistics["changed"] = sum(counted.changed)
@@ -40,7 +40,7 @@ def export(
 def stored_planes(folder: Path) -> Planes:
     """The planes as an earlier export wrote them."""
     files = {plane: folder / name for name, plane in PLANES.items()}
-    return lambda plane: partial(_first_channel, open_scan(files[plane]))
+    return lambda plane: partial(_first_channel, open_image(files[plane]))
 
 
 def _first_channel(scan: Scan, window: Window) -> np.ndarray:

@@ -8,7 +8,7 @@ from restoration.pipeline.folder.progress import Watcher
 from restoration.pipeline.result import Result
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.workers.pool import open_pool
-from restoration.scans import open_scan
+from restoration.scans import open_image
 from restoration.settings.run import Settings
 from restoration.windows import Window
 
@@ -28,7 +28,7 @@ def run_scan(
     """
     with open_pool(settings, client) as pool:
         if not pool.remote and not settings.input.region and not (folder / RECORD).exists():
-            pool.prepare(len(Grid.covering(Window.whole(open_scan(scan).shape), settings.compute.tile_size)))
+            pool.prepare(len(Grid.covering(Window.whole(open_image(scan).shape), settings.compute.tile_size)))
         from restoration.pipeline.checks import check_job
         from restoration.pipeline.run import run_job
 

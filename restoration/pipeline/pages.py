@@ -1,20 +1,21 @@
 """The report or review page of a run, at its end or again later."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from restoration.errors import InputError
+from restoration.errors import InputError, InputWarning
 from restoration.pipeline.folder.layout import WORK, located, relative
 from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.progress import Progress, Watcher
 from restoration.pipeline.folder.run_folder import RunFolder
-from restoration.pipeline.record import command, detect_command_here
+from restoration.pipeline.record import command, detect_command_here, recorded_tone
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.workers.pool import Pool, open_pool
 from restoration.report import check_details, write_report, write_review
-from restoration.scans import Scan, open_scan, stage
+from restoration.scans import Mask, Scan, open_mask, open_scan, stage
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.report import ReportSettings
 from restoration.settings.run import Settings
@@ -29,6 +30,7 @@ _PIXELS_A_WORKER = 4096  # px square; less is drawn before a worker has started
 def write_page(
     folder: Path,
     scan: Scan,
+    protected: Mask | None,
     record: dict[str, Any],
     settings: ReportSettings,
     pool: Pool,
@@ -56,7 +58,7 @@ def write_page(
     if not record["result"]:  # the review page is for copying the next command from, not for publishing
         record = record | {"command": detect_command_here(record, folder)}
     with progress.stage("report", _STEPS):
-        page = write(folder.absolute(), scan, record, settings, map_tasks=map_tasks)
+        page = write(folder.absolute(), scan, record, settings, protected=protected, map_tasks=map_tasks)
         progress.advance(_STEPS)
     return page
 
@@ -70,7 +72,8 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
             f"{folder} holds no finished run; give the folder that followed -o, once it has ended."
         )
     settings = build_settings(record["settings"]["report"] | given_options(settings))
-    source = _source(folder, scan, record["source"])
+    source = _source(folder, scan, record)
+    protected = _protected(folder, source, record["inputs"].get("protect"))
     check_details(settings.report, source.shape)
     record["source"]["path"] = relative(source.path, folder)
     record["settings"]["report"] = settings.report.model_dump(mode="json")
@@ -82,7 +85,8 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
         pool.prepare(len(Grid.covering(Window.whole(source.shape), _PIXELS_A_WORKER)))
         try:
             source = stage(source, folder / WORK / "scan.copy")
-            page = write_page(folder, source, record, settings.report, pool, progress)
+            protected = protected and stage(protected, folder / WORK / "protect.copy")
+            page = write_page(folder, source, protected, record, settings.report, pool, progress)
             run.write_record(record)
         finally:
             progress.end()  # the run itself is finished, whatever becomes of this page
@@ -91,11 +95,25 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
     return page
 
 
-def _source(folder: Path, given: Path | None, recorded: dict[str, Any]) -> Scan:
+def _source(folder: Path, given: Path | None, record: dict[str, Any]) -> Scan:
+    recorded = record["source"]
     path = given or located(recorded["path"], folder)
     if not given and not path.exists():
         raise InputError(f"The scan of {folder} is no longer at {path}; say where it is with --scan.")
-    scan = open_scan(path)
+    scan = open_scan(path, **recorded_tone(record["settings"]))
     if checksum(scan.path) != recorded["sha256"]:
         raise InputError(f"{path} is not the scan that {folder} was made from; give that one with --scan.")
     return replace(scan, pixel_size_um=recorded["pixel_size_um"])
+
+
+def _protected(folder: Path, scan: Scan, recorded: dict[str, Any] | None) -> Mask | None:
+    """The mask that the run protected. Release 0.1.0 recorded no share, and may have read it otherwise."""
+    if not recorded or "share" not in recorded:
+        return None
+    path = located(recorded["path"], folder)
+    if path.exists() and checksum(path) == recorded["sha256"]:
+        return open_mask(path, scan, protects=True)
+    warnings.warn(
+        f"{path} is gone or has changed, so the page cannot show the protected areas.", InputWarning, 2
+    )
+    return None

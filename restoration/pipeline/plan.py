@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from restoration.pipeline.folder.layout import RESULTS
 from restoration.pipeline.job import Job
-from restoration.pipeline.record import recorded_settings
+from restoration.pipeline.record import recorded_settings, recorded_tone
 
 
 @dataclass(frozen=True)
@@ -46,5 +46,6 @@ def _is_current(job: Job, name: str) -> bool:
 def _page_is_current(job: Job) -> bool:
     if job.reviews_a_restoration or not job.page.exists():  # run.json then describes another page
         return False
-    recorded = (job.folder.record or {}).get("settings", {})
-    return bool(recorded.get("report") == recorded_settings(job.settings)["report"])
+    recorded, present = (job.folder.record or {}).get("settings", {}), recorded_settings(job.settings)
+    same_tone = recorded_tone(recorded) == recorded_tone(present)
+    return same_tone and recorded.get("report") == present["report"]

@@ -12,7 +12,7 @@ from restoration.pipeline.folder.layout import located, relative
 from restoration.pipeline.folder.run_folder import now
 from restoration.pipeline.job import Job
 from restoration.settings.options import OPTIONS, flag
-from restoration.settings.run import Settings
+from restoration.settings.run import TONE, Settings
 from restoration.version import __version__
 
 _LIBRARIES = (
@@ -47,6 +47,7 @@ def build_record(job: Job) -> dict[str, Any]:
         "settings": settings,
         "inputs": {
             what: {"name": path.name, "path": relative(path, folder), "sha256": job.identity[what]}
+            | ({"read_as": mask.reading.words, "share": mask.share} if (mask := job.masks.get(what)) else {})
             for what, path in job.inputs.items()
             if what != "scan"
         },
@@ -68,6 +69,11 @@ def recorded_settings(settings: Settings) -> dict[str, dict[str, Any]]:
     tables = settings.model_dump(mode="json", exclude=_PRIVATE)
     tables["input"] |= {key: value.name for key, value in settings.input if isinstance(value, Path)}
     return tables
+
+
+def recorded_tone(tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """`curve` and `exposure`, which a record of release 0.1.0 lacks."""
+    return {name: tables.get("input", {}).get(name, OPTIONS[name].field.default) for name in TONE}
 
 
 def command(verb: str, scan: str, folder: Path, settings: dict[str, dict[str, Any]]) -> str:

@@ -8,11 +8,13 @@ from dataclasses import replace
 
 from restoration.errors import InputError
 from restoration.pipeline.folder.layout import MASK, WORK
+from restoration.pipeline.folder.migration import FIRST_DETECTOR
 from restoration.pipeline.folder.models import has_model
 from restoration.pipeline.folder.review import CLUSTER_CHOICES, unseen_clusters_warning
 from restoration.pipeline.job import Job
 from restoration.pipeline.tiles.store import DiskStore
 from restoration.settings.options import flag
+from restoration.shell import command_line
 from restoration.version import DETECTOR_VERSION
 
 
@@ -23,7 +25,8 @@ def across_releases(job: Job) -> Job:
         return _with_fill_notice(_with_checked_choices(job, other_map=False))
     kept, published = _as_held(job), job.folder.holds(MASK, ledger.keys["marks"])
     changed = kept.changed_facts("marks")
-    same_map = not changed and not (job.detect_only and job.settings.output.overwrite)
+    reread = _read_otherwise(job)
+    same_map = not changed and not reread and not (job.detect_only and job.settings.output.overwrite)
     if "mask" in job.masks:  # marking needs no detector, so files that are missing can be written again
         return _with_fill_notice(kept) if same_map and (published or _has_whole_map(kept)) else job
     if ledger.facts["mask"]:
@@ -34,9 +37,18 @@ def across_releases(job: Job) -> Job:
         return _with_fill_notice(replace(kept, notices=(notice,)))
     # A `detect` with other options asks for a new map, and a region was only a trial.
     if published and (same_map or not (job.detect_only or ledger.facts["region"])):
-        _refuse_to_lose_map(job, whose, [flag(name) for name in changed])
+        _refuse_to_lose_map(job, whose, [*map(flag, changed), *reread])
     notice = f"{whose}; the cracks are found anew, so the map will differ."
     return replace(_with_checked_choices(job, other_map=True), notices=(notice,))
+
+
+def _read_otherwise(job: Job) -> list[str]:
+    """Release 0.1.0 passed over faint marks. To leave them unfilled harms nothing; unprotected, it does."""
+    if job.folder.ledger.facts["detector"] != FIRST_DETECTOR:
+        return []
+    heeded = ("protect", "mask") if job.settings.output.overwrite else ("protect",)
+    faint = [what for what, mask in job.masks.items() if what in heeded and not mask.is_clear_cut]
+    return [f"reading of {flag(what)}" for what in faint]
 
 
 def _as_held(job: Job) -> Job:
@@ -53,9 +65,10 @@ def _refuse_to_lose_map(job: Job, whose: str, flags: list[str]) -> None:
     if job.settings.output.overwrite:
         return
     cause = f"with another {', '.join(flags)}" if flags else f"if one of {', '.join(job.planes)} is lost"
+    fill = command_line(["run", "--mask", str(job.folder.path / MASK), "--overwrite"])
     raise InputError(
-        f"{whose}, and cannot be made again {cause}; fill it as it is with `run --mask "
-        f"{job.folder.path / MASK} --overwrite`, or make a new one with `detect --overwrite`."
+        f"{whose}, and cannot be made again {cause}; fill it as it is with `{fill}`, "
+        "or make a new one with `detect --overwrite`."
     )
 
 

@@ -1,7 +1,6 @@
 """A job from start to end: mark, fill, export, describe, tidy."""
 
 import logging
-import shlex
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,7 +8,7 @@ from typing import Any
 
 from restoration.errors import InputError, InputWarning, RunError
 from restoration.pipeline.checks import check_job
-from restoration.pipeline.disk import amount, check_disk, disk_needed
+from restoration.pipeline.disk import amount, check_disk, check_file_sizes, disk_needed, why_no_room
 from restoration.pipeline.export import export, stored_planes
 from restoration.pipeline.folder.layout import MASK
 from restoration.pipeline.folder.ledger import checksum
@@ -22,6 +21,7 @@ from restoration.pipeline.result import Result
 from restoration.pipeline.stages import Stages
 from restoration.pipeline.workers.pool import Pool
 from restoration.pipeline.workers.tasks import describe, is_disk_full
+from restoration.shell import command_line
 
 log = logging.getLogger("restoration")
 
@@ -30,7 +30,9 @@ def run_job(job: Job, pool: Pool, watcher: Watcher | None = None) -> Result:
     """Do what is left of a checked job. A finished one returns at once."""
     with _system_faults_explained(job):
         if plan_work(job).files:
+            check_file_sizes(job)
             check_disk(job)
+            pool.check_room(len(job.grid), job.grid.area.area // len(job.grid))
         with job.folder.locked():
             if job.changed_inputs() or job.folder.is_stale():  # the check may be hours old, and had no lock
                 job = check_job(job.scan.path, job.folder.path, job.asked, detect_only=job.detect_only)
@@ -78,10 +80,12 @@ def take_folder(job: Job) -> Job:
 def _announce(job: Job, plan: Plan) -> None:
     for warning in job.warnings:
         warnings.warn(warning, InputWarning, stacklevel=2)
+    for what, mask in job.masks.items():
+        log.info("%s: %s.", "Protected" if what == "protect" else "To be filled", mask.summary)
     for notice in job.notices:
         log.warning("%s", notice)
     if words := [word for name, value in job.inherited.items() for word in as_flags(name, value)]:
-        log.info("Taken over from the detection in %s: %s", job.folder.path, shlex.join(words))
+        log.info("Taken over from the detection in %s: %s", job.folder.path, command_line(words))
     if plan.files:
         size, files = disk_needed(job)
         (rows, columns), tiles = job.scan.shape, f"{len(job.grid)} tile{'s' * (len(job.grid) > 1)}"
@@ -105,7 +109,8 @@ def _describe(stages: Stages, plan: Plan) -> dict[str, Any]:
     if "report" in plan.stages:
         if replaces and plan.files:  # so that `restoration report` can follow a failure of the page
             folder.write_record(record)
-        write_page(folder.path, stages.scan, record, job.settings.report, stages.pool, stages.progress)
+        shown = stages.scan, stages.mask("protect")
+        write_page(folder.path, *shown, record, job.settings.report, stages.pool, stages.progress)
     if replaces:
         folder.write_record(record)
     return record
@@ -148,7 +153,5 @@ def _system_faults_explained(job: Job) -> Iterator[None]:
         yield
     except OSError as error:
         if is_disk_full(error):
-            raise RunError(
-                f"The disk of {job.folder.path} is full; free some space, and give the same command to go on."
-            ) from error
+            raise RunError(why_no_room(error, job.folder.path)) from error
         raise RunError(f"The run stopped ({describe(error)}); give the same command to go on.") from error

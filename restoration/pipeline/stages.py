@@ -38,6 +38,7 @@ class Stages:
     pool: Pool
     progress: Progress
     failures: dict[Window, Failure] = field(default_factory=dict)
+    _masks: dict[str, Mask] = field(default_factory=dict)
     _load: dict[Window, int] = field(default_factory=dict)  # marked pixels, which the fill's time follows
 
     @cached_property
@@ -47,8 +48,14 @@ class Stages:
 
     @cached_property
     def subject(self) -> Subject:
-        masks = {what: self._staged(what, mask).read for what, mask in self.job.masks.items()}
+        masks = {what: mask.read for what in ("protect", "mask") if (mask := self.mask(what))}
         return Subject(self.scan, self.job.grid, masks.get("protect"), masks.get("mask"))
+
+    def mask(self, what: str) -> Mask | None:
+        """The job's "mask" or "protect", quick to read by windows."""
+        if what in self.job.masks and what not in self._masks:
+            self._masks[what] = self._staged(what, self.job.masks[what])
+        return self._masks.get(what)
 
     def mark(self) -> Planes:
         """Mark every tile, and return the reader of each plane by its name."""

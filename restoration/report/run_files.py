@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from restoration.errors import InputError
-from restoration.scans import Scan, open_scan
+from restoration.scans import Mask, Scan, open_image
 from restoration.scans.overlays.alignment import Turn
 from restoration.windows import Window
 
@@ -29,9 +29,18 @@ class RunFiles:
     crack_width: float | None  # px
     upright: Turn  # from stored to shown
     region: Window  # the part that was examined
+    protected: Mask | None = None
 
     @classmethod
-    def open(cls, folder: Path, source: Scan, record: dict[str, Any], *, review: bool) -> "RunFiles":
+    def open(
+        cls,
+        folder: Path,
+        source: Scan,
+        record: dict[str, Any],
+        *,
+        review: bool,
+        protected: Mask | None = None,
+    ) -> "RunFiles":
         """A review page needs the clusters and no result; a report, the other way round."""
         optional = ["confidence", "clusters"] if review else ["confidence"]
         names = ["cracks", *(name for name in optional if (folder / f"{name}.tif").exists())]
@@ -45,7 +54,7 @@ class RunFiles:
             x, y, width, height = record["region"]
             region = upright.window(Window(y, x, y + height, x + width)).clipped(region)
         crack_width = (record.get("survey") or {}).get("crack_width")
-        return cls(source, result, maps, crack_width, upright, region)
+        return cls(source, result, maps, crack_width, upright, region, protected)
 
     @property
     def whole(self) -> Window:
@@ -54,6 +63,12 @@ class RunFiles:
     def map(self, name: str, window: Window) -> np.ndarray:
         """uint8 (rows, columns)."""
         return self._turn(self.maps[name].read(self.upright.inverse.window(window))[..., 0])
+
+    def protection(self, window: Window) -> np.ndarray | None:
+        """bool (rows, columns); None without a protect mask."""
+        return (
+            self._turn(self.protected.read(self.upright.inverse.window(window))) if self.protected else None
+        )
 
     def pictures(self, window: Window) -> Pictures:
         stored, turn = self.upright.inverse.window(window), self._turn
@@ -81,7 +96,7 @@ class RunFiles:
 def _open_beside(path: Path, source: Scan) -> Scan:
     if not path.exists():
         raise InputError(f"{path} is missing, and the page is drawn from it; put it back or repeat the run.")
-    scan = open_scan(path)
+    scan = open_image(path)
     if tuple(scan.shape) != tuple(source.shape):
         raise InputError(f"{path} does not have the size of the scan; put the run's own file back.")
     return scan

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from restoration.scans.overlays.masks import Mask, open_mask
 from restoration.scans.overlays.strokes import read_strokes
-from restoration.scans.readers.opening import checksum, open_scan
+from restoration.scans.readers.opening import checksum, judged, open_image, open_scan
 from restoration.scans.scan import Scan
 from restoration.scans.writers.writing import write_image, write_map
 
@@ -13,6 +13,8 @@ __all__ = [
     "Mask",
     "Scan",
     "checksum",
+    "judged",
+    "open_image",
     "open_mask",
     "open_scan",
     "read_strokes",

@@ -13,6 +13,8 @@ from restoration.settings.fill import FillSettings
 from restoration.settings.report import ReportSettings
 from restoration.settings.section import Section
 
+Curve = Literal["auto", "srgb", "linear"]
+TONE = {"curve", "exposure"}  # the settings that change how a scan is seen
 _SCALE = re.compile(r"(\d+(?:[.,]\d*)?|[.,]\d+)\s*(dpi|ppi|px/mm|(?:um|µm|μm|mm)(?:/px)?)?", re.IGNORECASE)
 
 
@@ -30,6 +32,13 @@ class InputSettings(Section):
         ge=0.01,
         le=100_000,
         description="Size of a pixel, such as 25um or 600dpi. Read from the scan when not given.",
+    )
+    curve: Curve = Field("auto", description="The scan's tone curve, if its profile or the guess is wrong.")
+    exposure: float | None = Field(
+        None,
+        ge=-4,
+        le=16,
+        description="Stops by which detection and the report brighten the scan. Judged when not given.",
     )
 
     @field_validator("mask", "protect", "examples", mode="before")

@@ -88,7 +88,7 @@ def _own_folder(array: Any, shape: tuple[int, int], channels: int, extras: tuple
     if not isinstance(array, zarr.Array) or not isinstance(array.store, zarr.storage.LocalStore):
         return None
     with suppress(InputError):
-        scan = open_scan(array.store.root / array.path)
+        scan = open_scan(array.store.root / array.path, curve="srgb", exposure=0)
         if (scan.shape, scan.channels, scan.encoding.extras) == (shape, channels, extras):
             return scan.path
     return None

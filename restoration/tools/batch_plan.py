@@ -12,7 +12,7 @@ from typing import Any
 
 from restoration.errors import InputError, InputWarning
 from restoration.pipeline.checks import check_job
-from restoration.pipeline.disk import amount, disk_needed, free_space
+from restoration.pipeline.disk import amount, check_file_sizes, disk_needed, free_space
 from restoration.pipeline.folder.layout import STATE, check_folder
 from restoration.pipeline.job import Job
 from restoration.pipeline.plan import plan_work
@@ -21,7 +21,8 @@ from restoration.settings.options import build_settings, given_options
 from restoration.settings.recipe import gather, read_recipe
 
 log = logging.getLogger("restoration")
-_RESERVED = ("index.html", STATE)
+_DEVICES = ("con", "prn", "aux", "nul", *(f"{port}{n}" for port in ("com", "lpt") for n in range(1, 10)))
+_RESERVED = ("index.html", STATE, *_DEVICES)  # Windows makes no folder with the name of a device
 _UNSAFE = re.compile(r'[\x00-\x1f/\\:*?"<>|]')  # on some system that the folder may be copied to
 _SUFFIX = re.compile(r"(\.ome)?\.\w{2,4}$", re.IGNORECASE)
 _SILENCE = 5  # seconds without a line, at most
@@ -91,6 +92,8 @@ def _check(entry: Entry, folder: Path, common: dict[str, Any], flags: Mapping[st
             f"{panel.scan} has the checksum {job.checksum}, not the listed one; "
             "copy the scan again, or correct the manifest."
         )
+    if plan_work(job).files:
+        check_file_sizes(job)
     return job
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from restoration.errors import InputError, InputWarning
 from restoration.pipeline.arrays import fill_array
-from restoration.pipeline.checks import area_of, check_combination, input_paths, open_masks
+from restoration.pipeline.checks import area_of, as_set, check_combination, input_paths, open_masks
 from restoration.pipeline.folder.progress import duration
 from restoration.pipeline.tiles.blend import Blend
 from restoration.pipeline.tiles.filling import FillTile, survey_paint
@@ -20,7 +20,7 @@ from restoration.pipeline.tiles.grid import Grid, position
 from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
 from restoration.pipeline.tiles.store import MemoryStore, Mosaic
 from restoration.pipeline.tiles.subject import Read, Subject
-from restoration.scans import Mask, Scan, open_scan, read_strokes, stage
+from restoration.scans import Mask, Scan, open_image, read_strokes, stage
 from restoration.scans.overlays.alignment import Turn
 from restoration.settings.fill import FillSettings, Method
 from restoration.settings.options import suggestion
@@ -51,7 +51,7 @@ def compare_methods(
     scan: Path, out: Path | None, methods: list[str], settings: Settings
 ) -> tuple[Path, list[MethodResult]]:
     """Write the picture, and return its path and the results. No `methods` means all."""
-    methods, source = _checked(methods), open_scan(scan).at_scale(settings.input.scale)
+    methods, source = _checked(methods), as_set(open_image(scan), settings)
     area, inputs = _detail(source, settings), input_paths(source, settings)
     out = (out or Path(f"{source.path.stem}-compare.png")).expanduser()
     check_file(out, (".png",), inputs.values(), settings.output.overwrite, is_sheet)
@@ -60,6 +60,8 @@ def compare_methods(
     examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
     for text in (*source.warnings, *(text for mask in masks.values() for text in mask.warnings)):
         warnings.warn(text, InputWarning, stacklevel=2)
+    for mask in masks.values():
+        logging.getLogger("restoration").info("%s.", mask.summary)
     out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".restoration-compare-", dir=out.parent) as folder:
         subject = _subject(source, masks, area, Path(folder))

@@ -20,7 +20,7 @@ from restoration.pipeline.tiles.blend import OVERLAP
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.tiles.marking import survey_cracks
 from restoration.pipeline.tiles.subject import Subject
-from restoration.pipeline.workers.pool import default_workers
+from restoration.pipeline.workers.memory import default_workers
 from restoration.scans import Mask, Scan, stage
 from restoration.scans.threads import thread_count
 from restoration.settings.run import Settings

@@ -40,7 +40,10 @@ class Patchwork:
         write_image(paths["scan"], partial(_cut, samples), scan, shape=shape)
         for what, mask in masks.items():
             marks = self._gather(mask.read) * np.uint8(255)
-            marks[0, 0] = 0  # a sample that is all marked would be refused
+            if what == "protect":  # a sample must not be refused for marking nothing, or too much
+                marks[0, 0] = 255
+            else:
+                marks.flat[np.flatnonzero(marks)[marks.size // 2 :]] = 0
             write_map(paths[what], partial(_cut, marks), scan, shape=shape)
         return paths
 

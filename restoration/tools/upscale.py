@@ -11,7 +11,7 @@ from restoration.inpainting.upscaling import upscale
 from restoration.pipeline.checks import area_of
 from restoration.pipeline.tiles.grid import position
 from restoration.pipeline.tiles.threads import single_threaded
-from restoration.scans import Scan, open_scan, write_image
+from restoration.scans import Scan, open_image, open_scan, write_image
 from restoration.scans.metadata import Tag
 from restoration.settings.run import Settings
 from restoration.tools.single_file import check_file
@@ -24,7 +24,7 @@ _MARGIN = 8  # px of context
 
 def upscale_region(scan: Path, out: Path | None, factor: int, settings: Settings) -> Path:
     """Write the region of `settings`, or else all of a small scan, `factor` times as large."""
-    source = open_scan(scan)
+    source = open_scan(scan, exposure=0)  # the tone plays no part
     area = area_of(source, settings)
     if area.area > _LARGEST**2:
         raise InputError(
@@ -67,6 +67,6 @@ def _finer(scan: Scan, factor: int) -> Scan:
 
 def _is_enlargement(path: Path) -> bool:
     try:
-        return NOTICE.encode() in open_scan(path).tags.get(Tag.DESCRIPTION, b"")
+        return NOTICE.encode() in open_image(path).tags.get(Tag.DESCRIPTION, b"")
     except InputError:
         return False

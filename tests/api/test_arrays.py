@@ -56,7 +56,8 @@ def test_an_axis_that_cannot_be_meant_is_refused(shape, axis, words, tmp_path):
 def test_a_fourth_band_of_data_hides_no_crack_and_is_filled_too(panel, unbroken, tmp_path):
     infrared = np.where(panel.damage, 0, 60).astype(np.uint8)  # as alpha, all of it would be transparent
     image = np.dstack([panel.scan, infrared])
-    assert not restoration.detect_cracks(image).mask.any()
+    with pytest.warns(restoration.InputWarning, match="alpha=False"):
+        assert not restoration.detect_cracks(image).mask.any()
     mask = restoration.detect_cracks(image, alpha=False, tile_size=64).mask
     assert np.array_equal(mask * 255, unbroken.mask)
     assert np.abs(restoration.inpaint(image, panel.damage, alpha=False)[..., 3] - 60.0).max() <= 1

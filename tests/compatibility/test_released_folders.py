@@ -182,3 +182,7 @@ def test_a_run_killed_while_filling_keeps_its_map_and_has_one_fill(done, detecto
     assert old and not old & set(tiles(Path("killed-filling"), "fill")) and not detector
     assert_fills("killed-filling", tifffile.imread("finished/mask.tif"))
     assert record("killed-filling")["survey"] == record("finished")["survey"] | {"detector": 1}
+
+
+def test_a_map_that_passed_over_a_faint_protect_mask_is_not_filled(refused):
+    assert "another reading of --protect" in refused("run", "scan.tif", "-o", "unprotected", *FLAGS, *FILL)

@@ -40,7 +40,7 @@ def make_run(tmp_path_factory):
     def make(before, after, kinds, *, maps=None, tiff=None, pixel_size_um=None, **record):
         root = tmp_path_factory.mktemp("lab")
         tifffile.imwrite(root / "panel.tif", before, **({"photometric": "rgb"} | (tiff or {})))
-        source = replace(open_scan(root / "panel.tif"), pixel_size_um=pixel_size_um)
+        source = replace(open_scan(root / "panel.tif", exposure=0), pixel_size_um=pixel_size_um)
         folder = root / "out é #1"
         write_image(folder / "restored.tif", lambda window: after[window.slices], source)
         for name, plane in {"cracks": kinds, **(maps or {})}.items():

@@ -8,7 +8,7 @@ import tifffile
 
 from restoration.cli import main
 from restoration.pipeline.tiles.grid import Grid
-from restoration.scans import raster
+from restoration.scans import open_mask, open_scan, raster
 from restoration.tools import estimate
 from restoration.tools.estimate_sample import Patchwork
 from restoration.windows import Window
@@ -43,6 +43,16 @@ def test_estimate_from_the_top_of_a_long_strip_with_a_mask(scan, capsys, monkeyp
     assert (cost["tiles"], cost["workers"], cost["sampled_rows"]) == (6, 2, 101)
     assert cost["stages"]["fill"] > 0 and cost["stages"]["report"] == 0 and cost["disk_bytes"] > 360000
     assert sorted(path.name for path in scan.parent.iterdir()) == ["a.tif", "mask.tif"]
+
+
+def test_a_sample_s_masks_are_not_refused_as_a_user_s_would_be(scan, tmp_path):
+    source, corner = open_scan(scan), np.zeros((200, 300), bool)
+    corner[:100, :100] = True
+    tifffile.imwrite(tmp_path / "corner.tif", corner, photometric="minisblack")
+    mask = open_mask(tmp_path / "corner.tif", source)
+    for what, window in (("mask", Window(0, 0, 64, 64)), ("protect", Window(128, 128, 192, 192))):
+        path = Patchwork([[window]]).write(tmp_path / what, source, {what: mask})[what]
+        assert open_mask(path, (64, 64), protects=what == "protect").marked
 
 
 def test_time_follows_pixels_halos_and_workers():

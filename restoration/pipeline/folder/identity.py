@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
-from restoration.settings.run import Settings
+from restoration.settings.run import TONE, Settings
 from restoration.version import DETECTOR_VERSION
 
 Stage = Literal["survey", "marks", "fill", "export"]
@@ -30,7 +30,7 @@ class Identity:
         marks["region"] = settings.input.region and list(settings.input.region)
         marks["tile_size"] = settings.compute.tile_size
         if "mask" not in checksums:
-            survey["crack_width"] = crack_width
+            survey |= {"crack_width": crack_width} | settings.input.model_dump(include=TONE)
             choices = settings.detection.model_dump(mode="json", exclude={"crack_width"})
             marks |= {name: sorted(set(x)) if isinstance(x, list) else x for name, x in choices.items()}
         fill = settings.fill.model_dump(mode="json")

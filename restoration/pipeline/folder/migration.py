@@ -8,9 +8,10 @@ from restoration.pipeline.folder.identity import Facts, digest
 from restoration.pipeline.folder.layout import STATE, SURVEY
 from restoration.settings.detection import DetectionSettings
 from restoration.settings.fill import FillSettings
+from restoration.settings.run import TONE, InputSettings
 
 # The facts of format 1, which release 0.1.0 wrote.
-_FIRST_DETECTOR = 1
+FIRST_DETECTOR = 1
 _SURVEY_FACTS = {"scan", "release", "crack_width"}
 _FILL_FACTS = {"method", "texture", "literal_copy", "patch_size", "segments", "inference", "blocks"}
 _EXPORT_FACTS = {"format", "scale"}
@@ -32,11 +33,11 @@ def _from_format_1(fields: dict[str, Any], folder: Path) -> dict[str, Any]:
         keys["fill"] = _key(facts, set(facts) - _EXPORT_FACTS)
     survey = {}
     if not facts.get("mask"):
-        survey = {"detector": _FIRST_DETECTOR} | (fields["survey"] or _surveyed(folder, facts))
+        survey = {"detector": FIRST_DETECTOR} | (fields["survey"] or _surveyed(folder, facts))
     return {name: value for name, value in fields.items() if name != "given"} | {
-        "facts": {n: x for n, x in facts.items() if n != "release"} | {"detector": _FIRST_DETECTOR},
+        "facts": {n: x for n, x in facts.items() if n != "release"} | {"detector": FIRST_DETECTOR},
         "keys": keys,
-        "review_detector": _FIRST_DETECTOR,
+        "review_detector": FIRST_DETECTOR,
         "mask_copy": fields["given"],
         "survey": survey,
     }
@@ -59,4 +60,6 @@ def _with_new_settings(facts: Facts) -> Facts:
     for witness, section in (("sensitivity", DetectionSettings), ("method", FillSettings)):
         if witness in facts:
             facts = section.model_construct().model_dump(mode="json") | facts
+    if "sensitivity" in facts:
+        facts = InputSettings.model_construct().model_dump(include=TONE) | facts
     return facts

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from restoration.errors import InputError, RunError
 from restoration.pipeline.workers.child import Child
+from restoration.pipeline.workers.memory import check_memory, default_workers
 from restoration.pipeline.workers.tasks import ATTEMPTS, Failure, attempt
 from restoration.settings.cluster import PLAIN_WORD
-from restoration.settings.run import ComputeSettings, Settings
+from restoration.settings.run import Settings
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -19,9 +20,6 @@ if TYPE_CHECKING:
     from restoration.pipeline.workers.dispatch import Workers
 
 Item = TypeVar("Item")
-WORKER_MEMORY = 1.5e9  # bytes, at the default tile size
-_DRIVER_MEMORY = 1e9  # bytes
-_DEFAULT_TILE = ComputeSettings.model_fields["tile_size"].default
 _SUBMIT = {"slurm": "sbatch", "pbs": "qsub", "sge": "qsub", "lsf": "bsub"}
 
 
@@ -34,6 +32,8 @@ class Pool:
         self._workers: Workers | None = None
         self._serial = True
         self.remote = bool(client or settings.compute.scheduler or settings.cluster.system)
+        if not self.remote:
+            check_memory(settings.compute.workers or 0)
         self.size = 1  # how many cores the present job may keep busy
 
     def prepare(self, tiles: int) -> None:
@@ -47,6 +47,11 @@ class Pool:
             self._workers = _start(self._settings, self._client)
         self.size = min(compute.workers or (2 if remote else default_workers(compute.tile_size)), tiles)
         self._workers.scale(self.size)
+
+    def check_room(self, tiles: int, tile_area: int) -> None:
+        """That the local workers asked for fit in memory, when each holds a tile of so many pixels."""
+        if not self.remote:
+            check_memory(min(self._settings.compute.workers or 0, tiles), tile_area)
 
     def run(
         self, function: Callable[[Item], Any], items: Iterable[Item], *, brief: bool = False
@@ -85,15 +90,6 @@ def as_error(failure: Failure) -> Exception:
     error = (InputError if failure.bad_input else RunError)(f"{failure.reason}.")
     error.add_note(failure.trace)
     return error
-
-
-def default_workers(tile_size: int) -> int:
-    """One a core, as far as memory goes. Both figures heed a container's or batch job's limits."""
-    from dask.system import CPU_COUNT
-    from distributed.system import MEMORY_LIMIT
-
-    each = WORKER_MEMORY * max((tile_size / _DEFAULT_TILE) ** 2, 0.5)
-    return max(min(CPU_COUNT, int((MEMORY_LIMIT - _DRIVER_MEMORY) / each)), 1)
 
 
 def check_cluster(settings: Settings, client: "Client | None" = None) -> None:

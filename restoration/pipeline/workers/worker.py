@@ -15,7 +15,8 @@ ENVIRONMENT = {
     **dict.fromkeys(
         ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1"
     ),
-    **dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**30)),
+    "MALLOC_MMAP_MAX_": "0",  # not its threshold: glibc before 2.35 ignores one above 32 MB
+    "MALLOC_TRIM_THRESHOLD_": str(2**30),
     "MALLOC_ARENA_MAX": "1",
 }
 LOCAL_CONFIG = {
@@ -30,15 +31,29 @@ LOCAL_CONFIG = {
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the driver answers it
     addresses: queue.SimpleQueue[str] = queue.SimpleQueue()
-    threading.Thread(target=_follow_driver, args=(addresses,), daemon=True).start()
+    threading.Thread(target=_follow_driver, args=(_take_stdin(), addresses), daemon=True).start()
     gc.set_threshold(50_000)  # or it walks the libraries' objects many times while they load
     _load_libraries()
-    asyncio.run(_serve(addresses.get()))
+    # On Windows the default is the proactor loop, which distributed avoids.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(_serve(addresses.get()))
 
 
-def _follow_driver(addresses: queue.SimpleQueue[str]) -> None:
+def _take_stdin() -> int:
+    """The driver's pipe under another number, with nothing left on standard input.
+
+    On Windows NumPy and SciPy look at standard input as they load, and hang while a thread waits on it
+    (numpy/numpy#24290).
+    """
+    pipe, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    return pipe
+
+
+def _follow_driver(pipe: int, addresses: queue.SimpleQueue[str]) -> None:
     """The system closes the driver's end of this pipe however the driver ends, SIGKILL included."""
-    while line := os.read(0, 4096):
+    while line := os.read(pipe, 4096):
         addresses.put(line.decode().strip())
     os._exit(0)
 

@@ -1,8 +1,10 @@
 """The record of a run as a page shows it. The source's path stays out: a page gets published."""
 
+import shlex
 from typing import Any
 
 from restoration.settings.report import ReportSettings
+from restoration.shell import for_windows
 
 
 def describe_run(record: dict[str, Any], settings: ReportSettings) -> dict[str, Any]:
@@ -14,6 +16,7 @@ def describe_run(record: dict[str, Any], settings: ReportSettings) -> dict[str, 
         "region": record.get("region"),
         "result": record.get("result"),
         "command": record["command"],
+        "windows_command": for_windows(shlex.split(record["command"])),
         "settings": {
             section: {name: _setting(value) for name, value in values.items()}
             for section, values in sections.items()

@@ -27,7 +27,7 @@ from restoration.report.viewer.iiif import write_iiif
 from restoration.report.viewer.layers import full_size
 from restoration.report.viewer.pyramid import Drawn, Pyramid
 from restoration.report.viewer.setup import heading, viewer_values
-from restoration.scans import Scan
+from restoration.scans import Mask, Scan
 from restoration.settings.report import ReportSettings
 from restoration.windows import Window
 
@@ -56,12 +56,21 @@ class _Totals:
 
 
 def write_report(
-    folder: Path, source: Scan, record: dict[str, Any], settings: ReportSettings, *, map_tasks: MapTasks = map
+    folder: Path,
+    source: Scan,
+    record: dict[str, Any],
+    settings: ReportSettings,
+    *,
+    protected: Mask | None = None,
+    map_tasks: MapTasks = map,
 ) -> Path:
     """Write `folder`/report from the run's files and its run.json (`record`); returns the page."""
     folder = folder.absolute()  # workers may have another working folder
     check_details(settings, source.shape)
-    files, names = RunFiles.open(folder, source, record, review=False), heading(record, settings)
+    files, names = (
+        RunFiles.open(folder, source, record, review=False, protected=protected),
+        heading(record, settings),
+    )
     run = provenance.describe_run(record, settings)
     with published(folder / "report") as draft:
         pyramid, totals = Pyramid(draft / "tiles", files.whole.shape), _Totals()
@@ -103,7 +112,7 @@ def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Block:
     kinds_around = files.map("cracks", around)
     kinds = kinds_around[block.within(around)]
     confidence = files.map("confidence", block) if "confidence" in files.maps else None
-    drawn = pyramid.draw(0, block, full_size(pictures, kinds, confidence))
+    drawn = pyramid.draw(0, block, full_size(pictures, kinds, confidence, files.protection(block)))
     tally, tile = None, block.clipped(files.region)
     if tile.area:
         seen = kinds_around[tile.grown(craquelure.HALO).clipped(files.region).within(around)]

@@ -23,8 +23,9 @@ from restoration.report.tasks import MapTasks, in_batches
 from restoration.report.viewer.layers import CRACK_LAYERS, full_size
 from restoration.report.viewer.pyramid import Drawn, Pyramid
 from restoration.report.viewer.setup import heading, viewer_values
-from restoration.scans import Scan
+from restoration.scans import Mask, Scan
 from restoration.settings.report import ReportSettings
+from restoration.shell import command_line
 from restoration.windows import Window
 
 _CHOICES = ("--reject-clusters", "--accept-clusters")
@@ -41,11 +42,17 @@ class _Findings(NamedTuple):
 
 
 def write_review(
-    folder: Path, source: Scan, record: dict[str, Any], settings: ReportSettings, *, map_tasks: MapTasks = map
+    folder: Path,
+    source: Scan,
+    record: dict[str, Any],
+    settings: ReportSettings,
+    *,
+    protected: Mask | None = None,
+    map_tasks: MapTasks = map,
 ) -> Path:
     """Write `folder`/review from the maps of a detection and its run.json (`record`); returns the page."""
     folder = folder.absolute()  # workers may have another working folder
-    files = RunFiles.open(folder, source, record, review=True)
+    files = RunFiles.open(folder, source, record, review=True, protected=protected)
     with published(folder / "review") as draft:
         pyramid = Pyramid(draft / "tiles", files.whole.shape)
         drawn, marked, clusters, candidates = _study_all(files, pyramid, map_tasks)
@@ -58,7 +65,7 @@ def write_review(
             "review.html",
             draft / INDEX,
             heading=heading(record, settings),
-            viewer=viewer_values(files, pyramid, drawn, shown=list(CRACK_LAYERS)),
+            viewer=viewer_values(files, pyramid, drawn, shown=[*CRACK_LAYERS, "protected"]),
             files=files,
             marked=marked,
             details=details,
@@ -66,6 +73,7 @@ def write_review(
             examples=examples,
             colours=COLOURS,
             arguments=_arguments(record["command"]),
+            no_value=command_line(["--flag", ""]).removeprefix("--flag"),
             run=provenance.describe_run(record, settings),
         )
     return folder / "review" / INDEX
@@ -87,7 +95,9 @@ def _study_all(files: RunFiles, pyramid: Pyramid, map_tasks: MapTasks) -> _Findi
 def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Findings:
     files, pyramid, block = task
     pictures, maps = files.pictures(block), {name: files.map(name, block) for name in files.maps}
-    drawn = pyramid.draw(0, block, full_size(pictures, maps["cracks"], maps.get("confidence")))
+    drawn = pyramid.draw(
+        0, block, full_size(pictures, maps["cracks"], maps.get("confidence"), files.protection(block))
+    )
     side = spot_size(files.crack_width, _EXAMPLE_SIDE)
     clusters = count_clusters(maps["clusters"], maps["cracks"], block, side) if "clusters" in maps else []
     candidates = find_candidates(pictures, maps["cracks"], None, block, files.crack_width)
@@ -103,4 +113,4 @@ def _arguments(command: str) -> str:
             next(words, None)
         elif word != "--overwrite" and word.partition("=")[0] not in _CHOICES:
             kept.append(word)
-    return shlex.join(kept)
+    return command_line(kept)

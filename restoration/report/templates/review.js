@@ -10,7 +10,7 @@ function composeCommand() {
     const numbers = boxes.filter((box) => box.checked).map((box) => box.value);
     // A run inherits the last detection's choices, so taking them all back must be said.
     if (numbers.length || boxes.some((box) => box.defaultChecked)) {
-      words.push(`--${name}-clusters`, numbers.join(",") || '""');
+      words.push(`--${name}-clusters${numbers.length ? ` ${numbers}` : byId("command").dataset.noValue}`);
     }
   }
   if (choices.some((box) => box.checked !== box.defaultChecked)) words.push("--overwrite");

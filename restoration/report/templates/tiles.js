@@ -27,7 +27,8 @@ const Sheet = L.GridLayer.extend({
   createTile({ x, y, z }, done) {
     const level = this.options.maxNativeZoom - z;
     const width = Math.ceil(painting.width / 2 ** level);
-    const bits = tileIndex[level].charCodeAt(y * Math.ceil(width / painting.tile) + x);
+    const place = 2 * (y * Math.ceil(width / painting.tile) + x);
+    const bits = (tileIndex[level].charCodeAt(place) << 8) | tileIndex[level].charCodeAt(place + 1);
     const has = (name) => (bits >> painting.sheets.indexOf(name)) & 1;
     const sheet = this.options.sheet === "after" && !has("after") ? "before" : this.options.sheet;
     const tile = document.createElement("div");

@@ -24,10 +24,12 @@ class Layer(NamedTuple):
     label: str
     colours: tuple[str, ...]
     kind: int | None = None  # its value in cracks.tif
+    opacity: float = 1
 
 
 # Apart in lightness as well as in hue, which keeps them apart for colour-blind readers.
 LAYERS = (
+    Layer("protected", "Protected areas", ("#2fd18b",), opacity=0.4),  # the paint must show through
     Layer("changed", "Changed pixels", ("#bd1083",)),
     Layer("border", "Bright borders", ("#f57c00",), BORDER),
     Layer("dark", "Dark cracks", ("#3cc3ff",), DARK),
@@ -42,9 +44,13 @@ _FAINTEST = 0.3
 CRACK_LAYERS = ("border", "dark", "bright", "given")
 
 
-def full_size(pictures: Pictures, kinds: np.ndarray, confidence: np.ndarray | None) -> Planes:
+def full_size(
+    pictures: Pictures, kinds: np.ndarray, confidence: np.ndarray | None, protected: np.ndarray | None = None
+) -> Planes:
     """A block's planes at level 0, from its uint8 (rows, columns) maps."""
     marks = {layer.name: kinds == layer.kind for layer in LAYERS if layer.kind}
+    if protected is not None:
+        marks["protected"] = protected
     if pictures.changed is not None:
         marks["changed"] = pictures.changed
     if confidence is not None:
@@ -83,7 +89,11 @@ def save_layer(path: Path, layer: Layer, planes: Planes, *, solid: bool) -> None
     indices = cv2.LUT(planes[layer.name], shade)
     if len(layer.colours) > 1:
         indices = indices + cv2.LUT(planes[CERTAINTY], _CLASS * np.uint8(shades)) * (indices > 0)
-    palette = [(*ImageColor.getrgb(c), round(255 * opacity)) for c in layer.colours for opacity in opacities]
+    palette = [
+        (*ImageColor.getrgb(c), round(255 * share * layer.opacity))
+        for c in layer.colours
+        for share in opacities
+    ]
     path.write_bytes(palette_png(indices, np.array([(0, 0, 0, 0), *palette], np.uint8)))
 
 

@@ -81,9 +81,9 @@ class Pyramid:
             piece.unlink()
 
     def index(self, drawn: Drawn) -> list[str]:
-        """For each level, a byte a tile in base 64, so that the viewer never asks for a missing file."""
+        """For each level, two bytes a tile in base 64, so that the viewer never asks for a missing file."""
         levels = [
-            bytes(drawn[self.key(level, tile)] for tile in self.extent(level).tiles(self.tile))
+            b"".join(drawn[self.key(level, tile)].to_bytes(2) for tile in self.extent(level).tiles(self.tile))
             for level in range(self.top + 1)
         ]
         return [base64.b64encode(level).decode() for level in levels]

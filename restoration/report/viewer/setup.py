@@ -31,6 +31,7 @@ def viewer_values(files: RunFiles, pyramid: Pyramid, drawn: Drawn, shown: list[s
     offered = ["given"] if given else ["dark", "bright", "border"]
     offered += ["changed"] if files.result else []
     offered += ["confidence"] if "confidence" in files.maps else []
+    offered += ["protected"] if files.protected else []
     layers = {layer.name: layer for layer in LAYERS}
     upright = files.upright
     return {

@@ -9,7 +9,7 @@ import numpy as np
 from restoration.errors import InputError
 from restoration.scans.colour.encoding import Encoding
 from restoration.scans.overlays.alignment import Turn, align
-from restoration.scans.overlays.levels import Census, levels
+from restoration.scans.overlays.levels import HALF, Census, levels
 from restoration.scans.overlays.likeness import is_picture
 from restoration.scans.overlays.reading import WHITE, Reading, choose_reading
 from restoration.scans.raw import RawRaster, working_copy
@@ -17,7 +17,7 @@ from restoration.scans.readers.opening import open_image
 from restoration.scans.scan import Scan
 from restoration.windows import Window
 
-MOST_FILLED = 0.6  # of the scan; the densest craquelure covers little over a third
+_MOST_FILLED = 0.6  # of the scan; the densest craquelure covers little over a third
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,7 @@ class Mask:
     turn: Turn  # from the image's pixel order to the scan's
     reading: Reading
     marked: int  # pixels in all
+    is_clear_cut: bool  # its marks are all strong, or all 1, and not on white
     warnings: tuple[str, ...] = ()
 
     @property
@@ -94,7 +95,9 @@ def open_mask(path: str | os.PathLike[str], scan: Scan | tuple[int, int], *, pro
             "hide the painting's layer and save the marks alone, on transparency or white on black."
         )
     reading = choose_reading(census, protects=protects)
-    mask = Mask(image, turn, reading, census.planes[reading.plane].above(reading.threshold))
+    marked, strong = (census.planes[reading.plane].above(level) for level in (reading.threshold, HALF))
+    is_clear_cut = reading.plane != "ink" and (marked == strong or not census.planes[reading.plane].above(1))
+    mask = Mask(image, turn, reading, marked, is_clear_cut)
     _check_share(mask, protects)
     return replace(mask, warnings=(*doubts, *_warnings(mask, protects)))
 
@@ -105,7 +108,7 @@ def _check_share(mask: Mask, protects: bool) -> None:
             f"{mask.path} marks nothing, so it would protect nothing; paint what is to stay in white "
             "on black, or leave it out."
         )
-    if not protects and mask.share > MOST_FILLED:
+    if not protects and mask.share > _MOST_FILLED:
         extent = "the whole scan" if mask.share == 1 else f"{mask.share:.0%} of the scan and looks inverted"
         raise InputError(
             f"The mask {mask.path} covers {extent}, which leaves too little paint to fill from; "

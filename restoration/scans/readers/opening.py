@@ -38,11 +38,12 @@ _UNSUPPORTED = {
 
 
 def open_scan(path: str | os.PathLike[str], *, curve: str = "auto", exposure: float | None = None) -> Scan:
-    """A painting's image, with its transparency and tone judged from a sample. Raises InputError.
+    """The image of a painting. `curve` and `exposure` are the settings of those names. Raises InputError."""
+    return judged(open_image(path), curve=curve, exposure=exposure)
 
-    `curve` and `exposure` are the settings of those names.
-    """
-    scan = open_image(path)
+
+def judged(scan: Scan, *, curve: str, exposure: float | None) -> Scan:
+    """An image from `open_image`, with its transparency and tone judged from a sample."""
     if scan.dtype.kind != "f" and scan.dtype.itemsize > 4:  # only labels come like that
         raise unusable_samples(scan.path, scan.dtype)
     encoding = scan.encoding

@@ -9,8 +9,10 @@ import pytest
 from PIL import Image, ImageColor
 from playwright.sync_api import expect
 
-from restoration.report import BatchRow, write_batch_index
+from restoration.report import BatchRow, write_batch_index, write_report
 from restoration.report.viewer.layers import LAYERS
+from restoration.scans import open_mask
+from restoration.settings.report import ReportSettings
 
 TITLE = '</title></script><script>alert("x")</script> {{ 1 }} & <img src=x>'
 BEFORE, AFTER = (200, 60, 60), (60, 160, 60)
@@ -91,6 +93,19 @@ def test_layers_switch_and_a_hairline_shows_from_afar(visit, report):
     assert np.array_equal(screen(page), plain)
     page.get_by_label("Changed pixels").check()
     assert showing(screen(page), COLOURS["changed"])[150].mean() > 0.95
+
+
+def test_protected_areas_show_with_the_paint_through_them(visit, small_run, tmp_path):
+    run = small_run(command="restoration run 'left wing.tif' -o out")
+    Image.fromarray(np.indices((60, 80))[1] < 40).save(tmp_path / "protect.png")
+    protected = open_mask(tmp_path / "protect.png", run.source, protects=True)
+    page = visit(write_report(run.folder, run.source, run.record, ReportSettings(), protected=protected))
+    page.get_by_role("link", name="Protected areas").click()
+    expect(page.get_by_label("Protected areas")).to_be_checked()
+    page.locator("#stage").scroll_into_view_if_needed()
+    row = screen(page)[150]
+    assert showing(row[400], 0.6 * 180 + 0.4 * np.array(COLOURS["protected"])) and showing(row[600], 180)
+    assert 'restoration run "left wing.tif" -o out' in page.locator("#provenance pre").all_text_contents()
 
 
 def test_single_pixels_side_by_side_and_the_scale_bar(visit, report):
