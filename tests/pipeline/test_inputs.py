@@ -22,17 +22,23 @@ def brightest(page):
 
 
 @pytest.fixture(scope="module")
-def plain(panel):
-    return restoration.detect_cracks(panel.scan).mask
+def picture(panel):
+    """With the usual highlight: how far another lay from it, an underexposed copy cannot tell."""
+    return (panel.scan * (237 / np.quantile(panel.scan.max(axis=2), 0.9999))).clip(0, 255).astype(np.uint8)
+
+
+@pytest.fixture(scope="module")
+def plain(picture):
+    return restoration.detect_cracks(picture).mask
 
 
 @pytest.mark.parametrize("kind", ["linear profile", "linear float", "12 bits", "underexposed"])
-def test_the_map_and_the_page_show_the_picture_not_the_numbers(panel, plain, tmp_path, recwarn, kind):
-    light = decoded(panel.scan / 255)
+def test_the_map_and_the_page_show_the_picture_not_the_numbers(picture, plain, tmp_path, recwarn, kind):
+    light = decoded(picture / 255)
     stored, icc = {
         "linear profile": (words(light), curve_profile("RGB", 1.0)),
         "linear float": (light.astype(np.float32), None),
-        "12 bits": (panel.scan.astype(np.uint16) * 16, None),
+        "12 bits": (picture.astype(np.uint16) * 16, None),
         "underexposed": (words(encoded(light / 8)), None),
     }[kind]
     tifffile.imwrite(tmp_path / "a.tif", stored, photometric="rgb", iccprofile=icc)

@@ -15,7 +15,7 @@ Plane = Literal["light", "ink", "opacity", "cleared"]
 HALF = 127
 NOISE = 32  # what JPEG adds around an edge
 _LEAST_CHROMA = 48  # between the channels of a colour
-_STRAY_PIXELS, _STRAY_SHARE = 100, 0.01  # of the marks: so few do not decide how the rest is read
+_STRAY_PIXELS, STRAY_SHARE = 100, 0.01  # of the marks: so few do not decide how the rest is read
 _LEAST_GROUND = 0.01  # of the area
 
 
@@ -87,7 +87,7 @@ class Histogram:
     @property
     def peak(self) -> int:
         """The brightest level, but for a few stray pixels."""
-        stray = min(_STRAY_PIXELS, int(_STRAY_SHARE * self.above(self.ground)))
+        stray = min(_STRAY_PIXELS, int(STRAY_SHARE * self.above(self.ground)))
         return 255 - int(np.argmax(self.pixels[::-1].cumsum() > stray))
 
     def evenness(self, low: int, high: int) -> float:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from restoration.scans.overlays.levels import HALF, NOISE, Census, Histogram, Plane
+from restoration.scans.overlays.levels import HALF, NOISE, STRAY_SHARE, Census, Histogram, Plane
 
 _EVEN = 0.75  # the least share of even pixels in areas that were laid down in one value
 _WHITE = 255 - NOISE
@@ -30,13 +30,13 @@ def choose_reading(census: Census, *, protects: bool) -> Reading:
         return _of_layer(light, opacity, protects)
     if _is_on_white(census):
         return _by_level("ink", ink, protects, "what is coloured or grey on its white ground")
-    if opacity and opacity.above(_WHITE) < opacity.area and light.above(NOISE) < light.area / 2:
-        if light.peak <= light.ground:
-            return _by_level(
-                "cleared", census.planes["cleared"], protects, "what is erased from its dark layer"
-            )
+    erased = opacity.area - opacity.above(_WHITE) if opacity else 0
+    if erased and light.above(NOISE) < light.area / 2:
+        cleared = census.planes["cleared"]
+        if light.above(light.ground) <= STRAY_SHARE * erased:
+            return _by_level("cleared", cleared, protects, "what is erased from its dark layer")
         if protects:
-            return _by_level("cleared", census.planes["cleared"], protects, "all that is light or erased")
+            return _by_level("cleared", cleared, protects, "all that is light or erased")
     return _on_dark(light, protects)
 
 

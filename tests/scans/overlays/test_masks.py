@@ -96,6 +96,7 @@ UNUSUAL = {
     "translucent red": layered(((255, 0, 0, 100), MARKS), ground=CLEAR),
     "overlapping strokes": layered(((255, 255, 255, 102), MARKS), ((255, 255, 255, 163), PART), ground=CLEAR),
     "a black layer and a white pixel": layered((BLACK, MARKS), (WHITE, SPECK), ground=CLEAR),
+    "erased, and a white pixel": layered((CLEAR, MARKS), (WHITE, SPECK), ground=BLACK),
     "half erased": layered(((0, 0, 0, 150), MARKS), ground=BLACK),
 }
 
