@@ -16,6 +16,17 @@ def to_unit(samples: np.ndarray, low: float, high: float) -> np.ndarray:
     return unit
 
 
+def differs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """bool (rows, columns): where two arrays of samples differ in any channel."""
+    unequal = first != second
+    if first.dtype.kind == "f":
+        unequal &= ~(np.isnan(first) & np.isnan(second))
+    changed = unequal[..., 0].copy()
+    for channel in range(1, unequal.shape[2]):  # many times faster than any(axis=2)
+        changed |= unequal[..., channel]
+    return changed
+
+
 def from_unit(unit: np.ndarray, dtype: DTypeLike, low: float, high: float) -> np.ndarray:
     """The inverse of `to_unit`. Integers are rounded, and clipped to `low` and `high`."""
     dtype = np.dtype(dtype)

@@ -29,7 +29,7 @@ def array_settings(recipe: StrPath | None, options: dict[str, Any], unknown: Map
     if unknown:
         raise InputError(f"This function has no option {min(unknown)}; {suggestion(min(unknown), options)}")
     settings = gather(None if recipe is None else Path(recipe), options)
-    for name in ("mask", "protect", "examples", "region"):
+    for name in ("mask", "protect", "examples", "corrections", "region"):
         if getattr(settings.input, name) is not None:  # to ignore a protected area would change it
             raise InputError(f"The recipe {recipe} sets {name}, which is for scans on disk; use restore().")
     return settings

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Never
 
 import numpy as np
@@ -52,6 +53,7 @@ def detect_cracks(
     *,
     protect: ArrayLike | None = None,
     examples: tuple[ArrayLike, ArrayLike] | None = None,
+    corrections: StrPath | None = None,
     channel_axis: int | None = -1,
     alpha: bool = True,
     sensitivity: float | None = None,
@@ -78,6 +80,8 @@ def detect_cracks(
         (rows, columns). Nothing is marked where it is True.
     examples : pair of array_like of bool, optional
         Masks of strokes on cracks and of strokes on paint, which correct the detection.
+    corrections : path, optional
+        A GeoJSON file, as `restoration review` writes it. What it fills is in `Cracks.mask` alone.
     channel_axis : int or None, default -1
         The axis of the channels of an image with three axes.
     alpha : bool, default True
@@ -122,7 +126,7 @@ def detect_cracks(
     >>> cracks.mask.shape, int(cracks.mask.sum())
     ((64, 96), 0)
     """
-    options = settings_among(locals(), "protect", "examples")
+    options = settings_among(locals(), "protect", "examples", "corrections")
     array, axis = image_array(image, channel_axis)
     samples, settings = samples_of(array, axis), array_settings(recipe, options, unknown)
     if numbers := [
@@ -136,6 +140,9 @@ def detect_cracks(
         on_cracks, on_paint = (np.argwhere(mask_array(x, samples.shape, axis, "examples")) for x in examples)
         points = on_cracks, on_paint
     protected = None if protect is None else mask_array(protect, samples.shape, axis, "protect mask")
-    planes = detect_array(samples, settings, protect=protected, examples=points, alpha=alpha)
+    path = None if corrections is None else Path(corrections).expanduser()
+    planes = detect_array(
+        samples, settings, protect=protected, examples=points, corrections=path, alpha=alpha
+    )
     kinds, confidence = planes["kinds"], planes["confidence"] / np.float32(255)
     return Cracks(kinds == DARK, kinds == BRIGHT, kinds == BORDER, kinds > 0, confidence, planes["clusters"])

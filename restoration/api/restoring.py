@@ -82,8 +82,8 @@ def restore(
     tile_size, recipe
         As in both.
     **options
-        The other flags of `restoration run`, with underscores: `mask`, `protect` and `examples` as paths,
-        `region`, `format`, `report`, `title`, `overwrite`, `workers` and so on.
+        The other flags of `restoration run`, with underscores: `mask`, `protect`, `examples` and
+        `corrections` as paths, `layer`, `region`, `format`, `report`, `overwrite`, `workers` and so on.
 
     Returns
     -------

@@ -32,7 +32,7 @@ def run(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
 
 
 @with_settings(
-    *("protect", "examples", "region", "scale", "curve", "exposure", "detection"),
+    *("protect", "examples", "corrections", "region", "scale", "curve", "exposure", "detection"),
     *("overwrite", "keep_work", "check_disk", "report", "compute", "cluster"),
 )
 def detect(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:

@@ -2,19 +2,23 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
 from restoration.errors import InputWarning
+from restoration.pipeline.folder.layout import PLANES
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.tiles.store import MemoryStore, Mosaic
 from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.samples import value_range
+from restoration.scans import read_corrections
 from restoration.scans.colour.encoding import UNASSOCIATED, Encoding, space_of
 from restoration.scans.colour.exposure import judge_tone
 from restoration.scans.colour.tone import Tone
 from restoration.scans.colour.transparency import judge_alpha
 from restoration.scans.readers.sampling import sample_windows
+from restoration.settings.options import build_settings, given_options
 from restoration.settings.run import InputSettings, Settings
 from restoration.windows import Window
 
@@ -76,11 +80,22 @@ def detect_array(
     *,
     protect: np.ndarray | None = None,
     examples: tuple[np.ndarray, np.ndarray] | None = None,
+    corrections: Path | None = None,
     alpha: bool = True,
 ) -> dict[str, np.ndarray]:
     """The planes `kinds`, `confidence` and `clusters`. `examples`: (n, 2) points on cracks and on paint."""
+    from restoration.pipeline.folder.corrections import taken_choices
+    from restoration.pipeline.tiles.correcting import CorrectedKinds
     from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
 
+    drawn, given = (
+        read_corrections(corrections, (samples.shape[0], samples.shape[1])),
+        given_options(settings),
+    )
+    choices, remarks = taken_choices(drawn, corrections, None, given)
+    for remark in remarks:
+        warnings.warn(remark, InputWarning, stacklevel=3)
+    settings, examples = build_settings(given | choices), drawn.overlay.examples(examples)
     picture = ArrayPicture.of(samples, alpha=alpha).judged(settings.input)
     subject, store = _subject(picture, settings, protect), MemoryStore()
     model = survey_cracks(subject, settings.detection.crack_width_px(settings.input.scale))
@@ -89,9 +104,9 @@ def detect_array(
     mark = MarkTile(subject, model, settings.detection, store)
     for tile in subject.grid:
         mark(tile)
-    return {
-        name: Mosaic(store, subject.grid, name)(subject.whole) for name in ("kinds", "confidence", "clusters")
-    }
+    planes: dict[str, Read] = {name: Mosaic(store, subject.grid, name) for name in PLANES.values()}
+    planes["kinds"] = CorrectedKinds(subject, planes["kinds"], drawn.overlay)
+    return {name: read(subject.whole) for name, read in planes.items()}
 
 
 def fill_array(

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from restoration.errors import InputError
 from restoration.pipeline.conflicts import refuse_conflicts
+from restoration.pipeline.folder.corrections import correction_facts, file_to_read, is_own, taken_choices
 from restoration.pipeline.folder.identity import Identity
 from restoration.pipeline.folder.layout import check_folder, stamp
 from restoration.pipeline.folder.ledger import checksum
@@ -13,7 +14,7 @@ from restoration.pipeline.releases import across_releases
 from restoration.pipeline.tiles.grid import Grid, position
 from restoration.pipeline.workers.pool import check_cluster
 from restoration.report import check_details
-from restoration.scans import Mask, Scan, judged, open_image, open_mask, read_strokes
+from restoration.scans import Mask, Scan, judged, open_image, open_mask, read_corrections, read_strokes
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.run import Settings
 from restoration.windows import Window
@@ -25,12 +26,22 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
     source, folder = open_image(scan), RunFolder(out)
     area = area_of(source, asked)
     check_details(asked.report, source.shape)
-    check_folder(folder.path, input_paths(source, asked))
+    check_folder(
+        folder.path,
+        input_paths(source, asked) | asked.input.model_dump(include={"corrections"}, exclude_none=True),
+    )
 
     stamps = {"scan": stamp(source.path)}  # before its checksum, so that no change falls between the two
     inherited = folder.inherited_options(checksum(source.path), asked, detect_only=detect_only)
     mask = folder.mask_to_read(asked.input.mask)
-    settings = build_settings(inherited | given_options(asked) | ({"mask": mask} if mask else {}))
+    given = given_options(asked) | ({"mask": mask} if mask else {})
+    other_scan = folder.ledger.facts.get("scan") not in (None, "unknown", checksum(source.path))
+    drawn = file_to_read(
+        folder.path, asked.input.corrections, inherited.pop("corrections", None), other_scan=other_scan
+    )
+    corrections = read_corrections(drawn, source.shape, source.orientation)
+    given |= {"corrections": drawn} if drawn else {}
+    settings = build_settings(inherited | given)
     check_combination(settings, detect_only)
     source = as_set(source, settings)
     crack_width = None if mask else settings.detection.crack_width_px(source.pixel_size_um)
@@ -40,7 +51,18 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
     masks = open_masks(source, inputs)
     examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
     checksums = {what: checksum(path) for what, path in inputs.items()}
-    identity = Identity.of(settings, checksums, crack_width, source.pixel_size_um)
+    survey = Identity.of(settings, checksums, crack_width, source.pixel_size_um).key("survey")
+    choices, remarks = ({}, []) if mask else taken_choices(corrections, drawn, survey, given)
+    inherited = {name: value for name, value in inherited.items() if name not in choices}
+    settings = build_settings(inherited | choices | given)
+    facts = correction_facts(corrections.overlay)
+    if mask and facts.pop("lessons"):
+        remarks.append(
+            "With a mask there is no detection, so the examples among the corrections have no effect."
+        )
+    if folder.corrections.exists() and not is_own(drawn, folder.path):
+        remarks.append(f"{folder.corrections.name} is left out, since --corrections names another file.")
+    identity = Identity.of(settings, checksums, crack_width, source.pixel_size_um).with_facts(**facts)
 
     job = Job(
         scan=source,
@@ -51,11 +73,16 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
         detect_only=detect_only,
         grid=Grid.covering(area, settings.compute.tile_size),
         masks=masks,
-        examples=examples,
+        examples=None if mask else corrections.overlay.examples(examples),
+        corrections=corrections,
         inputs=inputs,
         stamps=stamps,
         identity=identity.keeping(folder.ledger.keys, folder.ledger.facts),
-        warnings=(*source.warnings, *(warning for mask in masks.values() for warning in mask.warnings)),
+        warnings=(
+            *source.warnings,
+            *(warning for mask in masks.values() for warning in mask.warnings),
+            *remarks,
+        ),
     )
     job = across_releases(job)
     refuse_conflicts(job)

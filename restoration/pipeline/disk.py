@@ -34,6 +34,7 @@ def disk_needed(job: Job) -> tuple[int, int]:
     files = 20.0 + len(job.grid)
     if not job.detect_only:
         size += depth * ((_RESULT + _PYRAMID_SCRATCH) * pixels + _FILLS * examined)
+        size += output.layer * depth * _FILLS * examined
         files += len(job.grid) + (1.4 * pixels / 2048**2 if output.format == "zarr" else 0)
     if output.report:
         copies = 2 if job.settings.report.iiif else 1

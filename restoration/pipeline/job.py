@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from restoration.pipeline.folder.identity import Identity, Stage
-from restoration.pipeline.folder.layout import MASK, PLANES, RESULTS, stamp
+from restoration.pipeline.folder.layout import KINDS, LAYER, MASK, PLANES, RESULTS, UNCORRECTED, stamp
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.tiles.grid import Grid
-from restoration.scans import Mask, Scan, open_mask
+from restoration.scans import Corrections, Mask, Scan, open_mask
 from restoration.settings.run import Settings
 
 
@@ -25,6 +25,7 @@ class Job:
     grid: Grid
     masks: dict[str, Mask]  # "mask" and "protect", where given
     examples: tuple[np.ndarray, np.ndarray] | None  # (n, 2) rows and columns, on cracks and on paint
+    corrections: Corrections  # read whole, so their file may change during the run
     inputs: dict[str, Path]  # "scan", the masks and "examples"
     stamps: dict[str, list[int]]  # of the inputs, when they were checked
     identity: Identity
@@ -46,22 +47,31 @@ class Job:
     @property
     def planes(self) -> list[str]:
         """The files that together hold all that was marked."""
-        return ["cracks.tif"] if "mask" in self.masks else list(PLANES)
+        return [KINDS] if "mask" in self.masks else list(PLANES)
+
+    @property
+    def pictures(self) -> list[str]:
+        """The files that show the fill."""
+        return [] if self.detect_only else [self.result_name, *[LAYER] * self.settings.output.layer]
 
     @property
     def outputs(self) -> dict[str, str]:
         """The files to write, each with the key of the facts that its pixels depend on."""
-        result = {} if self.detect_only else {self.result_name: self.identity.key("fill")}
-        return dict.fromkeys([MASK, *self.planes], self.identity.key("marks")) | result
+        key, found = self.identity.key, [UNCORRECTED] if self.identity["corrections"] else []
+        maps = dict.fromkeys([MASK, *self.planes, *found], key("marks")) | dict.fromkeys(
+            [MASK, KINDS], key("map")
+        )
+        return maps | dict.fromkeys(self.pictures, key("fill"))
 
     @property
     def map_is_in_files(self) -> bool:
-        return all(self.folder.can_supply(name, self.identity.key("marks")) for name in self.planes)
+        names = (self.folder.found_kinds if name == KINDS else name for name in self.planes)
+        return all(self.folder.can_supply(name, self.identity.key("marks")) for name in names)
 
     @property
     def reviews_a_restoration(self) -> bool:
         """A `detect` that asks for the map of the folder's restoration, which then stays as it is."""
-        return self.detect_only and self.folder.ledger.restoring and not self.changed_facts("marks")
+        return self.detect_only and self.folder.ledger.restoring and not self.changed_facts("map")
 
     def tiles(self, stage: Stage) -> Path:
         return self.folder.tiles(stage, self.identity)

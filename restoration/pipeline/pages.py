@@ -72,7 +72,7 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
             f"{folder} holds no finished run; give the folder that followed -o, once it has ended."
         )
     settings = build_settings(record["settings"]["report"] | given_options(settings))
-    source = _source(folder, scan, record)
+    source = recorded_scan(folder, scan, record)
     protected = _protected(folder, source, record["inputs"].get("protect"))
     check_details(settings.report, source.shape)
     record["source"]["path"] = relative(source.path, folder)
@@ -95,7 +95,7 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
     return page
 
 
-def _source(folder: Path, given: Path | None, record: dict[str, Any]) -> Scan:
+def recorded_scan(folder: Path, given: Path | None, record: dict[str, Any]) -> Scan:
     recorded = record["source"]
     path = given or located(recorded["path"], folder)
     if not given and not path.exists():

@@ -17,10 +17,10 @@ class Plan:
 def plan_work(job: Job) -> Plan:
     """From the end back: a stage is due if a later one needs what no file in the folder can supply."""
     files = [name for name in job.outputs if not _is_current(job, name)]
-    maps = [name for name in job.outputs if name != job.result_name]
+    maps = [name for name in job.outputs if name not in job.pictures]
 
     results = [name for name in RESULTS.values() if job.folder.can_supply(name, job.identity.key("fill"))]
-    fill = job.result_name in files and not results
+    fill = any(name in files for name in job.pictures) and not results
 
     needs_map = fill or any(name in files for name in maps)
     detect = needs_map and not job.map_is_in_files

@@ -50,7 +50,8 @@ def build_record(job: Job) -> dict[str, Any]:
             | ({"read_as": mask.reading.words, "share": mask.share} if (mask := job.masks.get(what)) else {})
             for what, path in job.inputs.items()
             if what != "scan"
-        },
+        }
+        | _corrections(job),
         "region": settings["input"]["region"],
         "result": None if job.detect_only else job.result_name,
         "command": command("detect" if job.detect_only else "run", scan.path.name, folder, settings),
@@ -62,6 +63,13 @@ def build_record(job: Job) -> dict[str, Any]:
         "statistics": counts,
         "warnings": list(job.warnings),
     }
+
+
+def _corrections(job: Job) -> dict[str, Any]:
+    if (path := job.settings.input.corrections) is None:
+        return {}
+    file = {"name": path.name, "path": relative(path, job.folder.path), "sha256": job.corrections.checksum}
+    return {"corrections": file | {"shapes": job.corrections.counts}}
 
 
 def recorded_settings(settings: Settings) -> dict[str, dict[str, Any]]:
@@ -96,7 +104,7 @@ def _command(verb: str, scan: str, folder: str, settings: dict[str, dict[str, An
     words = ["restoration", verb, _operand(scan), "-o", _operand(folder)]
     for name, option in OPTIONS.items():
         value = settings.get(option.section, {}).get(option.key)
-        unused = verb == "detect" and (option.section == "fill" or name in ("format", "iiif"))
+        unused = verb == "detect" and (option.section == "fill" or name in ("format", "layer", "iiif"))
         if value not in (None, [], option.field.default) and name != "workers" and not unused:
             words += as_flags(name, value)
     return shlex.join(words)

@@ -7,13 +7,13 @@ of its clusters mean nothing in a new map.
 from dataclasses import replace
 
 from restoration.errors import InputError
-from restoration.pipeline.folder.layout import MASK, WORK
+from restoration.pipeline.folder.identity import flag_of
+from restoration.pipeline.folder.layout import MASK, UNCORRECTED, WORK
 from restoration.pipeline.folder.migration import FIRST_DETECTOR
 from restoration.pipeline.folder.models import has_model
 from restoration.pipeline.folder.review import CLUSTER_CHOICES, unseen_clusters_warning
 from restoration.pipeline.job import Job
 from restoration.pipeline.tiles.store import DiskStore
-from restoration.settings.options import flag
 from restoration.shell import command_line
 from restoration.version import DETECTOR_VERSION
 
@@ -23,7 +23,8 @@ def across_releases(job: Job) -> Job:
     ledger, changed = job.folder.ledger, job.changed_facts("marks")
     if "detector" not in changed or "scan" in changed:
         return _with_fill_notice(_with_checked_choices(job, other_map=False))
-    kept, published = _as_held(job), job.folder.holds(MASK, ledger.keys["marks"])
+    kept = _as_held(job)
+    published = any(job.folder.holds(name, ledger.keys["marks"]) for name in (MASK, UNCORRECTED))
     changed = kept.changed_facts("marks")
     reread = _read_otherwise(job)
     same_map = not changed and not reread and not (job.detect_only and job.settings.output.overwrite)
@@ -37,7 +38,7 @@ def across_releases(job: Job) -> Job:
         return _with_fill_notice(replace(kept, notices=(notice,)))
     # A `detect` with other options asks for a new map, and a region was only a trial.
     if published and (same_map or not (job.detect_only or ledger.facts["region"])):
-        _refuse_to_lose_map(job, whose, [*map(flag, changed), *reread])
+        _refuse_to_lose_map(job, whose, [*map(flag_of, changed), *reread])
     notice = f"{whose}; the cracks are found anew, so the map will differ."
     return replace(_with_checked_choices(job, other_map=True), notices=(notice,))
 
@@ -48,7 +49,7 @@ def _read_otherwise(job: Job) -> list[str]:
         return []
     heeded = ("protect", "mask") if job.settings.output.overwrite else ("protect",)
     faint = [what for what, mask in job.masks.items() if what in heeded and not mask.is_clear_cut]
-    return [f"reading of {flag(what)}" for what in faint]
+    return [f"reading of {flag_of(what)}" for what in faint]
 
 
 def _as_held(job: Job) -> Job:

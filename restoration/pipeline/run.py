@@ -9,8 +9,8 @@ from typing import Any
 from restoration.errors import InputError, InputWarning, RunError
 from restoration.pipeline.checks import check_job
 from restoration.pipeline.disk import amount, check_disk, check_file_sizes, disk_needed, why_no_room
-from restoration.pipeline.export import export, stored_planes
-from restoration.pipeline.folder.layout import MASK
+from restoration.pipeline.export import export, origins, stored_planes
+from restoration.pipeline.folder.layout import KINDS, LAYER, MASK
 from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.progress import Progress, Watcher
 from restoration.pipeline.job import Job
@@ -21,6 +21,7 @@ from restoration.pipeline.result import Result
 from restoration.pipeline.stages import Stages
 from restoration.pipeline.workers.pool import Pool
 from restoration.pipeline.workers.tasks import describe, is_disk_full
+from restoration.settings.options import flag
 from restoration.shell import command_line
 
 log = logging.getLogger("restoration")
@@ -48,14 +49,15 @@ def _run_stages(job: Job, pool: Pool, watcher: Watcher | None) -> Result:
         stages = Stages(job, pool, progress)
         if plan.files:
             with _inputs_unchanged(job):
-                planes = stages.mark() if "detect" in plan.stages else stored_planes(folder.path)
+                planes = stages.mark() if "detect" in plan.stages else stored_planes(folder)
                 blend = stages.fill(planes("kinds")) if "fill" in plan.stages else None
                 stages.raise_failures()
-                drafts = export(job, plan, planes, blend, progress, pool.size)
-            folder.publish(drafts, job.outputs, job.scan.pixel_size_um)
+                kinds = stages.corrected(planes("kinds")) if {MASK, KINDS} & set(plan.files) else None
+                drafts = export(job, plan, planes, kinds, blend, progress, pool.size)
+            folder.publish(drafts, job.outputs, job.scan.pixel_size_um, origins(job, plan))
         record = _describe(stages, plan)
         if not job.reviews_a_restoration:
-            folder.remove_outputs(set(folder.ledger.files) - set(job.outputs))
+            folder.remove_outputs(set(folder.ledger.files) - {*job.outputs, *[LAYER] * (not job.detect_only)})
             if not job.settings.output.keep_work:
                 folder.remove_work()
     image = None if job.detect_only else folder.path / job.result_name
@@ -82,6 +84,10 @@ def _announce(job: Job, plan: Plan) -> None:
         warnings.warn(warning, InputWarning, stacklevel=2)
     for what, mask in job.masks.items():
         log.info("%s: %s.", "Protected" if what == "protect" else "To be filled", mask.summary)
+    if path := job.settings.input.corrections:
+        shapes = [f"{count} {verdict}" for verdict, count in job.corrections.counts.items() if count]
+        chosen = [flag(name) for name in job.corrections.choices]
+        log.info("Corrections from %s: %s.", path, ", ".join(shapes + chosen) or "none")
     for notice in job.notices:
         log.warning("%s", notice)
     if words := [word for name, value in job.inherited.items() for word in as_flags(name, value)]:

@@ -9,12 +9,14 @@ from typing import TypeVar
 
 from restoration import detection, inpainting
 from restoration.errors import RunError
+from restoration.pipeline.folder.corrections import changed_places
 from restoration.pipeline.folder.identity import Stage
 from restoration.pipeline.folder.layout import WORK
 from restoration.pipeline.folder.models import Model, remembered
 from restoration.pipeline.folder.progress import Progress
 from restoration.pipeline.job import Job
 from restoration.pipeline.tiles.blend import Blend
+from restoration.pipeline.tiles.correcting import CorrectedKinds, Revision, touched_tiles, with_neighbours
 from restoration.pipeline.tiles.filling import FillTile, paint_windows, survey_paint
 from restoration.pipeline.tiles.grid import position
 from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
@@ -22,7 +24,7 @@ from restoration.pipeline.tiles.store import Counts, DiskStore, Mosaic
 from restoration.pipeline.tiles.subject import Planes, Read, Subject
 from restoration.pipeline.workers.pool import Pool, as_error
 from restoration.pipeline.workers.tasks import Failure
-from restoration.scans import Mask, Scan, stage
+from restoration.scans import Mask, Scan, open_image, stage
 from restoration.version import DETECTOR_VERSION
 from restoration.windows import Window
 
@@ -70,21 +72,39 @@ class Stages:
         self.job.folder.ledger.statistics |= total
         return lambda plane: Mosaic(store, self.job.grid, plane)
 
-    def fill(self, kinds: Read) -> Blend:
-        """Fill every tile that does not depend on one that has failed."""
+    def corrected(self, found: Read) -> Read:
+        """The map of kinds, with the local corrections."""
+        overlay = self.job.corrections.overlay
+        return CorrectedKinds(self.subject, found, overlay) if self.job.identity["corrections"] else found
+
+    def fill(self, found: Read) -> Blend | Revision:
+        """Fill every tile that does not depend on one that has failed, or that an earlier result can supply.
+
+        The paint is surveyed under the kinds as `found`, or one local correction would change every tile.
+        """
         job, store = self.job, self._store("fill")
         if any(self._blocked(window) for window in paint_windows(self.subject)):
             self.raise_failures()
-        fit = self._timed("survey of the paint", lambda: survey_paint(self.subject, kinds, job.settings.fill))
+        fit = self._timed("survey of the paint", lambda: survey_paint(self.subject, found, job.settings.fill))
         model = remembered(store.folder / "model", job.identity.key("fill"), inpainting.FillModel, fit)
-        task = FillTile(self.subject, kinds, model, job.settings.fill, store)
-        tiles = [tile for tile in job.grid if not self._blocked(task.window(tile))]
+        task = FillTile(self.subject, self.corrected(found), model, job.settings.fill, store)
+        revision = self._revision(task)
+        due = sorted(with_neighbours(revision.touched, job.grid)) if revision else job.grid
+        tiles = [tile for tile in due if not self._blocked(task.window(tile))]
         # The last tiles go heaviest first, so that the workers finish together. The others keep their
         # order, which keeps the reads local and the time left honest.
         tail = -_LAST_ROUNDS * self.pool.size
         tiles[tail:] = sorted(tiles[tail:], key=lambda tile: -self._load.get(tile, 0))
         self._run("fill", task, store, tiles)
-        return Blend(self.subject, store)
+        return revision or Blend(self.subject, store)
+
+    def _revision(self, task: FillTile) -> Revision | None:
+        folder, identity = self.job.folder, self.job.identity
+        if not (name := folder.revisable(identity)):
+            return None
+        places = changed_places(folder.ledger.files[name]["origin"], identity.up_to("map"))
+        touched = touched_tiles(task, places.values())
+        return Revision(open_image(folder.path / name).read, Blend(self.subject, task.store), touched)
 
     def raise_failures(self) -> None:
         if not self.failures:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from restoration.errors import InputError
+from restoration.samples import differs
 from restoration.scans import Mask, Scan, open_image
 from restoration.scans.overlays.alignment import Turn
 from restoration.windows import Window
@@ -70,7 +71,8 @@ class RunFiles:
             self._turn(self.protected.read(self.upright.inverse.window(window))) if self.protected else None
         )
 
-    def pictures(self, window: Window) -> Pictures:
+    def pictures(self, window: Window, restored: np.ndarray | None = None) -> Pictures:
+        """`restored` stands in for the result: the window's samples, in stored order."""
         stored, turn = self.upright.inverse.window(window), self._turn
         samples = self.source.read(stored)
         before = np.ascontiguousarray(self.source.srgb(samples))
@@ -78,10 +80,11 @@ class RunFiles:
         if opaque is not None:
             before = np.where(opaque[..., None], before, np.uint8(_BACKDROP))
             opaque = turn(opaque)
-        if self.result is None:
-            return Pictures(turn(before), None, None, opaque)
-        restored = self.result.read(stored)
-        changed = _differs(samples, restored)
+        if restored is None:
+            if self.result is None:
+                return Pictures(turn(before), None, None, opaque)
+            restored = self.result.read(stored)
+        changed = differs(samples, restored)
         after = before.copy()
         where = np.flatnonzero(changed)
         if where.size:  # colour conversion is dear, and most pixels are the same as before
@@ -100,13 +103,3 @@ def _open_beside(path: Path, source: Scan) -> Scan:
     if tuple(scan.shape) != tuple(source.shape):
         raise InputError(f"{path} does not have the size of the scan; put the run's own file back.")
     return scan
-
-
-def _differs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    unequal = first != second
-    if first.dtype.kind == "f":
-        unequal &= ~(np.isnan(first) & np.isnan(second))
-    changed = unequal[..., 0].copy()
-    for channel in range(1, unequal.shape[2]):  # many times faster than any(axis=2)
-        changed |= unequal[..., channel]
-    return changed

@@ -3,13 +3,16 @@
 from pathlib import Path
 from typing import TypeVar
 
+from restoration.scans.overlays.corrections import Corrections, read_corrections
 from restoration.scans.overlays.masks import Mask, open_mask
 from restoration.scans.overlays.strokes import read_strokes
 from restoration.scans.readers.opening import checksum, judged, open_image, open_scan
 from restoration.scans.scan import Scan
+from restoration.scans.writers.layer import write_layer
 from restoration.scans.writers.writing import write_image, write_map
 
 __all__ = [
+    "Corrections",
     "Mask",
     "Scan",
     "checksum",
@@ -17,9 +20,11 @@ __all__ = [
     "open_image",
     "open_mask",
     "open_scan",
+    "read_corrections",
     "read_strokes",
     "stage",
     "write_image",
+    "write_layer",
     "write_map",
 ]
 

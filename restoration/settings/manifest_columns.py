@@ -8,7 +8,7 @@ from restoration.errors import InputError
 from restoration.settings.options import suggestion
 
 DPI = "dpi"
-PATHS = ("scan", "mask", "protect", "examples", "recipe")
+PATHS = ("scan", "mask", "protect", "examples", "corrections", "recipe")
 _HEADINGS = {
     "scan": ("file", "filename", "file_name", "path", "image", "scan_file"),
     "title": (),
@@ -20,6 +20,7 @@ _HEADINGS = {
     "mask": (),
     "protect": ("protected_area", "protected"),
     "examples": (),
+    "corrections": (),
     "region": (),
     "recipe": (),
     "folder": ("output",),

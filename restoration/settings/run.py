@@ -24,6 +24,9 @@ class InputSettings(Section):
     examples: Path | None = Field(
         None, description="Strokes over the scan that correct the detection: red on cracks, green on paint."
     )
+    corrections: Path | None = Field(
+        None, description="Shapes to keep and to fill, as GeoJSON. OUT/corrections.geojson when not given."
+    )
     region: tuple[int, int, int, int] | None = Field(
         None, description="Work on this rectangle only, as X,Y,W,H in stored pixels."
     )
@@ -41,11 +44,11 @@ class InputSettings(Section):
         description="Stops by which detection and the report brighten the scan. Judged when not given.",
     )
 
-    @field_validator("mask", "protect", "examples", mode="before")
+    @field_validator("mask", "protect", "examples", "corrections", mode="before")
     @classmethod
     def _check_path(cls, value: Any) -> Any:
         if value is not None and not (isinstance(value, str | Path) and str(value).strip()):
-            raise ValueError("give the path of an image file")
+            raise ValueError("give the path of a file")
         return value and os.path.expanduser(value)  # noqa: PTH111 - Path's own raises for a name like "~scan"
 
     @field_validator("region", mode="before")
@@ -79,6 +82,7 @@ class InputSettings(Section):
 class OutputSettings(Section):
     format: Literal["tiff", "zarr"] = Field("tiff", description="Pyramidal TIFF, or OME-Zarr.")
     report: bool = Field(True, description="Write the report, or the review page of a detection.")
+    layer: bool = Field(False, description="Also write retouching.tif: the changed pixels on transparency.")
     overwrite: bool = Field(False, description="Replace a run of another scan or with other settings.")
     keep_work: bool = Field(False, description="Keep the working data after success.")
     check_disk: bool = Field(True, description="Refuse to start when the disk looks too small.")

@@ -15,12 +15,13 @@ from restoration.pipeline.arrays import fill_array
 from restoration.pipeline.checks import area_of, as_set, check_combination, input_paths, open_masks
 from restoration.pipeline.folder.progress import duration
 from restoration.pipeline.tiles.blend import Blend
+from restoration.pipeline.tiles.correcting import CorrectedKinds
 from restoration.pipeline.tiles.filling import FillTile, survey_paint
 from restoration.pipeline.tiles.grid import Grid, position
 from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
 from restoration.pipeline.tiles.store import MemoryStore, Mosaic
 from restoration.pipeline.tiles.subject import Read, Subject
-from restoration.scans import Mask, Scan, open_image, read_strokes, stage
+from restoration.scans import Mask, Scan, open_image, read_corrections, read_strokes, stage
 from restoration.scans.overlays.alignment import Turn
 from restoration.settings.fill import FillSettings, Method
 from restoration.settings.options import suggestion
@@ -58,6 +59,7 @@ def compare_methods(
     check_combination(settings, detect_only=False)
     masks = open_masks(source, inputs)
     examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
+    overlay = read_corrections(settings.input.corrections, source.shape, source.orientation).overlay
     for text in (*source.warnings, *(text for mask in masks.values() for text in mask.warnings)):
         warnings.warn(text, InputWarning, stacklevel=2)
     for mask in masks.values():
@@ -65,7 +67,8 @@ def compare_methods(
     out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".restoration-compare-", dir=out.parent) as folder:
         subject = _subject(source, masks, area, Path(folder))
-        kinds = _marks(subject, source.pixel_size_um, examples, settings)
+        found = _marks(subject, source.pixel_size_um, overlay.examples(examples), settings)
+        kinds = CorrectedKinds(subject, found, overlay)
         results = [
             _try_method(subject, kinds, area, settings.fill.model_copy(update={"method": m})) for m in methods
         ]

@@ -41,6 +41,7 @@ def run_sample(
 ) -> SampleRun:
     """Restore `paths["scan"]` as one tile. A given `model` takes the place of its own survey."""
     own = {"mask": paths.get("mask"), "protect": paths.get("protect"), "examples": None, "region": None}
+    own["corrections"] = None
     own_way = {"details": (), "workers": 0, "tile_size": 8192, "keep_work": True, "scheduler": None}
     options = {name: x for name, x in given_options(settings).items() if not name.startswith("cluster_")}
     job = check_job(paths["scan"], folder, build_settings(options | own | own_way))

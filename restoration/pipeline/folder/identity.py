@@ -5,10 +5,11 @@ import json
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
+from restoration.settings.options import flag
 from restoration.settings.run import TONE, Settings
-from restoration.version import DETECTOR_VERSION
+from restoration.version import DETECTOR_VERSION, FILL_VERSION
 
-Stage = Literal["survey", "marks", "fill", "export"]
+Stage = Literal["survey", "marks", "map", "fill", "export"]  # the map is the marks, locally corrected
 Facts = dict[str, Any]  # in JSON's types, by the names of the settings
 _STAGES: tuple[Stage, ...] = get_args(Stage)
 
@@ -28,14 +29,15 @@ class Identity:
         survey: Facts = {"scan": checksums["scan"], "detector": DETECTOR_VERSION}
         marks: Facts = {name: checksums.get(name) for name in ("mask", "protect", "examples")}
         marks["region"] = settings.input.region and list(settings.input.region)
-        marks["tile_size"] = settings.compute.tile_size
+        marks |= {"tile_size": settings.compute.tile_size, "lessons": None}
         if "mask" not in checksums:
             survey |= {"crack_width": crack_width} | settings.input.model_dump(include=TONE)
             choices = settings.detection.model_dump(mode="json", exclude={"crack_width"})
             marks |= {name: sorted(set(x)) if isinstance(x, list) else x for name, x in choices.items()}
         fill = settings.fill.model_dump(mode="json")
         export = {"format": settings.output.format, "scale": scale}
-        return cls({"survey": survey, "marks": marks, "fill": fill, "export": export})
+        local: Facts = {"corrections": None}
+        return cls({"survey": survey, "marks": marks, "map": local, "fill": fill, "export": export})
 
     def __getitem__(self, name: str) -> Any:
         return self.up_to("export")[name]
@@ -46,7 +48,14 @@ class Identity:
 
     def key(self, stage: Stage) -> str:
         """The name under which the stage's output is stored."""
+        if stage == "map" and not self["corrections"]:
+            return self.key("marks")
         return self.kept_keys.get(stage) or digest(self.up_to(stage))
+
+    @property
+    def basis(self) -> str:
+        """The same for two results that differ only around their local corrections."""
+        return digest(self.up_to("fill") | {"corrections": None, "fill_version": FILL_VERSION})
 
     def changed_from(self, earlier: Facts, stage: Stage) -> list[str]:
         """Names of the facts up to `stage` that have another value in `earlier`."""
@@ -62,6 +71,11 @@ class Identity:
             s: keys[s] for s in _STAGES if s in keys and not self.changed_from(earlier, s)
         }
         return replace(self, kept_keys=kept)
+
+
+def flag_of(fact: str) -> str:
+    """The option that sets a fact. Lessons are the corrections that act as examples."""
+    return flag("corrections" if fact == "lessons" else fact)
 
 
 def digest(facts: Facts) -> str:

@@ -11,9 +11,9 @@ from restoration.settings.run import TONE, Settings
 CLUSTER_CHOICES = {"accept_clusters", "reject_clusters"}
 # These describe the painting, and carry over from one `detect` to the next. The choices do not: each
 # `detect` states its own in full, so that leaving one out takes it back.
-_DESCRIPTION = {"protect", "scale", "crack_width", "tile_size", *TONE}
+_DESCRIPTION = {"protect", "corrections", "scale", "crack_width", "tile_size", *TONE}
 _CHOICES = {"examples", *SECTIONS["detection"].model_fields} - _DESCRIPTION
-_PATHS = {"protect", "examples"}
+_PATHS = {"protect", "examples", "corrections"}
 
 
 def review_options(settings: Settings, folder: Path) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import logging
 import os
 import re
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, suppress
 from copy import deepcopy
 from datetime import UTC, datetime
@@ -17,7 +17,18 @@ from restoration.paths import remove
 from restoration.pipeline.folder import review
 from restoration.pipeline.folder.atomic import read_json, replacing, write_json
 from restoration.pipeline.folder.identity import Identity, Stage, digest
-from restoration.pipeline.folder.layout import MASK, OUTPUTS, RECORD, STATE, SURVEY, WORK
+from restoration.pipeline.folder.layout import (
+    CORRECTIONS,
+    KINDS,
+    LAYER,
+    MASK,
+    OUTPUTS,
+    RECORD,
+    STATE,
+    SURVEY,
+    UNCORRECTED,
+    WORK,
+)
 from restoration.pipeline.folder.ledger import Ledger, checksum, fingerprint
 from restoration.pipeline.folder.lock import locked
 from restoration.report import remove_pages
@@ -31,6 +42,10 @@ _WORKING = re.compile(rf"(marks|fill)-[0-9a-f]{{16}}|({'|'.join(_COPIED)})\.copy
 
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def _edited_names(path: Path) -> Iterator[Path]:
+    return (path.with_suffix(f".edited{f'-{n}' * (n > 1)}{path.suffix}") for n in itertools.count(1))
 
 
 class RunFolder:
@@ -56,6 +71,16 @@ class RunFolder:
         """Where the survey's model is stored, without a suffix."""
         return self.path / STATE / SURVEY
 
+    @property
+    def corrections(self) -> Path:
+        return self.path / CORRECTIONS
+
+    @property
+    def found_kinds(self) -> str:
+        """The file that has the kinds as they were found, before any local correction."""
+        marks = self.ledger.keys.get("marks", "")
+        return KINDS if self.holds(KINDS, marks) or not self.holds(UNCORRECTED, marks) else UNCORRECTED
+
     def is_stale(self) -> bool:
         """Whether another run has been here since the folder was read."""
         fresh = RunFolder(self.path)
@@ -73,6 +98,13 @@ class RunFolder:
     def can_supply(self, name: str, key: str) -> bool:
         """Whether the file's pixels can stand in for doing the stage of `key` again."""
         return self.holds(name, key) and self.is_untouched(name)
+
+    def revisable(self, identity: Identity) -> str | None:
+        """A result that differs from that of `identity` at most around local corrections."""
+        bases = {name: entry.get("origin", {}).get("basis") for name, entry in self.ledger.files.items()}
+        return next(
+            (n for n, basis in bases.items() if basis == identity.basis and self.is_untouched(n)), None
+        )
 
     def has_work(self) -> bool:
         """Whether the job in it has got far enough to have anything to lose."""
@@ -112,8 +144,7 @@ class RunFolder:
 
     def keep_mask(self) -> Path:
         """A copy of mask.tif under a name that no run ever writes to again."""
-        for number in itertools.count(1):
-            copy = self.path / ("mask.edited.tif" if number == 1 else f"mask.edited-{number}.tif")
+        for copy in _edited_names(self.path / MASK):
             if not os.path.lexists(copy):
                 with (self.path / MASK).open("rb") as source, replacing(copy) as target:
                     shutil.copyfileobj(source, target)
@@ -136,18 +167,23 @@ class RunFolder:
             ledger.files.setdefault(MASK, {})  # whoever wrote it, it was given back to be replaced
         self._remove_outdated(identity)
         stages: list[Stage] = ["marks"] if detect_only else ["marks", "fill"]
-        ledger.facts = identity.up_to("marks" if detect_only else "export")
+        ledger.facts = identity.up_to("map" if detect_only else "export")
         ledger.keys = {stage: identity.key(stage) for stage in stages}
         ledger.restoring, ledger.started = not detect_only, ledger.started or now()
 
-    def publish(self, drafts: list[Path], keys: dict[str, str], scale: float | None) -> None:
-        """Move drafts in. Each enters the ledger first, so that no kill makes it look like the user's."""
+    def publish(
+        self, drafts: list[Path], keys: dict[str, str], scale: float | None, origins: dict[str, Any]
+    ) -> None:
+        """Move drafts in. Each enters the ledger first, so that no kill makes it look like the user's.
+
+        `origins` has, for a result, the basis and the corrections from which its pixels were made.
+        """
         if any(draft.name == MASK for draft in drafts) and self.mask_is_edited():
             self.keep_mask()
         for draft in drafts:
-            remove(self.path / draft.name)
+            self._clear(draft.name)
             entry = {"key": keys[draft.name], "scale": scale, "fingerprint": fingerprint(draft)}
-            self.ledger.files[draft.name] = entry
+            self.ledger.files[draft.name] = entry | {"origin": origins.get(draft.name, {})}
         self.save()
         for draft in drafts:
             draft.replace(self.path / draft.name)
@@ -167,7 +203,7 @@ class RunFolder:
             if name == MASK and self.mask_is_edited():
                 self.ledger.files[name]["key"] = None
             elif name in OUTPUTS:
-                remove(self.path / name)
+                self._clear(name)
                 del self.ledger.files[name]
 
     def remove_work(self, keep: Iterable[str] = ()) -> None:
@@ -181,18 +217,30 @@ class RunFolder:
     def remove_survey(self) -> None:
         self.survey.with_suffix(".json").unlink(missing_ok=True)
 
+    def _clear(self, name: str) -> None:
+        """The layer is made to be erased from, so one that has been is set aside."""
+        path = self.path / name
+        if name == LAYER and path.exists() and not self.is_untouched(name):
+            copy = next(copy for copy in _edited_names(path) if not os.path.lexists(copy))
+            path.rename(copy)
+            log.info("Your %s is kept as %s.", name, copy.name)
+        remove(path)
+
     def _remove_outdated(self, identity: Identity) -> None:
         ledger = self.ledger
         changed_marks = identity.changed_from(ledger.facts, "marks")
-        if changed_marks:
+        if identity.changed_from(ledger.facts, "map"):
             remove_pages(self.path, "review")
+        if changed_marks:
             ledger.started, ledger.timings, ledger.statistics, ledger.survey = None, {}, {}, {}
         if identity.changed_from(ledger.facts, "export"):
             (self.path / RECORD).unlink(missing_ok=True)
             self.record = None
             remove_pages(self.path, "report")
             ledger.timings = {name: x for name, x in ledger.timings.items() if name in ("survey", "detect")}
-        keys = identity.key("marks"), identity.key("fill")
-        self.remove_outputs(name for name, entry in ledger.files.items() if entry.get("key") not in keys)
+        keys, basis = [identity.key(stage) for stage in ("marks", "map", "fill")], self.revisable(identity)
+        self.remove_outputs(
+            n for n, entry in ledger.files.items() if entry.get("key") not in keys and n != basis
+        )
         copies = [f"{what}.copy" for what in _COPIED if identity[what] and what not in changed_marks]
         self.remove_work([self.tiles("marks", identity).name, self.tiles("fill", identity).name, *copies])

@@ -41,10 +41,13 @@ class FillTile:
     settings: FillSettings
     store: TileStore
 
-    def window(self, tile: Window, depth: float = _DEEPEST) -> Window:
-        """What the fill reads of a tile whose losses are `depth` px deep; by default, the most it may."""
+    def halo(self, depth: float = _DEEPEST) -> int:
+        """What the fill reads around a tile whose losses are `depth` px deep; by default, the most."""
         model = replace(self.model, depth=max(self.model.depth, min(depth, _DEEPEST)))
-        return tile.grown(OVERLAP + inpainting.reach(model, self.settings)).clipped(self.subject.mapped_area)
+        return OVERLAP + inpainting.reach(model, self.settings)
+
+    def window(self, tile: Window, depth: float = _DEEPEST) -> Window:
+        return tile.grown(self.halo(depth)).clipped(self.subject.mapped_area)
 
     def _surroundings(self, tile: Window) -> tuple[Window, np.ndarray]:
         """The window and its mask. The survey's sample may have missed a large loss that lies here."""

@@ -49,9 +49,7 @@ class MarkTile:
             planes = self._detect(tile)
         if protected.any():
             planes = {name: plane * ~protected for name, plane in planes.items()}
-        kinds = planes.get("kinds", np.uint8(0))
-        counts = {name: int(np.count_nonzero(kinds == kind)) for name, kind in KINDS.items()}
-        counts["masked"] = sum(counts.values())
+        counts = count_kinds(planes.get("kinds", np.zeros(0, np.uint8)))
         self.store.write(tile, tile, planes, counts)
         return counts
 
@@ -66,6 +64,11 @@ class MarkTile:
         return {
             name: getattr(found, name)[tile.within(window)] for name in ("kinds", "confidence", "clusters")
         }
+
+
+def count_kinds(kinds: np.ndarray) -> Counts:
+    counts = {name: int(np.count_nonzero(kinds == kind)) for name, kind in KINDS.items()}
+    return counts | {"masked": sum(counts.values())}
 
 
 def _is_blank(view: np.ndarray) -> bool:

@@ -48,14 +48,20 @@ def count_clusters(numbers: np.ndarray, kinds: np.ndarray, block: Window, side: 
     ]
 
 
+def example_picture(files: RunFiles, number: int, window: Window) -> np.ndarray:
+    """The scan, and below it the cluster's pixels."""
+    scan = files.pictures(window).before
+    member, marked = files.map("clusters", window) == number, files.map("cracks", window) > 0
+    crack_map = subdued(scan)
+    crack_map[member & marked] = ImageColor.getrgb(COLOURS["marked"])
+    crack_map[member & ~marked] = ImageColor.getrgb(COLOURS["not marked"])
+    return np.vstack([scan, crack_map])
+
+
 def draw_examples(task: tuple[RunFiles, Path, int, list[Window]]) -> None:
-    """Each example is one picture: the scan, and below it the cluster's pixels."""
     files, folder, number, windows = task
     (folder / "clusters").mkdir(exist_ok=True)
     for index, window in enumerate(windows, 1):
-        scan = files.pictures(window).before
-        member, marked = files.map("clusters", window) == number, files.map("cracks", window) > 0
-        crack_map = subdued(scan)
-        crack_map[member & marked] = ImageColor.getrgb(COLOURS["marked"])
-        crack_map[member & ~marked] = ImageColor.getrgb(COLOURS["not marked"])
-        save_picture(folder / "clusters" / f"{number}-{index}.jpg", np.vstack([scan, crack_map]), 95)
+        save_picture(
+            folder / "clusters" / f"{number}-{index}.jpg", example_picture(files, number, window), 95
+        )

@@ -13,29 +13,37 @@ from restoration.report.viewer import setup
 from restoration.version import __version__
 
 _TEMPLATES = Path(__file__).parents[1] / "templates"
+_LEAFLET = ("leaflet.js", "leaflet.css")
 
 
 def render(template: str, path: Path, **values: Any) -> None:
     """Every value is escaped. The page appears whole or not at all."""
     draft = path.with_name(f".{path.name}.partial")
-    text = _environment().get_template(template).render(version=__version__, **values)
+    text = page_text(template, _TEMPLATES, **values)
     draft.write_text(text, encoding="utf-8", errors="replace")  # a file name may hold stray bytes
     draft.replace(path)
 
 
-def copy_scripts(folder: Path, *ours: str) -> None:
+def page_text(template: str, folder: Path, /, **values: Any) -> str:
+    """Of a template in `folder`, which may build on the report's."""
+    return _environment(folder).get_template(template).render(version=__version__, **values)
+
+
+def script_path(name: str) -> Path:
     """Leaflet comes from its pip package, so that a page needs no network."""
+    return (Path(leaflet.BASE_DIR) if name in _LEAFLET else _TEMPLATES) / name
+
+
+def copy_scripts(folder: Path, *ours: str) -> None:
     (folder / "viewer").mkdir()
-    for path in (Path(leaflet.BASE_DIR) / "leaflet.js", Path(leaflet.BASE_DIR) / "leaflet.css"):
-        shutil.copyfile(path, folder / "viewer" / path.name)
-    for name in ours:
-        shutil.copyfile(_TEMPLATES / name, folder / "viewer" / name)
+    for name in (*_LEAFLET, *ours):
+        shutil.copyfile(script_path(name), folder / "viewer" / name)
 
 
 @functools.cache
-def _environment() -> jinja2.Environment:
+def _environment(folder: Path) -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        loader=jinja2.FileSystemLoader([folder, _TEMPLATES]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

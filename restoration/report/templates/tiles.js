@@ -36,15 +36,20 @@ const Sheet = L.GridLayer.extend({
       setTimeout(() => done(null, tile));
       return tile;
     }
+    const image = this.addImage(tile);
+    image.onload = () => done(null, tile);
+    image.onerror = (error) => done(error, tile);
+    image.src = `tiles/${sheet}/${level}/${y}/${x}.${this.isPicture ? "jpg" : "png"}`;
+    return tile;
+  },
+
+  addImage(tile) {
     const image = tile.appendChild(new Image());
     image.alt = "";
     image.draggable = false;
     // Scaled, not sized: layout would round an odd width, and shift the picture against its layers.
     image.style.transform = `scale(calc(${this.options.tileSize / painting.tile} * var(--bleed)))`;
-    image.onload = () => done(null, tile);
-    image.onerror = (error) => done(error, tile);
-    image.src = `tiles/${sheet}/${level}/${y}/${x}.${this.isPicture ? "jpg" : "png"}`;
-    return tile;
+    return image;
   },
 });
 

@@ -4,7 +4,6 @@ A layer is a uint8 plane of coverage: 255 where a pixel is wholly marked. Opacit
 coverage and has a floor, so that a crack one pixel wide still shows when the view is far out.
 """
 
-from pathlib import Path
 from typing import NamedTuple
 
 import cv2
@@ -34,7 +33,7 @@ LAYERS = (
     Layer("border", "Bright borders", ("#f57c00",), BORDER),
     Layer("dark", "Dark cracks", ("#3cc3ff",), DARK),
     Layer("bright", "Bright cracks", ("#fff35c",), BRIGHT),
-    Layer("given", "Marked in the given mask", ("#3cc3ff",), GIVEN),  # never in one map with the dark cracks
+    Layer("given", "Marked in the given mask", ("#d9b3ff",), GIVEN),
     Layer("confidence", "Confidence", ("#e8590c", "#fff35c", "#7fd6ff", "#2563ff")),
 )
 CONFIDENCE_STEPS = (("probably paint", 0.1), ("doubtful", 0.35), ("likely", 0.65), ("sure", 0.9))
@@ -79,8 +78,8 @@ def halved(planes: Planes) -> Planes:
     return smaller
 
 
-def save_layer(path: Path, layer: Layer, planes: Planes, *, solid: bool) -> None:
-    """`solid`: coverage is 0 or 255, as at full size."""
+def encode_layer(layer: Layer, planes: Planes, *, solid: bool) -> bytes:
+    """A PNG. `solid`: coverage is 0 or 255, as at full size."""
     shades = 1 if solid else 15 // len(layer.colours)  # a palette has 16 entries, one of them clear
     opacities = np.linspace(1, _FAINTEST, shades)
     wanted = np.maximum((np.arange(256) / 255) ** 0.5, _FAINTEST)
@@ -94,7 +93,7 @@ def save_layer(path: Path, layer: Layer, planes: Planes, *, solid: bool) -> None
         for c in layer.colours
         for share in opacities
     ]
-    path.write_bytes(palette_png(indices, np.array([(0, 0, 0, 0), *palette], np.uint8)))
+    return palette_png(indices, np.array([(0, 0, 0, 0), *palette], np.uint8))
 
 
 def _halve(plane: np.ndarray) -> np.ndarray:

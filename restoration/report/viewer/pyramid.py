@@ -14,19 +14,24 @@ import numpy as np
 from PIL import Image
 
 from restoration.report.tasks import MapTasks, in_batches
-from restoration.report.viewer.layers import LAYERS, Planes, halved, save_layer
+from restoration.report.viewer.layers import LAYERS, Planes, encode_layer, halved
 from restoration.windows import Window
 
 TILE = 1024  # large, since every tile counts against a file quota
+_QUALITY = 92  # of JPEG
 PICTURES = ("before", "after")
 SHEETS = (*PICTURES, *(layer.name for layer in LAYERS))
 
 Drawn = dict[tuple[int, int, int], int]  # (level, row, column) -> one bit for each of SHEETS that has a file
 
 
-def save_picture(path: Path, pixels: np.ndarray, quality: int = 92) -> None:
+def encode_picture(pixels: np.ndarray, quality: int = _QUALITY) -> bytes:
     """Without chroma subsampling, which would smear a crack's colour over its neighbours."""
-    path.write_bytes(imagecodecs.jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling="444"))
+    return bytes(imagecodecs.jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling="444"))
+
+
+def save_picture(path: Path, pixels: np.ndarray, quality: int = _QUALITY) -> None:
+    path.write_bytes(encode_picture(pixels, quality))
 
 
 @dataclass(frozen=True)
@@ -114,7 +119,7 @@ class Pyramid:
             if name in PICTURES:
                 save_picture(self.path(name, key), planes[name])
         for layer in layers:
-            save_layer(self.path(layer.name, key), layer, planes, solid=key[0] == 0)
+            self.path(layer.name, key).write_bytes(encode_layer(layer, planes, solid=key[0] == 0))
         return sum(1 << SHEETS.index(name) for name in names)
 
 

@@ -24,26 +24,31 @@ def heading(record: dict[str, Any], settings: ReportSettings) -> dict[str, Any]:
     return {"title": title, "artist": settings.artist, "inventory": settings.inventory}
 
 
-def viewer_values(files: RunFiles, pyramid: Pyramid, drawn: Drawn, shown: list[str]) -> dict[str, Any]:
-    """`shown`: the layers that are on when the page opens."""
+def viewer_values(
+    files: RunFiles, pyramid: Pyramid, drawn: Drawn, shown: list[str], *, live: bool = False
+) -> dict[str, Any]:
+    """`shown`: the layers that are on when the page opens. `live`: a server restores what is in view."""
     found = drawn[pyramid.top, 0, 0]
     given = bool(found >> SHEETS.index("given") & 1)
-    offered = ["given"] if given else ["dark", "bright", "border"]
-    offered += ["changed"] if files.result else []
+    detected = "confidence" in files.maps or not given
+    offered = ["dark", "bright", "border"] * detected + ["given"] * given
+    offered += ["changed"] if files.result and not live else []
     offered += ["confidence"] if "confidence" in files.maps else []
     offered += ["protected"] if files.protected else []
     layers = {layer.name: layer for layer in LAYERS}
+    if detected:
+        layers["given"] = layers["given"]._replace(label="Marked by hand")
     upright = files.upright
     return {
         "layers": [(layers[name], bool(found >> SHEETS.index(name) & 1)) for name in offered],
         "steps": list(zip(CONFIDENCE_STEPS, layers["confidence"].colours, strict=True)),
-        "compares": files.result is not None,
+        "compares": live or files.result is not None,
         "script": {
             "width": pyramid.shape[1],
             "height": pyramid.shape[0],
             "tile": pyramid.tile,
             "sheets": SHEETS,
-            "index": pyramid.index(drawn),
+            "index": [""] * (pyramid.top + 1) if live else pyramid.index(drawn),
             "home": xywh(files.region),
             "shown": shown,
             "pixelSizeUm": files.source.pixel_size_um,

@@ -27,7 +27,7 @@ def read_strokes(path: str | os.PathLike[str], scan: Scan) -> tuple[np.ndarray, 
     """
     image = open_image(path)
     turn, _ = align(image, scan.shape, scan.orientation)
-    found = _Points(), _Points()
+    found = Points(), Points()
     for block, samples in image.blocks():
         for tile in block.tiles(_BLOCK):
             window = turn.window(tile)
@@ -63,7 +63,7 @@ def _strokes(image: Scan, samples: np.ndarray, scan: Scan, window: Window) -> tu
     return vivid & (redness > 0), vivid & (redness < 0)
 
 
-class _Points:
+class Points:
     """Keeps a share of the points, chosen by position alone, and halves it whenever they grow too many."""
 
     def __init__(self) -> None:

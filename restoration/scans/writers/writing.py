@@ -25,6 +25,7 @@ def write_image(
     *,
     shape: tuple[int, int] | None = None,
     statement: str = STATEMENT,
+    pyramid: bool = True,
     block: int = 1024,
     threads: int | None = None,
     on_block: Callable[[int], None] | None = None,
@@ -44,7 +45,7 @@ def write_image(
 
             write_zarr(draft, levels(image, draft.parent), like)
         else:
-            write_tiff(draft, levels(image, draft.parent), like, block)
+            write_tiff(draft, levels(image, draft.parent) if pyramid else [image], like, block)
 
 
 def write_map(

@@ -1,0 +1,73 @@
+"""Which corrections a job takes up, and the settings that come with them."""
+
+from pathlib import Path
+from typing import Any
+
+from restoration.errors import InputError
+from restoration.pipeline.folder.identity import Facts, digest
+from restoration.pipeline.folder.layout import CORRECTIONS
+from restoration.pipeline.folder.review import CLUSTER_CHOICES
+from restoration.scans.overlays.corrections import Corrections
+from restoration.scans.overlays.shapes import EXAMPLES, LOCAL, Overlay
+from restoration.settings.options import build_settings, flag
+from restoration.windows import Window
+
+CHOICES = {"sensitivity", *CLUSTER_CHOICES}
+
+
+def is_own(path: Path | None, folder: Path) -> bool:
+    return path is not None and path.resolve() == (folder / CORRECTIONS).resolve()
+
+
+def file_to_read(
+    folder: Path, asked: Path | None, inherited: Path | None, *, other_scan: bool
+) -> Path | None:
+    """The file that is asked for, else the folder's own, else that of the folder's detection."""
+    own = folder / CORRECTIONS
+    if asked or not own.exists():
+        return asked or (None if is_own(inherited, folder) else inherited)
+    if other_scan:
+        raise InputError(
+            f"{own} was drawn on another scan, and is never discarded; move it away, choose another "
+            "folder, or give it with --corrections if it fits this scan too."
+        )
+    return own
+
+
+def correction_facts(overlay: Overlay) -> Facts:
+    """Local corrections are known one by one, with their places, so that a change of them can be located."""
+    lessons = overlay.places(*EXAMPLES)
+    return {"lessons": digest(lessons) if lessons else None, "corrections": overlay.places(*LOCAL) or None}
+
+
+def changed_places(one: Facts, other: Facts) -> dict[str, Window]:
+    """Of the local corrections that only one of the two has, by their names."""
+    ours, theirs = one["corrections"] or {}, other["corrections"] or {}
+    return {
+        name: Window(*place) for name, place in (ours | theirs).items() if (name in ours) != (name in theirs)
+    }
+
+
+def standing_choices(corrections: Corrections, path: Path | None, survey: str | None) -> dict[str, Any]:
+    """The file's choices, checked. Cluster numbers hold only for the `survey` (a key) that gave them."""
+    if unknown := set(corrections.choices) - CHOICES:
+        raise InputError(f"{path} has the unknown choice {min(unknown)}; use {', '.join(sorted(CHOICES))}.")
+    checked = build_settings(corrections.choices, origin=f"{path}: ").detection.model_dump(mode="json")
+    names = CHOICES if survey and corrections.survey == survey else CHOICES - CLUSTER_CHOICES
+    return {name: checked[name] for name in corrections.choices if name in names}
+
+
+def taken_choices(
+    corrections: Corrections, path: Path | None, survey: str | None, given: dict[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """Those of the file's choices that the `given` options leave open, and warnings about the others."""
+    standing = standing_choices(corrections, path, survey)
+    overruled = set(given) | (CLUSTER_CHOICES if CLUSTER_CHOICES & set(given) else set())
+    own = build_settings(given).detection.model_dump(mode="json")
+    warnings = [
+        f"The choice of {flag(name)} in {Path(str(path)).name} is left out: "
+        + ("this command makes its own." if name in standing else "another survey numbered those clusters.")
+        for name, value in corrections.choices.items()
+        if (name in overruled or name not in standing) and value not in ([], own[name])
+    ]
+    return {name: value for name, value in standing.items() if name not in overruled}, warnings

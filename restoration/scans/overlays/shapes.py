@@ -1,0 +1,101 @@
+"""Corrections as geometry, and the pixels that they cover.
+
+Shapes are in px of the upright scan: x to the right, y down, and (0, 0) the outer corner of the first pixel.
+A shape covers the pixels whose centres it holds, so it covers the same ones through any window.
+"""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, get_args
+
+import numpy as np
+import shapely
+
+from restoration.kinds import GIVEN
+from restoration.scans.overlays.alignment import Turn
+from restoration.scans.overlays.strokes import Points
+from restoration.windows import Window
+
+Verdict = Literal["keep", "fill", "crack", "paint"]
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+LOCAL: tuple[Verdict, ...] = ("fill", "keep")  # in the order of applying them, so that keep wins
+EXAMPLES: tuple[Verdict, ...] = ("crack", "paint")  # these act on the whole painting
+_BLOCK = 128  # px; only blocks that an outline crosses are tested pixel by pixel
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    verdict: Verdict
+    area: shapely.Geometry
+    feature: dict[str, Any] = field(default_factory=dict, repr=False)  # as read, with the user's own notes
+
+    @cached_property
+    def name(self) -> str:
+        """The same for the same correction, whichever program saved it."""
+        return hashlib.sha256(self.verdict.encode() + shapely.normalize(self.area).wkb).hexdigest()[:16]
+
+    @cached_property
+    def bounds(self) -> Window:
+        left, top, right, bottom = self.area.bounds
+        return Window(int(np.floor(top)), int(np.floor(left)), int(np.ceil(bottom)), int(np.ceil(right)))
+
+    def blocks(self, window: Window) -> Iterator[tuple[Window, np.ndarray]]:
+        """What it covers of an upright window, in small bool pieces."""
+        part = self.bounds.clipped(window)
+        if not part.area:
+            return
+        area = shapely.from_wkb(self.area.wkb)  # a prepared geometry must not be shared between threads
+        shapely.prepare(area)
+        for block in part.tiles(_BLOCK):
+            box = shapely.box(block.left, block.top, block.right, block.bottom)
+            if area.covers(box):
+                yield block, np.ones(block.shape, bool)
+            elif area.intersects(box):
+                rows, columns = np.ogrid[block.slices]
+                yield block, shapely.intersects_xy(area, columns + 0.5, rows + 0.5)
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """Shapes laid over a scan. Its windows and points are in the scan's stored pixel order."""
+
+    shapes: tuple[Shape, ...]
+    upright: Turn  # from stored to shown
+
+    def of(self, *verdicts: Verdict) -> list[Shape]:
+        return [shape for shape in self.shapes if shape.verdict in verdicts]
+
+    def places(self, *verdicts: Verdict) -> dict[str, list[int]]:
+        """The window around each shape, by its name."""
+        return {shape.name: list(self.upright.inverse.window(shape.bounds)) for shape in self.of(*verdicts)}
+
+    def covered(self, verdict: Verdict, window: Window) -> np.ndarray:
+        """bool (rows, columns)."""
+        shown = self.upright.window(window)
+        covered = np.zeros(shown.shape, bool)
+        for shape in self.of(verdict):
+            for block, inside in shape.blocks(shown):
+                covered[block.within(shown)] |= inside
+        return self.upright.inverse.array(covered)
+
+    def corrected(self, kinds: np.ndarray, window: Window, protected: np.ndarray | None) -> np.ndarray:
+        """The map of `kinds` of a window, with what is to be filled and without what is to be kept."""
+        added = self.covered("fill", window) & (kinds == 0)
+        if protected is not None:
+            added &= ~protected
+        return np.where(added, np.uint8(GIVEN), kinds) * ~self.covered("keep", window)
+
+    def examples(self, given: tuple[np.ndarray, np.ndarray] | None) -> tuple[np.ndarray, np.ndarray] | None:
+        """The (n, 2) points on cracks and on paint, together with those of `given` strokes."""
+        if not self.of(*EXAMPLES):
+            return given
+        found, stored = (Points(), Points()), self.upright.inverse
+        for points, verdict in zip(found, EXAMPLES, strict=True):
+            for shape in self.of(verdict):
+                for block, inside in shape.blocks(Window.whole(stored.shape)):
+                    points.add(np.argwhere(stored.array(inside)) + stored.window(block)[:2])
+        for points, more in zip(found, given or (), strict=False):
+            points.add(more)
+        return np.unique(found[0].in_order(), axis=0), np.unique(found[1].in_order(), axis=0)
