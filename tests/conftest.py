@@ -1,5 +1,6 @@
 import contextlib
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -14,6 +15,15 @@ from hypothesis import settings
 import restoration
 from restoration.cli import main
 from restoration.synthetic import cracked_panel
+
+CHROMIUM_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
@@ -125,3 +135,14 @@ def tiles():
         return {path: (path.stat().st_ino, path.stat().st_mtime_ns) for path in paths}
 
     return find
+
+
+@pytest.fixture(scope="module")
+def browser(require):
+    """Not for the session: Playwright keeps an event loop running, which other tests must not meet."""
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    require(program, "needs Chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=CHROMIUM_FLAGS)

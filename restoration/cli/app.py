@@ -16,11 +16,12 @@ from restoration.cli.compare import compare
 from restoration.cli.display import complain, messages
 from restoration.cli.flags import Command, with_flags
 from restoration.cli.inspect import inspect
+from restoration.cli.review import review
 from restoration.cli.upscale import upscale
 from restoration.errors import InputError, RunError
 from restoration.version import __version__
 
-_COMMANDS: list[Command] = [demo, run, detect, inspect, compare, batch, status, report, upscale]
+_COMMANDS: list[Command] = [demo, run, detect, review, inspect, compare, batch, status, report, upscale]
 
 
 class Stopped(BaseException):

@@ -1,4 +1,3 @@
-import shutil
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,15 +8,6 @@ import tifffile
 from restoration.report import write_report, write_review
 from restoration.scans import Scan, open_scan, write_image, write_map
 from restoration.settings.report import ReportSettings
-
-CHROMIUM_FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 
 
 @dataclass
@@ -77,17 +67,6 @@ def small_run(make_run):
         return make_run(before, after, kinds, **options)
 
     return make
-
-
-@pytest.fixture(scope="module")
-def browser(require):
-    """Not for the session: Playwright keeps an event loop running, which other tests must not meet."""
-    from playwright.sync_api import sync_playwright
-
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    require(program, "needs Chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=CHROMIUM_FLAGS)
 
 
 @pytest.fixture

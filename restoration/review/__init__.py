@@ -1,0 +1,1 @@
+"""The local page on which a conservator corrects a restoration, and its server."""

@@ -1,0 +1,125 @@
+"""Any window of the painting, restored under the present corrections by the pipeline's own tasks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from cachetools import LRUCache
+
+from restoration import detection
+from restoration.pipeline.folder.corrections import changed_places, correction_facts, standing_choices
+from restoration.pipeline.folder.identity import digest
+from restoration.pipeline.tiles.blend import Blend
+from restoration.pipeline.tiles.correcting import CorrectedKinds
+from restoration.pipeline.tiles.filling import FillTile
+from restoration.pipeline.tiles.grid import Grid
+from restoration.pipeline.tiles.marking import MarkTile, learn_examples
+from restoration.pipeline.tiles.store import MemoryStore, Mosaic
+from restoration.pipeline.tiles.subject import Read
+from restoration.report.run_files import Pictures
+from restoration.review.live.run import Run
+from restoration.scans.overlays.corrections import Corrections
+from restoration.scans.overlays.shapes import Overlay
+from restoration.scans.raster import paste
+from restoration.settings.detection import DetectionSettings
+from restoration.windows import Window
+
+_BLOCK = 128  # px, in which new detections are remembered
+_BLOCKS, _PICTURES, _MODELS = 8192, 48, 8  # remembered: 130 MB of maps, and 90 MB of tiles
+
+
+@dataclass(frozen=True)
+class _Pending:
+    """How the corrections differ from those that the run's files have."""
+
+    detection: DetectionSettings
+    map_key: str | None  # None if the run's own map still holds
+    places: dict[str, Window]  # of the local corrections that were added or taken back
+
+
+class Preview:
+    """It remembers what it has computed, and is for one thread at a time."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self._blocks: LRUCache = LRUCache(_BLOCKS)
+        self._pictures: LRUCache = LRUCache(_PICTURES)
+        self._models: LRUCache = LRUCache(_MODELS)
+
+    def is_applied(self, corrections: Corrections) -> bool:
+        pending = self._pending(corrections)
+        return bool(self.run.record["result"]) and not (pending.map_key or pending.places)
+
+    def settings(self, corrections: Corrections) -> DetectionSettings:
+        run = self.run
+        choices = standing_choices(corrections, run.folder.corrections, run.survey_key) if run.survey else {}
+        return DetectionSettings(**run.settings.detection.model_dump() | choices)
+
+    def kinds(self, corrections: Corrections, window: Window) -> np.ndarray:
+        """uint8 (rows, columns): what would be filled."""
+        turn = self.run.files.upright
+        return np.ascontiguousarray(turn.array(self._kinds(corrections)(turn.inverse.window(window))))
+
+    def pictures(self, corrections: Corrections, window: Window) -> Pictures:
+        run, pending = self.run, self._pending(corrections)
+        stored, store = run.files.upright.inverse.window(window), MemoryStore()
+        part = stored.clipped(run.subject.grid.area)
+        fill = FillTile(run.subject, self._kinds(corrections), run.paint, run.settings.fill, store)
+        near = [name for name, at in pending.places.items() if at.clipped(fill.window(part)).area]
+        if not part.area or (run.record["result"] and not (pending.map_key or near)):
+            return run.files.pictures(window)
+
+        def restore() -> Pictures:
+            fill(part)
+            blend = Blend(replace(run.subject, grid=Grid(part, *part.shape)), store)
+            return run.files.pictures(window, blend(stored)[0])
+
+        return _remembered(self._pictures, (window, pending.map_key, *sorted(near)), restore)
+
+    def model(self, overlay: Overlay) -> detection.DetectionModel:
+        """The survey, taught by the examples. InputError if none of them lies on a line."""
+        run, survey = self.run, self.run.survey
+        assert survey is not None
+
+        def learn() -> detection.DetectionModel:
+            examples = overlay.examples(run.strokes)
+            return learn_examples(run.subject, survey, *examples) if examples else survey
+
+        return _remembered(self._models, correction_facts(overlay)["lessons"], learn)
+
+    def _pending(self, corrections: Corrections) -> _Pending:
+        run, facts = self.run, correction_facts(corrections.overlay)
+        held, settings = run.folder.ledger.facts, self.settings(corrections)
+        differs = run.survey and (settings != run.settings.detection or facts["lessons"] != held["lessons"])
+        key = digest({"lessons": facts["lessons"], **settings.model_dump()}) if differs else None
+        return _Pending(settings, key, changed_places(facts, held))
+
+    def _kinds(self, corrections: Corrections) -> Read:
+        pending = self._pending(corrections)
+        found = partial(self._detected, corrections.overlay, pending) if pending.map_key else self.run.found
+        return CorrectedKinds(self.run.subject, found, corrections.overlay)
+
+    def _detected(self, overlay: Overlay, pending: _Pending, window: Window) -> np.ndarray:
+        """Blocks that are missing are detected together, since each detection pays for a halo."""
+        subject, area = self.run.subject, self.run.subject.grid.area
+        blocks = [part for b in window.aligned(_BLOCK).tiles(_BLOCK) if (part := b.clipped(area)).area]
+        known: dict[Window, Any] = {block: self._blocks.get((pending.map_key, block)) for block in blocks}
+        if missing := [block for block in blocks if known[block] is None]:
+            corners, store = np.array(missing), MemoryStore()
+            around = Window(*corners[:, :2].min(0).tolist(), *corners[:, 2:].max(0).tolist())
+            MarkTile(subject, self.model(overlay), pending.detection, store)(around)
+            found = Mosaic(store, Grid(around, *around.shape), "kinds")
+            for block in missing:
+                known[block] = self._blocks[pending.map_key, block] = found(block)
+        kinds = np.zeros(window.shape, np.uint8)
+        for block, values in known.items():
+            paste(kinds, window, values, block)
+        return kinds
+
+
+def _remembered(cache: LRUCache, key: Any, compute: Callable[[], Any]) -> Any:
+    if key not in cache:
+        cache[key] = compute()
+    return cache[key]

@@ -1,0 +1,88 @@
+"""A detected or finished run, opened for review."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from restoration import detection, inpainting
+from restoration.pipeline.checks import open_masks
+from restoration.pipeline.export import stored_planes
+from restoration.pipeline.folder.atomic import read_json
+from restoration.pipeline.folder.layout import WORK, located
+from restoration.pipeline.folder.models import load_model
+from restoration.pipeline.folder.run_folder import RunFolder
+from restoration.pipeline.pages import recorded_scan
+from restoration.pipeline.tiles.filling import survey_paint
+from restoration.pipeline.tiles.grid import Grid
+from restoration.pipeline.tiles.subject import Read, Subject
+from restoration.report.run_files import RunFiles
+from restoration.scans import read_strokes, stage
+from restoration.settings.options import OPTIONS, build_settings
+from restoration.settings.run import Settings
+from restoration.version import DETECTOR_VERSION
+
+USUAL_CRACK_WIDTH = 3.0  # px, where no survey has measured it
+
+
+def recorded_options(record: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """The options that repeat the run, from anywhere."""
+    tables = record["settings"]
+    values = {name: tables.get(option.section, {}).get(option.key) for name, option in OPTIONS.items()}
+    options = {n: x for n, x in values.items() if x not in (None, [], OPTIONS[n].field.default)}
+    return options | {what: located(entry["path"], folder) for what, entry in record["inputs"].items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    folder: RunFolder
+    record: dict[str, Any]
+    settings: Settings
+    files: RunFiles
+    subject: Subject
+    found: Read  # the kinds before any local correction, in stored pixel order
+
+    @classmethod
+    def open(cls, folder: RunFolder, scan: Path | None) -> "Run":
+        """Needs the folder's lock, for the working copies."""
+        record = folder.record or {}
+        settings = build_settings(recorded_options(record, folder.path))
+        source, work = recorded_scan(folder.path, scan, record), folder.path / WORK
+        masks = open_masks(source, settings.input.model_dump(include={"mask", "protect"}, exclude_none=True))
+        masks = {what: stage(mask, work / f"{what}.copy") for what, mask in masks.items()}
+        reads, source = {what: mask.read for what, mask in masks.items()}, stage(source, work / "scan.copy")
+        files = RunFiles.open(folder.path, source, record, review=True, protected=masks.get("protect"))
+        files = replace(files, result=RunFiles.open(folder.path, source, record, review=False).result)
+        grid = Grid.covering(files.upright.inverse.window(files.region), settings.compute.tile_size)
+        subject = Subject(files.source, grid, reads.get("protect"), reads.get("mask"))
+        return cls(folder, record, settings, files, subject, stored_planes(folder)("kinds"))
+
+    @property
+    def crack_width(self) -> float:
+        return self.files.crack_width or USUAL_CRACK_WIDTH
+
+    @cached_property
+    def survey_key(self) -> str:
+        return str((read_json(self.folder.survey.with_suffix(".json")) or {}).get("key"))
+
+    @cached_property
+    def survey(self) -> detection.DetectionModel | None:
+        """None if the map cannot be made again: it is a given mask, or another release's."""
+        if self.subject.given_mask or self.folder.ledger.facts.get("detector") != DETECTOR_VERSION:
+            return None
+        return load_model(self.folder.survey, self.survey_key, detection.DetectionModel)
+
+    @cached_property
+    def strokes(self) -> Any:
+        """The points of --examples."""
+        path = self.settings.input.examples
+        return read_strokes(path, self.files.source) if path else None
+
+    @cached_property
+    def paint(self) -> inpainting.FillModel:
+        return survey_paint(self.subject, self.found, self.settings.fill)
+
+    @property
+    def page(self) -> Path:
+        """The folder of the run's static page."""
+        return self.folder.path / ("report" if self.record["result"] else "review")

@@ -1,0 +1,62 @@
+// The keyboard. It is heard before the viewer, whose F gives way to the queue's.
+"use strict";
+
+const FINE_STEP = 10; // screen px that an arrow moves the view while a tool is held
+
+function toggleMarks() {
+  const marks = layerBoxes.filter((box) => box.value in painting.liveLevels);
+  const shown = marks.some((box) => box.checked);
+  for (const box of marks) box.checked = !shown;
+  change({});
+}
+
+function aim(across, down, event) {
+  const step = FINE_STEP * (event.shiftKey ? 8 : 1) * (tool.name === "move" ? 8 : 1);
+  stage.classList.toggle("by-keys", tool.name !== "move");
+  surface.focus();
+  map.panBy([across * step, down * step], { animate: false });
+}
+
+function setPanning(value) {
+  isPanning = value && !stroke;
+  showTool();
+}
+
+const resizeBrush = (step) => (byId("brush-size").value = brushWidth() + step);
+const KEYS = {
+  k: () => goOn("keep"), f: () => goOn("fill"), n: () => goOn(), p: goBack, b: flicker, m: toggleMarks,
+  "[": () => resizeBrush(-3), "]": () => resizeBrush(3), escape: () => dropStroke(),
+};
+// A button or slider in focus needs these itself.
+const VIEW_KEYS = {
+  arrowleft: (event) => aim(-1, 0, event), arrowright: (event) => aim(1, 0, event),
+  arrowup: (event) => aim(0, -1, event), arrowdown: (event) => aim(0, 1, event),
+  enter: (event) => event.repeat || useAtCentre(event.shiftKey), " ": () => setPanning(true),
+  "+": () => map.zoomIn(), "=": () => map.zoomIn(), "-": () => map.zoomOut(),
+};
+
+function actionOf(event) {
+  const key = event.key.toLowerCase();
+  if (event.ctrlKey || event.metaKey) {
+    return { z: () => correct(event.shiftKey ? "redo" : "undo"), y: () => correct("redo") }[key];
+  }
+  if (event.altKey) return undefined;
+  if (key in VIEW_KEYS) return [document.body, surface].includes(event.target) ? VIEW_KEYS[key] : undefined;
+  const button = toolButtons.find((each) => each.dataset.key.toLowerCase() === key);
+  if (event.repeat && "kfn".includes(key)) return () => {}; // a held key must not judge stops unseen
+  return button ? () => { takeTool(button); surface.focus(); } : KEYS[key];
+}
+
+addEventListener("keydown", (event) => {
+  const action = dialog.open ? undefined : actionOf(event);
+  if (!action) return;
+  event.preventDefault();
+  event.stopImmediatePropagation();
+  action(event);
+}, { capture: true });
+addEventListener("keyup", (event) => event.key === " " && setPanning(false));
+addEventListener("blur", () => setPanning(false));
+// After a click on a control, Space and the arrows still belong to the picture.
+addEventListener("click", (event) => event.detail && !dialog.open && surface.focus({ preventScroll: true }));
+byId("keys").innerHTML = "Keys: <kbd>M</kbd> hides the marks, <kbd>B</kbd> flickers, <kbd>+</kbd> <kbd>−</kbd> zoom, arrows move, "
+  + "<kbd>Enter</kbd> uses the tool at the centre, <kbd>Shift</kbd>+<kbd>Enter</kbd> adds a corner.";

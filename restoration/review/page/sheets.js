@@ -1,0 +1,65 @@
+// The report's sheets, drawn by the server on request, and drawn again where a correction lands.
+"use strict";
+
+const FILL_REACH = 300; // px from a correction, within which the fill may change
+const liveImages = new Set();
+let edition = 0;
+
+function showBusy() {
+  const waiting = [...liveImages].some((image) => image.isConnected && image.awaited);
+  document.getElementById("busy").hidden = !waiting;
+}
+
+// An image keeps its old picture until the new one has come, so nothing flashes.
+function load(image) {
+  image.awaited = true;
+  image.src = `${image.address}?${edition}`;
+  setTimeout(showBusy);
+}
+
+function redraw(places) {
+  edition += 1;
+  const near = places?.map(([x, y, width, height]) =>
+    boundsOf([x - FILL_REACH, y - FILL_REACH, width + 2 * FILL_REACH, height + 2 * FILL_REACH]));
+  const centre = places?.length ? boundsOf(places[0]).getCenter() : map.getCenter();
+  const away = (image) => map.distance(image.bounds.getCenter(), centre);
+  for (const image of [...liveImages].sort((one, other) => away(one) - away(other))) {
+    if (!image.isConnected) liveImages.delete(image);
+    else if (!near || near.some((bounds) => bounds.intersects(image.bounds))) load(image);
+  }
+}
+
+Sheet.addInitHook(function () {
+  if (!this.isPicture) this.options.className = "marks";
+  this.on("tileunload tileabort", ({ tile }) => {
+    const image = tile.firstChild;
+    if (!image) return;
+    liveImages.delete(image);
+    image.onload = image.onerror = null;
+    image.removeAttribute("src"); // so that the server does not restore what is out of view
+    showBusy();
+  });
+});
+
+Sheet.include({
+  createTile({ x, y, z }, done) {
+    const { sheet, pane, maxNativeZoom } = this.options;
+    const level = maxNativeZoom - z;
+    const tile = document.createElement("div");
+    if (pane === "after" && !this.isPicture) { // the result is shown bare
+      setTimeout(() => done(null, tile));
+      return tile;
+    }
+    const image = this.addImage(tile);
+    const side = painting.tile * 2 ** level;
+    Object.assign(image, { address: `tiles/${sheet}/${level}/${y}/${x}`, bounds: boundsOf([x * side, y * side, side, side]) });
+    image.onload = image.onerror = (event) => {
+      image.awaited = false;
+      showBusy();
+      done(event.type === "error" ? event : null, tile);
+    };
+    if (level <= painting.liveLevels[sheet]) liveImages.add(image);
+    load(image);
+    return tile;
+  },
+});

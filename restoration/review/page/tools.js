@@ -1,0 +1,92 @@
+// Clicks and drags of mouse, pen or finger become gestures, which the server turns into shapes.
+"use strict";
+
+const CLICK_REACH = 8; // screen px within which a click finds its line
+const toolButtons = [...document.querySelectorAll("input[name=tool]")];
+const surface = map.getContainer();
+const tool = { verdict: "none", name: "move" };
+let stroke = null; // the drag under way
+let isPanning = false; // the space bar is held
+
+const isDragged = () => !isPanning && (tool.name === "brush" || tool.name === "lasso");
+const brushWidth = () => Number(byId("brush-size").value);
+const inScan = (screenPixels) => Math.max(screenPixels / 2 ** map.getZoom(), 0.75);
+
+function showTool() {
+  map.dragging[isDragged() ? "disable" : "enable"]();
+  map.doubleClickZoom[tool.name === "move" ? "enable" : "disable"]();
+  surface.classList.toggle("aiming", tool.name !== "move" && !isPanning);
+  byId("brush").hidden = tool.name !== "brush";
+  byId("cursor").hidden = true;
+}
+
+function takeTool(button) {
+  dropStroke();
+  button.checked = true;
+  [tool.verdict, tool.name] = button.value.split("-");
+  toolHint = button.dataset.hint + (isDragged() ? " Hold Space to move." : "");
+  tell("");
+  showTool();
+}
+
+function extendStroke(place) {
+  if (!stroke) {
+    const isBrush = tool.name === "brush";
+    const style = { color: colourOf(tool.verdict), weight: isBrush ? brushWidth() : 2, opacity: isBrush ? 0.5 : 1 };
+    const lines = renderers.map((renderer) => L.polyline([place], { ...style, renderer, interactive: false }));
+    stroke = { points: [], lines: lines.map((line) => line.addTo(map)) };
+  }
+  stroke.points.push([place.lng, place.lat].map((value) => Number(value.toFixed(2))));
+  for (const line of stroke.lines) line.addLatLng(place);
+}
+
+function dropStroke(dropped = stroke) {
+  for (const line of dropped?.lines ?? []) line.remove();
+  if (dropped === stroke) stroke = null;
+}
+
+function endStroke() {
+  if (!stroke) return;
+  const ended = stroke;
+  stroke = null;
+  const gesture = { verdict: tool.verdict, tool: tool.name, points: ended.points, radius: inScan(brushWidth() / 2) };
+  correct("draw", gesture).then(() => dropStroke(ended));
+}
+
+function clickAt({ lng, lat }) {
+  const [points, radius] = [[[lng, lat]], inScan(CLICK_REACH)];
+  if (tool.name === "remove") correct("remove", { point: points[0], radius });
+  else if (tool.name === "line" || tool.name === "wand") correct("draw", { verdict: tool.verdict, tool: tool.name, points, radius });
+}
+
+// With keys alone, the tool works at the middle of the view, which the arrows move.
+function useAtCentre(continues) {
+  if (!isDragged()) return clickAt(map.getCenter());
+  extendStroke(map.getCenter());
+  if (!continues) endStroke();
+}
+
+function moveCursor(event) {
+  const { left, top } = stage.getBoundingClientRect();
+  const size = `${brushWidth()}px`;
+  Object.assign(byId("cursor").style, { left: `${event.clientX - left}px`, top: `${event.clientY - top}px`, width: size, height: size });
+  byId("cursor").hidden = !(isDragged() && tool.name === "brush");
+}
+
+surface.addEventListener("pointerdown", (event) => {
+  stage.classList.remove("by-keys");
+  dropStroke(); // a second finger zooms
+  if (!isDragged() || event.button !== 0 || !event.isPrimary) return;
+  surface.setPointerCapture(event.pointerId);
+  extendStroke(map.mouseEventToLatLng(event));
+});
+surface.addEventListener("pointermove", (event) => {
+  moveCursor(event);
+  if (stroke && surface.hasPointerCapture(event.pointerId)) extendStroke(map.mouseEventToLatLng(event));
+});
+surface.addEventListener("pointerup", endStroke);
+surface.addEventListener("pointercancel", () => dropStroke());
+surface.addEventListener("pointerleave", () => (byId("cursor").hidden = true));
+map.on("click", (event) => isPanning || event.originalEvent.detail > 1 || clickAt(event.latlng));
+for (const button of toolButtons) button.onchange = () => takeTool(button);
+takeTool(toolButtons.find((button) => button.value === "none-move"));

@@ -1,0 +1,47 @@
+"""Serves a sitting on the loopback until the process is stopped."""
+
+import asyncio
+import secrets
+import socket
+from collections.abc import Callable
+
+from tornado.httpserver import HTTPServer
+from tornado.netutil import bind_sockets
+from tornado.web import Application
+
+from restoration.errors import InputError
+from restoration.review.sitting import Sitting
+from restoration.review.web.desk import Desk
+from restoration.review.web.guard import Nothing
+from restoration.review.web.routes import routes
+
+LOOPBACK = "127.0.0.1"
+LARGEST_REQUEST = 2**20  # bytes; the longest stroke takes a third of that
+
+
+def listen(port: int) -> list[socket.socket]:
+    """On any free port, if `port` is 0."""
+    try:
+        return bind_sockets(port, LOOPBACK, socket.AF_INET)
+    except OSError as error:
+        raise InputError(f"The port {port} cannot be used ({error.strerror}); give another --port.") from None
+
+
+async def serve(sitting: Sitting, sockets: list[socket.socket], on_ready: Callable[[str], object]) -> None:
+    """Until cancelled. `on_ready` is given the link, with its token."""
+    desk, token = Desk(sitting), secrets.token_urlsafe(24)
+    application = Application(
+        routes(sitting.run.folder.path),
+        default_handler_class=Nothing,
+        log_function=lambda handler: None,  # a log of requests would hold the token
+        desk=desk,
+        token=token,
+    )
+    server = HTTPServer(application, max_body_size=LARGEST_REQUEST, max_buffer_size=2 * LARGEST_REQUEST)
+    server.add_sockets(sockets)
+    try:
+        on_ready(f"http://{LOOPBACK}:{sockets[0].getsockname()[1]}/{token}/")
+        await asyncio.Event().wait()
+    finally:
+        server.stop()
+        desk.close()

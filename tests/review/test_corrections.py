@@ -1,0 +1,166 @@
+"""A file of corrections, in runs."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+import tifffile
+
+import restoration
+from restoration.scans import read_corrections
+from restoration.windows import Window
+
+QUICK = {"tile_size": 64, "workers": 0, "report": False}
+KEPT, FILLED = (10, 20, 90, 70), (80, 60, 40, 12)  # they overlap
+
+
+def rectangle(shape, x, y, width, height):
+    inside = np.zeros(shape, bool)
+    inside[y : y + height, x : x + width] = True
+    return inside
+
+
+def same_files(one, other, names=("restored.tif", "mask.tif", "cracks.tif")):
+    statistics = [json.loads((each / "run.json").read_text())["statistics"] for each in (one, other)]
+    assert statistics[0] == statistics[1]
+    for name in names:
+        assert np.array_equal(tifffile.imread(one / name), tifffile.imread(other / name)), name
+    return True
+
+
+def test_keep_wins_over_fill_and_taking_both_back_gives_the_first_result(
+    files, panel, unbroken, write_shapes, tmp_path
+):
+    out, steps = shutil.copytree(unbroken.folder, tmp_path / "out"), []
+    drawn = write_shapes(out / "corrections.geojson", ("keep", KEPT), ("Fill", FILLED))
+    result = restoration.restore(files.scan, out, progress=steps.append, **QUICK)
+    kept, filled = (rectangle(unbroken.mask.shape, *place) for place in (KEPT, FILLED))
+    assert unbroken.mask[kept].any()
+    assert np.array_equal(tifffile.imread(result.mask) > 0, ((unbroken.mask > 0) | filled) & ~kept)
+    assert np.array_equal(tifffile.imread(result.image)[kept], panel.scan[kept])
+    assert result.record["statistics"]["masked"] == np.count_nonzero(tifffile.imread(result.mask))
+    cracks = restoration.detect_cracks(panel.scan, corrections=drawn, tile_size=64)
+    assert np.array_equal(cracks.mask, tifffile.imread(result.mask) > 0)
+
+    write_shapes(drawn)
+    restoration.restore(files.scan, out, progress=steps.append, **QUICK)
+    assert same_files(out, unbroken.folder) and not (out / "uncorrected.tif").exists()
+    assert "detect" not in {step.stage for step in steps}
+
+
+def test_a_local_correction_fills_few_tiles_and_equals_a_fresh_run(panel, write_shapes, tmp_path):
+    scan, mask, out = tmp_path / "long.tif", tmp_path / "mask.tif", tmp_path / "out"
+    tifffile.imwrite(scan, np.tile(panel.scan[:128], (1, 4, 1)))
+    tifffile.imwrite(mask, np.tile(panel.damage[:128], (1, 4)) * np.uint8(255))
+    options = QUICK | {"mask": mask, "tile_size": 128}
+    restoration.restore(scan, out, **options)
+    first, second = [("keep", (100, 20, 60, 90)), ("fill", (30, 40, 30, 30))], [("fill", (1240, 9, 20, 50))]
+    for number, shapes in enumerate([first, first + second, second]):
+        drawn, steps = write_shapes(out / "corrections.geojson", *shapes), []
+        restoration.restore(scan, out, progress=steps.append, **options)
+        assert 0 < max(step.total for step in steps if step.stage == "fill") <= 4  # of 10
+        fresh = restoration.restore(scan, tmp_path / str(number), corrections=drawn, **options)
+        assert same_files(out, fresh.folder)
+
+
+def test_a_stopped_revision_keeps_the_earlier_result_and_goes_on(cat, out, write_shapes):
+    def stop(step):
+        if step.stage == "export":
+            raise KeyboardInterrupt
+
+    scan, options = out.parent / "cat.tif", {"mask": out.parent / "marks.tif", "workers": 0, "report": False}
+    earlier = (out / "restored.tif").read_bytes()
+    write_shapes(out / "corrections.geojson", ("keep", (0, 0, 600, 200)))
+    with pytest.raises(KeyboardInterrupt):
+        restoration.restore(scan, out, progress=stop, **options)
+    assert (out / "restored.tif").read_bytes() == earlier
+    restored = tifffile.imread(restoration.restore(scan, out, **options).image)
+    assert np.array_equal(restored[:200], cat.scan[:200]) and (restored[200:] != cat.scan[200:]).any()
+
+
+@pytest.mark.parametrize("orientation", [1, 3, 6, 7])
+def test_shapes_are_in_pixels_of_the_upright_scan(orientation, write_shapes, tmp_path):
+    upright = {
+        1: lambda x: x,
+        3: lambda x: x[::-1, ::-1],
+        6: lambda x: np.rot90(x, -1),
+        7: lambda x: x[::-1, ::-1].T,
+    }
+    path = write_shapes(tmp_path / "c.geojson", ("fill", (3, 5, 7, 2)), ("crack", (3, 5, 7, 2)))
+    overlay = read_corrections(path, (40, 300), orientation).overlay
+    stored = overlay.covered("fill", Window(0, 0, 40, 300))
+    assert np.array_equal(
+        upright[orientation](stored), rectangle(upright[orientation](stored).shape, 3, 5, 7, 2)
+    )
+    assert np.array_equal(overlay.examples(None)[0], np.argwhere(stored))
+
+
+def test_holes_lines_and_bare_lists_as_qupath_exports_them(write_shapes, tmp_path):
+    ring = [
+        [[0, 0], [400, 0], [400, 400], [0, 400], [0, 0]],
+        [[10, 10], [20, 10], [20, 20], [10, 20], [10, 10]],
+    ]
+    line = {"type": "LineString", "coordinates": [[50, 50.5], [90, 50.5]]}
+    path = write_shapes(
+        tmp_path / "c.geojson", ("keep", {"type": "Polygon", "coordinates": ring}), ("fill", line)
+    )
+    path.write_text(json.dumps(json.loads(path.read_text())["features"]), encoding="utf-8-sig")
+    overlay, whole = read_corrections(path, (300, 300)).overlay, Window(0, 0, 300, 300)
+    assert np.array_equal(overlay.covered("keep", whole), ~rectangle((300, 300), 10, 10, 10, 10))
+    assert list(np.flatnonzero(overlay.covered("fill", whole)[:, 70])) == [48, 49, 50, 51, 52]
+
+
+BOW = {"type": "Polygon", "coordinates": [[[0, 0], [9, 9], [9, 0], [0, 9], [0, 0]]]}
+
+
+@pytest.mark.parametrize(
+    ("shape", "members", "words"),
+    [
+        (("keep", BOW), {}, "Feature 2 of .* invalid geometry .Self-intersection"),
+        (
+            ("keep", {"type": "Polygon", "coordinates": [[[0, 0], [9, 9]]]}),
+            {},
+            "Feature 2 .* no usable geometry",
+        ),
+        (("keep", {"type": "Point", "coordinates": [1e30, 4]}), {}, "cannot be pixels"),
+        (("keep", (5000, 0, 9, 9)), {}, "outside the scan, which is 320 x 256"),
+        (("Tumor", KEPT), {}, "classification 'Tumor', where one of keep, fill, crack, paint"),
+        (("keep", KEPT), {"format_version": 2}, "format version 2"),
+        (("keep", KEPT), {"size": [100, 100]}, "drawn on a scan of"),
+        (("keep", KEPT), {"features": 3}, "not a GeoJSON FeatureCollection"),
+        (("keep", KEPT), {"choices": {"sensitivity": 7}}, "sensitivity setting cannot be"),
+    ],
+)
+def test_a_bad_file_is_refused_before_any_work(files, write_shapes, tmp_path, shape, members, words):
+    drawn = write_shapes(tmp_path / "c.geojson", ("fill", FILLED), shape, **members)
+    with pytest.raises(restoration.InputError, match=words):
+        restoration.restore(files.scan, tmp_path / "out", corrections=drawn, **QUICK)
+    assert not (tmp_path / "out").exists()
+
+
+def test_no_run_discards_the_corrections_or_a_retouched_result(files, out, write_shapes, cli, refused):
+    drawn = write_shapes(out / "corrections.geojson", ("keep", KEPT))
+    text, again = (
+        drawn.read_text(),
+        ["run", out.parent / "cat.tif", "-o", out, "--mask", out.parent / "marks.tif"],
+    )
+    assert "drawn on another scan" in refused("run", files.scan, "-o", out, "--overwrite")
+    with (out / "restored.tif").open("ab") as result:
+        result.write(b"retouched")
+    assert "restored.tif has been changed" in refused(*again)
+    assert cli(*again, "--overwrite", "--texture", "0").status == 0
+    assert drawn.read_text() == text and not tifffile.imread(out / "mask.tif")[20:90, 10:100].any()
+    assert "1 kept, 0 filled" in (out / "report" / "index.html").read_text("utf-8")
+
+
+def test_a_batch_row_takes_corrections_and_protection_wins(files, write_shapes, cli, tmp_path):
+    write_shapes(tmp_path / "c.geojson", ("fill", FILLED))
+    protected = rectangle((256, 320), *KEPT)
+    tifffile.imwrite(tmp_path / "p.tif", protected * np.uint8(255))
+    (tmp_path / "m.csv").write_text(
+        f"scan,mask,protect,corrections,folder\n{files.scan},{files.mask},p.tif,c.geojson,a"
+    )
+    assert cli("batch", tmp_path / "m.csv", "-o", tmp_path / "out", "--no-report", "--workers", 0).status == 0
+    mask = tifffile.imread(tmp_path / "out" / "a" / "mask.tif")
+    assert mask[rectangle(mask.shape, *FILLED) & ~protected].all() and not mask[protected].any()

@@ -1,0 +1,73 @@
+"""Who the server answers, and with what."""
+
+import http.client
+import json
+from urllib.parse import urlsplit
+
+import psutil
+import pytest
+
+from restoration.pipeline.folder.lock import locked
+from restoration.review.web.server import LARGEST_REQUEST
+
+DAB = json.dumps({"verdict": "keep", "tool": "brush", "points": [[50, 50]]})
+
+
+@pytest.fixture
+def ask(out, served):
+    link = urlsplit(served(out))
+
+    def call(path, body=None, *, root=link.path, **headers):
+        connection = http.client.HTTPConnection(link.hostname, link.port, timeout=60)
+        connection.request("POST" if body else "GET", root + path, body, headers)
+        answer = connection.getresponse()
+        call.text = answer.read().decode(errors="replace")
+        connection.close()
+        return answer.status
+
+    call.link = link
+    return call
+
+
+def test_only_the_link_s_own_page_on_this_machine_is_answered(ask, out):
+    listening = [c.laddr for c in psutil.Process().net_connections() if c.laddr.port == ask.link.port]
+    assert {address.ip for address in listening} == {"127.0.0.1"}
+    paths = ["", "corrections/", "queue/", "apply", "tiles/before/0/0/0", "report/index.html", "page/keys.js"]
+    for path, body in [*((path, None) for path in paths), ("corrections/draw", DAB), ("apply", "{}")]:
+        assert ask(path, body, root="/") == 403
+        assert ask(path, body, root=ask.link.path[:-2] + "/") == 403
+        assert ask(path, body, Host=f"paintings.example:{ask.link.port}") == 403
+        assert ask(path, body, Origin="http://paintings.example") == 403
+        assert ask(path, body, Origin="http://127.0.0.1:1") == 403
+    assert not (out / "corrections.geojson").exists()
+    assert [ask(path) for path in paths] == [200] * len(paths)
+    assert (
+        ask("corrections/draw", DAB, Host="localhost:9000", Origin="http://localhost:9000") == 200
+    )  # ssh -L
+
+
+def test_nothing_outside_the_report_is_served(ask, out):
+    (out / "report" / "link.tif").symlink_to(out.parent / "cat.tif")
+    assert ask("report/../run.json") == ask("report/%2e%2e/%2e%2e/cat.tif") == 403
+    for path in (
+        "report/link.tif",
+        "page/../state.py",
+        "run.json",
+        "tiles/after/9/0/0",
+        "tiles/dark/0/7/0",
+    ):
+        assert ask(path) == 404, path
+
+
+def test_unusable_and_oversized_requests_change_nothing(ask, out):
+    assert ask("corrections/draw", DAB.replace("50]", "NaN]")) == 400
+    assert ask("corrections/draw", "[") == 400
+    assert ask("corrections/draw", "{", **{"Content-Length": str(LARGEST_REQUEST + 1)}) == 400
+    assert not (out / "corrections.geojson").exists()
+
+
+def test_nothing_is_saved_while_a_run_holds_the_folder(ask, out):
+    with locked(out):
+        assert ask("corrections/draw", DAB) == 409 and "Another run is writing" in ask.text
+    assert ask("corrections/") == 200 and json.loads(ask.text)["shapes"] == []
+    assert not (out / "corrections.geojson").exists()

@@ -1,0 +1,143 @@
+"""The tools, the preview, the queue and Apply, without a browser."""
+
+import json
+
+import numpy as np
+import pytest
+import tifffile
+
+import restoration
+from restoration.review.live.gestures import Gesture
+from restoration.windows import Window
+
+WHOLE = Window(0, 0, 400, 600)
+
+
+def draw(sitting, verdict, tool, *points, **more):
+    sitting.draw(Gesture(verdict=verdict, tool=tool, points=list(points), **more))
+    return sitting.preview.kinds(sitting.history.present, sitting.run.files.whole) > 0
+
+
+def test_a_click_keeps_the_whole_whisker_and_not_the_cracks_that_it_crosses(cat, out, sit):
+    marked = draw(sit(out), "keep", "line", (240, 123))
+    assert not marked[cat.whisker].any()
+    assert marked[cat.cracks].mean() > 0.95
+
+
+def test_a_click_fills_a_missed_crack_and_the_wand_a_loss(cat, out, sit):
+    sitting = sit(out)
+    line = draw(sitting, "fill", "line", (450, 271)) & ~cat.mask
+    assert line[cat.missed].mean() > 0.98 and line.sum() < 3 * cat.missed.sum()
+    loss = draw(sitting, "fill", "wand", (505, 95)) & ~cat.mask & ~line
+    assert loss[cat.loss].all() and loss.sum() < 1.4 * cat.loss.sum()
+
+
+@pytest.mark.parametrize(
+    ("verdict", "tool", "words"),
+    [
+        ("keep", "line", "No line is marked"),
+        ("fill", "line", "No line stands out"),
+        ("fill", "wand", "No edge"),
+        ("keep", "lasso", "no paint"),
+        ("crack", "brush", "given mask"),
+    ],
+)
+def test_a_gesture_on_nothing_says_so_and_saves_nothing(out, sit, verdict, tool, words):
+    with pytest.raises(restoration.InputError, match=words):
+        draw(sit(out), verdict, tool, (60, 330))
+    assert not (out / "corrections.geojson").exists()
+
+
+def test_a_lasso_that_crosses_itself_and_the_edge_is_saved_as_a_sound_shape(out, sit):
+    draw(sit(out), "fill", "lasso", (-20, 300), (80, 380), (80, 300), (-20, 380))
+    marked = sit(out).preview.kinds(sit(out).history.present, WHOLE)
+    assert marked[340, 70] and marked[340, 2] and not marked[310, 30]
+
+
+def test_the_preview_of_a_one_tile_scan_is_what_apply_writes(cat, out, sit):
+    sitting = sit(out)
+    draw(sitting, "keep", "line", (240, 123))
+    draw(sitting, "fill", "wand", (505, 95))
+    shown = sitting.preview.pictures(sitting.history.present, WHOLE).after
+    assert not sitting.preview.is_applied(sitting.history.present)
+    sitting.apply(None)
+    assert np.array_equal(shown, tifffile.imread(out / "restored.tif"))
+    assert sitting.preview.is_applied(sitting.history.present)
+    sitting.history.undo()
+    assert np.array_equal(
+        sitting.preview.pictures(sitting.history.present, WHOLE).after[cat.loss], cat.scan[cat.loss]
+    )
+
+
+def test_an_apply_that_was_cut_short_ends_when_the_review_is_opened_again(cat, out, sit):
+    def stop(step):
+        if step.stage == "fill":
+            raise KeyboardInterrupt
+
+    sitting = sit(out)
+    draw(sitting, "keep", "line", (240, 123))
+    with pytest.raises(KeyboardInterrupt):
+        sitting.apply(stop)
+    again = sit(out)
+    assert again.preview.is_applied(again.history.present)
+    assert np.array_equal(tifffile.imread(out / "restored.tif")[cat.whisker], cat.scan[cat.whisker])
+
+
+def test_what_another_program_saved_meanwhile_stays_with_its_notes(out, sit, write_shapes):
+    sitting, path = sit(out), write_shapes(out / "corrections.geojson", ("keep", (0, 0, 9, 9)))
+    path.write_text(path.read_text().replace('"properties": {', '"properties": {"name": "Signature", '))
+    sitting.refresh()
+    draw(sitting, "fill", "brush", (60, 330))
+    features = json.loads(path.read_text())["features"]
+    assert [feature["properties"].get("name") for feature in features] == ["Signature", None]
+
+
+def test_the_queue_puts_the_bold_before_the_faint_and_a_verdict_can_be_changed(cat, out, sit):
+    sitting = sit(out)
+    first = sitting.findings.stops[0].name
+    sitting.judge(first, "keep")
+    kept = sitting.history.present.overlay.covered("keep", WHOLE)
+    assert kept[cat.whisker].mean() > 0.3 and not kept[~cat.mask].any()
+    sitting.judge(first, "fill")
+    assert sitting.history.present.counts == {"keep": 0, "fill": 1, "crack": 0, "paint": 0}
+    assert sit(out).seen == [first]
+
+
+def test_the_queue_puts_a_doubtful_line_before_sure_cracks_and_apart_from_them(cat, out, sit):
+    crack = cat.mask & (np.arange(600) < 170) & (np.arange(400) > 260)[:, None]
+    tifffile.imwrite(
+        out / "confidence.tif", np.where(crack & (np.arange(400) < 330)[:, None], 130, 255).astype(np.uint8)
+    )
+    sitting = sit(out)
+    x0, y0, x1, y1 = sitting.stop(sitting.findings.stops[0].name).area.bounds
+    assert (y0, y1) == (261, 330) and 140 < x0 < x1 < 160
+
+
+def test_choices_and_examples_show_live_and_any_run_takes_them_from_the_file(panel, tmp_path, sit, cli):
+    scan, out = tmp_path / "turned.tif", tmp_path / "out"
+    tifffile.imwrite(scan, panel.scan, extratags=[(274, "H", 1, 6, False)])
+    assert cli("detect", scan, "-o", out, "--no-report").status == 0
+    sitting, found = sit(out), tifffile.imread(out / "mask.tif")
+    clusters = tifffile.imread(out / "clusters.tif")[found > 0]
+    sitting.choose({"sensitivity": 0.3, "reject_clusters": [int(np.bincount(clusters)[1:].argmax()) + 1]})
+    draw(sitting, "paint", "lasso", (0, 0), (200, 0), (200, 200), (0, 200))
+    shown = draw(sitting, "keep", "brush", (20, 300), (200, 300), radius=9)
+    assert not np.array_equal(shown[:250], np.rot90(found, -1)[:250] > 0)
+    sitting.apply(None)
+    with pytest.warns(restoration.InputWarning, match="chosen before this survey"):
+        fresh = restoration.restore(
+            scan, tmp_path / "fresh", corrections=out / "corrections.geojson", report=False
+        )
+    assert np.array_equal(tifffile.imread(fresh.image), tifffile.imread(out / "restored.tif"))
+    assert np.array_equal(np.rot90(tifffile.imread(fresh.mask), -1) > 0, shown)
+
+    sitting.choose({"sensitivity": 0.6})
+    assert cli("run", scan, "-o", out, "--no-report").status == 0
+    assert json.loads((out / "run.json").read_text())["settings"]["detection"]["sensitivity"] == 0.6
+    with pytest.warns(restoration.InputWarning, match="another survey numbered those clusters"):
+        restoration.detect_cracks(np.rot90(panel.scan, -1), corrections=out / "corrections.geojson")
+
+
+def test_a_folder_without_a_run_is_refused(tmp_path, refused):
+    assert "holds no finished run" in refused("review", tmp_path)
+    assert not list(tmp_path.iterdir())
