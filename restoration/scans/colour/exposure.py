@@ -14,7 +14,7 @@ from restoration.scans.colour.tone import Tone
 
 # Levels are of sRGB's brightest channel, 0..1.
 _GLINTS = 1e-4  # the share of pixels that lie above the highlight
-_WELL_LIT = 0.5  # a highlight that needs no help; the darkest whole painting that we know reaches 0.6
+_WELL_LIT = 0.55  # a highlight that needs no help: just above white that is two stops under
 _UNLIT = 0.25  # one that no whole painting has
 _LIGHTS = 0.98  # the quantile that stands for the lightest paint
 _BROAD_LIGHTS = (
