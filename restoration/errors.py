@@ -11,3 +11,7 @@ class RunError(RuntimeError):
 
 class InputWarning(UserWarning):
     """The input is usable, but perhaps not what the user meant."""
+
+
+class Stopped(BaseException):
+    """A signal. Like KeyboardInterrupt, it passes every `except Exception` on its way out."""

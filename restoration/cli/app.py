@@ -18,14 +18,10 @@ from restoration.cli.flags import Command, with_flags
 from restoration.cli.inspect import inspect
 from restoration.cli.review import review
 from restoration.cli.upscale import upscale
-from restoration.errors import InputError, RunError
+from restoration.errors import InputError, RunError, Stopped
 from restoration.version import __version__
 
 _COMMANDS: list[Command] = [demo, run, detect, review, inspect, compare, batch, status, report, upscale]
-
-
-class Stopped(BaseException):
-    """A signal. Like KeyboardInterrupt, it passes every `except Exception` on its way out."""
 
 
 def _print_version(asked: bool) -> None:

@@ -10,6 +10,7 @@ import typer
 from restoration.cli.commands import Folder
 from restoration.cli.display import say, watching
 from restoration.cli.flags import with_settings
+from restoration.errors import Stopped
 
 
 @with_settings("workers", "scheduler")
@@ -35,7 +36,13 @@ def review(
     try:
         with watching() as watcher:
             sitting = Sitting(folder.expanduser(), scan, compute, watcher)
-        asyncio.run(serve(sitting, sockets, lambda link: _announce(link, port, browser)))
+        try:
+            asyncio.run(serve(sitting, sockets, lambda link: _announce(link, port, browser)))
+        except Stopped:
+            if sitting.is_applying:
+                raise
+            applied = sitting.preview.is_applied(sitting.history.present)
+            say("The result is up to date." if applied else "All is saved; Apply or `run` writes the result.")
     finally:
         sockets[0].close()
 

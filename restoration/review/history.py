@@ -15,6 +15,8 @@ from restoration.scans.overlays.shapes import Shape
 class History:
     """`start` is the file that the run was given; it is read until the folder has its own, never written."""
 
+    present: Corrections
+
     def __init__(self, folder: RunFolder, scan: Scan, start: Path | None) -> None:
         self._folder, self._scan, self._start = folder, scan, start
         self._past: list[Corrections] = []
@@ -43,7 +45,14 @@ class History:
     def remove(self, name: str) -> None:
         self._change(self._with([shape for shape in self.present.overlay.shapes if shape.name != name]))
 
-    def choose(self, choices: dict[str, Any], survey: str) -> None:
+    def choose(self, choices: dict[str, Any], so_far: dict[str, Any], survey: str) -> None:
+        """Earlier steps come to state what held `so_far`, or an undo after Apply would change nothing."""
+
+        def stated(step: Corrections) -> Corrections:
+            own = step.choices if step.survey == survey else {}
+            return replace(step, choices=so_far | own, survey=survey)
+
+        self._past, self.present = [*map(stated, self._past)], stated(self.present)
         self._change(replace(self.present, choices=choices, survey=survey))
 
     def undo(self) -> None:
@@ -70,7 +79,7 @@ class History:
     def _read(self) -> None:
         own = self._folder.corrections
         state, path = stamp(own), own if own.exists() else self._start
-        self.present: Corrections = read_corrections(path, self._scan.shape, self._scan.orientation)
+        self.present = read_corrections(path, self._scan.shape, self._scan.orientation)
         self._stamp, self._past, self._future = state, [], []
 
     def _save(self, corrections: Corrections) -> None:

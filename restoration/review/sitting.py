@@ -1,5 +1,6 @@
 """One sitting over a run folder: its run, its corrections and its queue, and applying the corrections."""
 
+import logging
 import threading
 from contextlib import suppress
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Any
 
 import shapely
 
-from restoration.errors import InputError, RunError
+from restoration.errors import InputError
 from restoration.pipeline.folder.corrections import CHOICES, is_own, standing_choices
 from restoration.pipeline.folder.layout import WORK, located
 from restoration.pipeline.folder.progress import Watcher
@@ -23,6 +24,8 @@ from restoration.review.notes import Notes
 from restoration.scans.overlays.shapes import EXAMPLES, Overlay, Shape, Verdict
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.run import Settings
+
+log = logging.getLogger("restoration")
 
 
 class Sitting:
@@ -44,14 +47,14 @@ class Sitting:
 
     def close(self) -> None:
         self._end_search()
-        if not (self._had_work or self._notes.applying):
+        if not (self._had_work or self.is_applying):
             with suppress(InputError), self._folder.locked():
                 if not self.run.folder.is_stale():  # or the work is another run's
                     self._folder.remove_work()
 
     def refresh(self) -> None:
         """Follow what other programs have done in the folder."""
-        if self.run.folder.is_stale() and not self._notes.applying:
+        if self.run.folder.is_stale() and not self.is_applying:
             self._open(None)
         self.history.refresh()
 
@@ -63,9 +66,7 @@ class Sitting:
             self.preview.model(Overlay((shape,), overlay.upright))  # `run` would refuse a stroke on no line
         self.history.add(shape)
         if shape.verdict == "fill" and any(kept.area.intersects(shape.area) for kept in overlay.of("keep")):
-            return (
-                "Part of that is kept, and keep wins over fill. Remove the green outline to have it filled."
-            )
+            return "Part of that is kept, and keep wins. Remove the green outline to have it filled."
         return ""
 
     def remove(self, point: tuple[float, float], radius: float) -> None:
@@ -82,11 +83,17 @@ class Sitting:
         key = self.run.survey_key
         wanted = standing_choices(self.history.present, self._folder.corrections, key) | choices
         checked = build_settings(wanted).detection.model_dump(mode="json")
-        self.history.choose({name: checked[name] for name in wanted}, key)
+        so_far = self.preview.settings(self.history.present).model_dump(mode="json", include=set(wanted))
+        self.history.choose({name: checked[name] for name in wanted}, so_far, key)
 
     def wait_for_queue(self) -> None:
         if self._search.is_alive():
             self._search.join()
+
+    @property
+    def is_applying(self) -> bool:
+        """Whether an Apply has begun and not been finished."""
+        return self._notes.applying is not None
 
     @property
     def seen(self) -> list[str]:
@@ -157,17 +164,17 @@ class Sitting:
         self._search.start()
 
     def _look_for_stops(self, run: Run) -> None:
-        with suppress(
-            InputError, RunError, OSError
-        ):  # another run has taken the folder; `refresh` follows it
-            for self.findings in queue.search(run):
+        try:
+            for findings in queue.search(run):
+                self.findings = findings
                 if self._closing.is_set():
                     return
-            self._notes.findings, self._notes.searched = (
-                self.findings._asdict(),
-                run.folder.ledger.keys["marks"],
-            )
+            self._notes.findings = self.findings._asdict()
+            self._notes.searched = run.folder.ledger.keys["marks"]
             self._notes.save(self._folder)
+        except (InputError, OSError) as error:
+            log.warning("The queue may be incomplete: %s", error)
+            self.findings = self.findings._replace(searched=1)
 
     def _end_search(self) -> None:
         self._closing.set()

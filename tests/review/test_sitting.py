@@ -5,8 +5,10 @@ import json
 import numpy as np
 import pytest
 import tifffile
+from scipy import ndimage
 
 import restoration
+from restoration.review.live import tracing
 from restoration.review.live.gestures import Gesture
 from restoration.windows import Window
 
@@ -48,6 +50,14 @@ def test_a_gesture_on_nothing_says_so_and_saves_nothing(out, sit, verdict, tool,
     assert not (out / "corrections.geojson").exists()
 
 
+def test_a_crack_is_not_followed_on_into_rough_paint():
+    rough = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(300, 300)), 1)
+    picture = np.repeat(130 + 14 * rough[..., None] / rough.std(), 3, axis=2).astype(np.uint8)
+    picture[149:152, 100:200] -= 60
+    line = tracing.unmarked_line(picture, (150, 150), 6, 3)
+    assert line[150, 105:195].all() and line[140:161, 80:220].sum() > 0.9 * line.sum()
+
+
 def test_a_lasso_that_crosses_itself_and_the_edge_is_saved_as_a_sound_shape(out, sit):
     draw(sit(out), "fill", "lasso", (-20, 300), (80, 380), (80, 300), (-20, 380))
     marked = sit(out).preview.kinds(sit(out).history.present, WHOLE)
@@ -55,6 +65,7 @@ def test_a_lasso_that_crosses_itself_and_the_edge_is_saved_as_a_sound_shape(out,
 
 
 def test_the_preview_of_a_one_tile_scan_is_what_apply_writes(cat, out, sit):
+    (out / "restored.tif").unlink()  # so that all of it is filled, and not only the corrected places
     sitting = sit(out)
     draw(sitting, "keep", "line", (240, 123))
     draw(sitting, "fill", "wand", (505, 95))
@@ -69,6 +80,14 @@ def test_the_preview_of_a_one_tile_scan_is_what_apply_writes(cat, out, sit):
     )
 
 
+def test_the_preview_of_a_result_changes_only_near_a_correction(cat, out, sit):
+    sitting, result = sit(out), tifffile.imread(out / "restored.tif")
+    draw(sitting, "fill", "wand", (505, 95))
+    shown = sitting.preview.pictures(sitting.history.present, WHOLE).after
+    assert np.array_equal(shown[:, :400], result[:, :400])
+    assert np.abs(shown[cat.loss] - np.array([120, 90, 60])).mean() < 5
+
+
 def test_an_apply_that_was_cut_short_ends_when_the_review_is_opened_again(cat, out, sit):
     def stop(step):
         if step.stage == "fill":
@@ -80,6 +99,18 @@ def test_an_apply_that_was_cut_short_ends_when_the_review_is_opened_again(cat, o
         sitting.apply(stop)
     again = sit(out)
     assert again.preview.is_applied(again.history.present)
+    assert np.array_equal(tifffile.imread(out / "restored.tif")[cat.whisker], cat.scan[cat.whisker])
+
+
+def test_apply_spares_a_retouched_result_until_it_is_moved_away(cat, out, sit):
+    sitting = sit(out)
+    draw(sitting, "keep", "line", (240, 123))
+    with (out / "restored.tif").open("ab") as result:
+        result.write(b"retouched")
+    with pytest.raises(restoration.InputError, match="move it away"):
+        sitting.apply(None)
+    assert (out / "restored.tif").rename(out / "mine.tif").read_bytes().endswith(b"retouched")
+    sit(out).apply(None)
     assert np.array_equal(tifffile.imread(out / "restored.tif")[cat.whisker], cat.scan[cat.whisker])
 
 
@@ -131,6 +162,13 @@ def test_choices_and_examples_show_live_and_any_run_takes_them_from_the_file(pan
     assert np.array_equal(tifffile.imread(fresh.image), tifffile.imread(out / "restored.tif"))
     assert np.array_equal(np.rot90(tifffile.imread(fresh.mask), -1) > 0, shown)
 
+    for _ in range(3):
+        sitting.history.undo()
+    assert np.array_equal(
+        sitting.preview.kinds(sitting.history.present, sitting.run.files.whole) > 0, np.rot90(found, -1) > 0
+    )
+    for _ in range(3):
+        sitting.history.redo()
     sitting.choose({"sensitivity": 0.6})
     assert cli("run", scan, "-o", out, "--no-report").status == 0
     assert json.loads((out / "run.json").read_text())["settings"]["detection"]["sensitivity"] == 0.6

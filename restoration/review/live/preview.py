@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,8 +25,8 @@ from restoration.scans.raster import paste
 from restoration.settings.detection import DetectionSettings
 from restoration.windows import Window
 
-_BLOCK = 128  # px, in which new detections are remembered
-_BLOCKS, _PICTURES, _MODELS = 8192, 48, 8  # remembered: 130 MB of maps, and 90 MB of tiles
+_BLOCK = 32  # px, in which new detections are remembered
+_BLOCKS, _PICTURES, _MODELS = 65_536, 48, 8  # remembered: 90 MB of maps, and 90 MB of tiles
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Preview:
 
     def is_applied(self, corrections: Corrections) -> bool:
         pending = self._pending(corrections)
-        return bool(self.run.record["result"]) and not (pending.map_key or pending.places)
+        return self.run.files.result is not None and not (pending.map_key or pending.places)
 
     def settings(self, corrections: Corrections) -> DetectionSettings:
         run = self.run
@@ -60,21 +59,29 @@ class Preview:
     def kinds(self, corrections: Corrections, window: Window) -> np.ndarray:
         """uint8 (rows, columns): what would be filled."""
         turn = self.run.files.upright
-        return np.ascontiguousarray(turn.array(self._kinds(corrections)(turn.inverse.window(window))))
+        stored = turn.inverse.window(window)
+        return np.ascontiguousarray(turn.array(self._kinds(corrections, stored)(stored)))
 
     def pictures(self, corrections: Corrections, window: Window) -> Pictures:
+        """Where the run's result still holds, it is shown as it is."""
         run, pending = self.run, self._pending(corrections)
         stored, store = run.files.upright.inverse.window(window), MemoryStore()
         part = stored.clipped(run.subject.grid.area)
-        fill = FillTile(run.subject, self._kinds(corrections), run.paint, run.settings.fill, store)
-        near = [name for name, at in pending.places.items() if at.clipped(fill.window(part)).area]
-        if not part.area or (run.record["result"] and not (pending.map_key or near)):
+        kinds = self._kinds(corrections, part.grown(_BLOCK))
+        fill = FillTile(run.subject, kinds, run.paint, run.settings.fill, store)
+        places = {name: at.grown(fill.halo(0)).clipped(part) for name, at in pending.places.items()}
+        near = {name: place for name, place in places.items() if place.area}
+        standing = None if pending.map_key else run.files.result
+        if not part.area or (standing and not near):
             return run.files.pictures(window)
 
         def restore() -> Pictures:
-            fill(part)
-            blend = Blend(replace(run.subject, grid=Grid(part, *part.shape)), store)
-            return run.files.pictures(window, blend(stored)[0])
+            due = _around(list(near.values())) if standing else part
+            fill(due)
+            blend = Blend(replace(run.subject, grid=Grid(due, *due.shape)), store)
+            samples = np.array((standing or run.files.source).read(stored))
+            samples[due.within(stored)] = blend(due)[0]
+            return run.files.pictures(window, samples)
 
         return _remembered(self._pictures, (window, pending.map_key, *sorted(near)), restore)
 
@@ -96,27 +103,37 @@ class Preview:
         key = digest({"lessons": facts["lessons"], **settings.model_dump()}) if differs else None
         return _Pending(settings, key, changed_places(facts, held))
 
-    def _kinds(self, corrections: Corrections) -> Read:
+    def _kinds(self, corrections: Corrections, needed: Window) -> Read:
+        """A new map is detected only where it is `needed`; around that, the run's own will do for a fill."""
         pending = self._pending(corrections)
-        found = partial(self._detected, corrections.overlay, pending) if pending.map_key else self.run.found
-        return CorrectedKinds(self.run.subject, found, corrections.overlay)
 
-    def _detected(self, overlay: Overlay, pending: _Pending, window: Window) -> np.ndarray:
-        """Blocks that are missing are detected together, since each detection pays for a halo."""
+        def found(window: Window) -> np.ndarray:
+            kinds = np.array(self.run.found(window))
+            for block, values in self._detected(corrections.overlay, pending, needed).items():
+                paste(kinds, window, values, block)
+            return kinds
+
+        return CorrectedKinds(
+            self.run.subject, found if pending.map_key else self.run.found, corrections.overlay
+        )
+
+    def _detected(self, overlay: Overlay, pending: _Pending, window: Window) -> dict[Window, Any]:
+        """By block. Those that are missing are detected together, since each detection pays for a halo."""
         subject, area = self.run.subject, self.run.subject.grid.area
         blocks = [part for b in window.aligned(_BLOCK).tiles(_BLOCK) if (part := b.clipped(area)).area]
-        known: dict[Window, Any] = {block: self._blocks.get((pending.map_key, block)) for block in blocks}
+        known = {block: self._blocks.get((pending.map_key, block)) for block in blocks}
         if missing := [block for block in blocks if known[block] is None]:
-            corners, store = np.array(missing), MemoryStore()
-            around = Window(*corners[:, :2].min(0).tolist(), *corners[:, 2:].max(0).tolist())
+            around, store = _around(missing), MemoryStore()
             MarkTile(subject, self.model(overlay), pending.detection, store)(around)
             found = Mosaic(store, Grid(around, *around.shape), "kinds")
             for block in missing:
                 known[block] = self._blocks[pending.map_key, block] = found(block)
-        kinds = np.zeros(window.shape, np.uint8)
-        for block, values in known.items():
-            paste(kinds, window, values, block)
-        return kinds
+        return known
+
+
+def _around(windows: list[Window]) -> Window:
+    tops, lefts, bottoms, rights = zip(*windows, strict=True)
+    return Window(min(tops), min(lefts), max(bottoms), max(rights))
 
 
 def _remembered(cache: LRUCache, key: Any, compute: Callable[[], Any]) -> Any:

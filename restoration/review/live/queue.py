@@ -23,7 +23,7 @@ _BLOCK = 1024  # px, studied at a time; a whole number of stops' cells
 _SURE = 230  # of 255. Sure and doubtful marks never share a stop, so that a whisker comes without the cracks
 _LEAST_DOUBT = 0.03  # so that the boldest changes come up even where the detector has no doubt
 _GRAIN = 8  # levels; a smaller change cannot be seen
-_GAP = 9  # px; the pieces of a broken line are one stop
+_GAP = 25  # px; the pieces of a broken line, and the lines of a tuft, are one stop
 
 
 class Stop(NamedTuple):

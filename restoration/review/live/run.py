@@ -52,7 +52,8 @@ class Run:
         masks = {what: stage(mask, work / f"{what}.copy") for what, mask in masks.items()}
         reads, source = {what: mask.read for what, mask in masks.items()}, stage(source, work / "scan.copy")
         files = RunFiles.open(folder.path, source, record, review=True, protected=masks.get("protect"))
-        files = replace(files, result=RunFiles.open(folder.path, source, record, review=False).result)
+        if record["result"] and (folder.path / record["result"]).exists():  # it may have been moved away
+            files = replace(files, result=RunFiles.open(folder.path, source, record, review=False).result)
         grid = Grid.covering(files.upright.inverse.window(files.region), settings.compute.tile_size)
         subject = Subject(files.source, grid, reads.get("protect"), reads.get("mask"))
         return cls(folder, record, settings, files, subject, stored_planes(folder)("kinds"))

@@ -1,5 +1,7 @@
 """From one click to a whole line, or to a whole loss. Points are (row, column) in the given arrays."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 from scipy import ndimage
@@ -12,8 +14,17 @@ _TURNS = np.linspace(-1, 1, 13)
 _STRAIGHTNESS = 0.25  # of the strength, that the sharpest turn costs
 _FADED = 0.35  # of the line's strength at the click, where it ends
 _LEAST_DEPTH = 4.0  # levels; anything fainter is grain
+_PASSAGE, _TEXTURE = 4, 0.75  # within so many top-hats, this quantile of depth is the paint's texture
+_STANDING_OUT = 0.75  # of the texture's depth, by which a line must exceed it
+_LOOK_BACK, _MOST_BEND = 20, np.radians(70)  # a line that bends more within so many steps has been lost
 _TOLERANCES = np.geomspace(3, 80, 14)  # levels, that the wand tries
 _LEAST_LOSS = 12  # px
+
+
+class _Lines(NamedTuple):
+    depth: np.ndarray  # levels by which each pixel stands out
+    start: tuple[int, int]  # on the line that was meant
+    faintest: float  # the depth below which nothing is a line
 
 
 def marked_line(picture: np.ndarray, marked: np.ndarray, point: tuple[int, int], reach: float) -> np.ndarray:
@@ -24,9 +35,9 @@ def marked_line(picture: np.ndarray, marked: np.ndarray, point: tuple[int, int],
     inside = ndimage.distance_transform_edt(np.pad(marked, 1))[1:-1, 1:-1].astype(np.float32)
     start = _best_near(inside, start, max(_USUAL_WIDTH, 2 * float(inside[start])))
     width = max(2 * float(inside[start]) - 2, _USUAL_WIDTH)
-    depth, start_in_paint = _depth(picture, start, width, width)
+    depth, start_in_paint, faintest = _lines(picture, start, width, width)
     # The paint carries a line over gaps in its marks, and the marks over places where the paint is faint.
-    strength = np.maximum(np.minimum(depth / max(depth[start_in_paint], _LEAST_DEPTH), 1), 0.6 * marked)
+    strength = np.maximum(np.minimum(depth / max(depth[start_in_paint], faintest), 1), 0.6 * marked)
     path = _follow(strength, start, width, _PAINTED_TURN)
     halves = ndimage.maximum_filter(inside, 5)[tuple(path.T)]
     usual = np.median(halves[halves > 0])
@@ -36,8 +47,8 @@ def marked_line(picture: np.ndarray, marked: np.ndarray, point: tuple[int, int],
 def unmarked_line(picture: np.ndarray, point: tuple[int, int], reach: float, width: float) -> np.ndarray:
     """The dark or bright line within `reach` of the point, where cracks are `width` px wide; or no pixels."""
     width = max(width, _USUAL_WIDTH)
-    depth, start = _depth(picture, point, reach, width)
-    if depth[start] < _LEAST_DEPTH:
+    depth, start, faintest = _lines(picture, point, reach, width)
+    if depth[start] < faintest:
         return np.zeros(depth.shape, bool)
     strength = np.minimum(depth / depth[start], 1)
     path = _follow(strength, start, width, _CRACKED_TURN)
@@ -69,22 +80,25 @@ def loss(picture: np.ndarray, point: tuple[int, int]) -> np.ndarray:
     return _grown(best, 2)
 
 
-def _depth(
-    picture: np.ndarray, point: tuple[int, int], reach: float, width: float
-) -> tuple[np.ndarray, tuple[int, int]]:
-    """How far lines stand out that are dark, or bright, like the one near the point; and where it is."""
+def _lines(picture: np.ndarray, point: tuple[int, int], reach: float, width: float) -> _Lines:
+    """The dark lines, or the bright ones, according to the line near the point."""
     grey = cv2.GaussianBlur(
         cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY).astype(np.float32), (0, 0), 0.25 * width
     )
     square = np.ones((2 * round(1.5 * width) + 1,) * 2, np.uint8)
     both = [cv2.morphologyEx(grey, kind, square) for kind in (cv2.MORPH_BLACKHAT, cv2.MORPH_TOPHAT)]
-    found = [(depth, _best_near(depth, point, reach)) for depth in both]
+    side = _PASSAGE * len(square)
+    passage = tuple(slice(max(at - side, 0), at + side) for at in point)
+    found, tone = [], np.median(grey[passage])
+    for depth in both:
+        # Counted from the paint's own texture, or a line would be followed on through weave and gilding.
+        texture = float(np.quantile(depth[passage], _TEXTURE))
+        above = np.maximum(depth - texture, 0)
+        found.append(
+            _Lines(above, _best_near(above, point, reach), max(_STANDING_OUT * texture, _LEAST_DEPTH))
+        )
     # The paint between two dark lines is a bright line to a top-hat, but does not differ from its passage.
-    side = 3 * len(square)
-    passage = np.median(
-        grey[max(point[0] - side, 0) : point[0] + side, max(point[1] - side, 0) : point[1] + side]
-    )
-    return max(found, key=lambda each: min(each[0][each[1]], abs(grey[each[1]] - passage)))
+    return max(found, key=lambda lines: min(lines.depth[lines.start], abs(grey[lines.start] - tone)))
 
 
 def _best_near(values: np.ndarray, point: tuple[int, int], reach: float) -> tuple[int, int]:
@@ -116,7 +130,7 @@ def _follow(strength: np.ndarray, start: tuple[int, int], width: float, turn: fl
     along = angles[(ahead(origin, angles) + ahead(origin, angles + np.pi)).argmax()]
     path = [origin]
     for heading in (along, along + np.pi):
-        place, last_visits = origin, dict[tuple[int, ...], int]()
+        place, last_visits, headings = origin, dict[tuple[int, ...], int](), [heading]
         for step in range(sum(ridge.shape)):
             found = ahead(place, heading + turn * _TURNS)
             best = (found * (1 - _STRAIGHTNESS * np.abs(_TURNS))).argmax()
@@ -124,9 +138,12 @@ def _follow(strength: np.ndarray, start: tuple[int, int], width: float, turn: fl
             if found[best] < _FADED * ridge[start] or step - last_visits.setdefault(cell, step) > _AHEAD:
                 break
             aim = heading + turn * _TURNS[best]
+            if abs(heading - np.mean(headings[-_LOOK_BACK:])) > _MOST_BEND:
+                break
             place = place + _STEP * scale * np.array([np.sin(aim), np.cos(aim)])
             heading = (heading + aim) / 2  # slowly, so that a crossing cannot lead it off
             path.append(place)
+            headings.append(heading)
         path.append(place + _STEP * scale * np.array([np.sin(heading), np.cos(heading)]))
     return np.clip(np.rint(path).astype(int), 0, np.array(ridge.shape) - 1)
 

@@ -79,6 +79,13 @@ function show(next) {
   for (const listener of listeners) listener(next);
 }
 
+const markBoxes = layerBoxes.filter((box) => box.value in painting.liveLevels);
+
+function showMarks(shown) {
+  for (const box of markBoxes) box.checked = shown;
+  change({});
+}
+
 function showAfar() {
   byId("afar").hidden = map.getZoom() >= LIVE_ZOOM || !corrections || corrections.applied;
 }

@@ -3,13 +3,6 @@
 
 const FINE_STEP = 10; // screen px that an arrow moves the view while a tool is held
 
-function toggleMarks() {
-  const marks = layerBoxes.filter((box) => box.value in painting.liveLevels);
-  const shown = marks.some((box) => box.checked);
-  for (const box of marks) box.checked = !shown;
-  change({});
-}
-
 function aim(across, down, event) {
   const step = FINE_STEP * (event.shiftKey ? 8 : 1) * (tool.name === "move" ? 8 : 1);
   stage.classList.toggle("by-keys", tool.name !== "move");
@@ -24,7 +17,8 @@ function setPanning(value) {
 
 const resizeBrush = (step) => (byId("brush-size").value = brushWidth() + step);
 const KEYS = {
-  k: () => goOn("keep"), f: () => goOn("fill"), n: () => goOn(), p: goBack, b: flicker, m: toggleMarks,
+  k: () => goOn("keep"), f: () => goOn("fill"), n: () => goOn(), p: goBack, b: flicker,
+  m: () => showMarks(!markBoxes.some((box) => box.checked)),
   "[": () => resizeBrush(-3), "]": () => resizeBrush(3), escape: () => dropStroke(),
 };
 // A button or slider in focus needs these itself.
@@ -58,5 +52,5 @@ addEventListener("keyup", (event) => event.key === " " && setPanning(false));
 addEventListener("blur", () => setPanning(false));
 // After a click on a control, Space and the arrows still belong to the picture.
 addEventListener("click", (event) => event.detail && !dialog.open && surface.focus({ preventScroll: true }));
-byId("keys").innerHTML = "Keys: <kbd>M</kbd> hides the marks, <kbd>B</kbd> flickers, <kbd>+</kbd> <kbd>−</kbd> zoom, arrows move, "
+byId("keys").innerHTML = "Keys: <kbd>M</kbd> switches the marks, <kbd>B</kbd> flickers, <kbd>+</kbd> <kbd>−</kbd> zoom, arrows move, "
   + "<kbd>Enter</kbd> uses the tool at the centre, <kbd>Shift</kbd>+<kbd>Enter</kbd> adds a corner.";

@@ -10,7 +10,7 @@ function showQueue() {
   const left = unseen().length;
   const searching = searched < 1 ? ` Still searching: ${Math.floor(100 * searched)} %.` : "";
   let text = `The boldest and most doubtful come first. ${stops.length - left} of ${stops.length} seen.`;
-  if (current) text = `Stop ${stops.indexOf(current) + 1} of ${stops.length}. Is the outlined line paint to keep, or damage to fill?`;
+  if (current) text = `Stop ${stops.indexOf(current) + 1} of ${stops.length}. Is what is outlined paint to keep, or damage to fill?`;
   else if (!left && !searching) text = stops.length ? `All ${stops.length} stops have been seen.` : "Nothing is changed enough to need a look.";
   byId("queue-note").textContent = text + searching;
   byId("queue-verdicts").hidden = !current;
@@ -21,12 +21,14 @@ function showQueue() {
 
 function visit(name, stop) {
   for (const layer of queue.outline) layer.remove();
+  const earlier = queue.current;
   queue.current = name;
   queue.outline = !stop ? [] : sides.flatMap((_, side) => [
     outlineOf(stop.geometry, { color: "#000", weight: 3.5, opacity: 0.45, fill: false }, side).addTo(map),
     outlineOf(stop.geometry, { color: "#fff", weight: 1.5, fill: false, className: "stop" }, side).addTo(map),
   ]);
   if (stop) {
+    if (!earlier) showMarks(false); // they would cover the very paint that is to be judged
     const [x, y, width, height] = stop.bounds;
     const [across, down] = [width, height].map((side) => Math.max(1.5 * side, LEAST_VIEW));
     showView([x + (width - across) / 2, y + (height - down) / 2, across, down]);

@@ -25,6 +25,7 @@ function takeTool(button) {
   button.checked = true;
   [tool.verdict, tool.name] = button.value.split("-");
   toolHint = button.dataset.hint + (isDragged() ? " Hold Space to move." : "");
+  if (tool.name === "line" && ["keep", "paint"].includes(tool.verdict)) showMarks(true);
   tell("");
   showTool();
 }
