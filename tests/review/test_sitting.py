@@ -56,6 +56,8 @@ def test_a_crack_is_not_followed_on_into_rough_paint():
     picture[149:152, 100:200] -= 60
     line = tracing.unmarked_line(picture, (150, 150), 6, 3)
     assert line[150, 105:195].all() and line[140:161, 80:220].sum() > 0.9 * line.sum()
+    beside = [tracing.unmarked_line(picture, (60, column), 6, 3).sum() for column in range(30, 280, 25)]
+    assert max(beside) < 200  # px: a click on the texture alone takes a speck, and does not wander
 
 
 def test_a_lasso_that_crosses_itself_and_the_edge_is_saved_as_a_sound_shape(out, sit):
