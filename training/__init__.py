@@ -1,1 +1,1 @@
-"""Training of the learned stage of crack detection, on simulated paintings alone."""
+"""Training of the detector's network and of its confidence, from a folder of works."""

@@ -1,73 +1,61 @@
-"""Train the detector's network: python -m training restoration/detection/weights.npz"""
+"""Make the detector's weights from a folder of works: python -m training FOLDER"""
 
 import argparse
-import time
+import sys
 from pathlib import Path
 
+import cv2
 import numpy as np
 import torch
-from torch import Tensor
-from torch.nn.functional import binary_cross_entropy_with_logits
+from threadpoolctl import threadpool_limits
 
-from restoration.detection import features, network
-from training.examples import batches
-from training.model import TorchOperations, fold
+from restoration.detection import confidence
+from restoration.detection.network import unet
+from restoration.errors import InputError
+from training import calibration, works
+from training.examples.supply import Supply
+from training.learning import learn
+from training.model import TorchOperations
 
-_RATE = 0.004
-_IMPORTANCE = torch.tensor([1.0, 0.7, 0.3])  # of network.OUTPUTS
-
-
-def orthogonalised(step: Tensor) -> Tensor:
-    """The nearest orthogonal matrix, roughly: the Newton-Schulz iteration of the Muon optimiser."""
-    x = step.flatten(1)
-    x = x / (x.norm() + 1e-7)
-    for _ in range(5):
-        gram = x @ x.T
-        x = 3.4445 * x + (2.0315 * gram @ gram - 4.775 * gram) @ x
-    return x.reshape(step.shape)
+STEPS, CHECKS = 30000, 150
 
 
-def loss_of(model: TorchOperations, batch: Tensor) -> Tensor:
-    logits = network.forward(model, fold(batch[..., : features.PLANES]))
-    loss = binary_cross_entropy_with_logits(logits, batch[..., features.PLANES : -1], reduction="none")
-    return (loss * _IMPORTANCE * batch[..., -1:]).mean()
+def main(arguments: list[str]) -> None:
+    parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
+    parser.add_argument("folder", type=Path, help="where the works lie")
+    parser.add_argument("--lists", type=Path, default=works.LISTS, help="where the two lists of them lie")
+    parser.add_argument(
+        "-o", "--output", type=Path, default=unet.WEIGHTS, help="the shipped weights by default"
+    )
+    parser.add_argument("--steps", type=int, default=STEPS, help="0 only fits the confidence of --start")
+    parser.add_argument("--checks", type=int, default=CHECKS, help="made-up works to fit the confidence on")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--start", type=Path, help="weights to go on from")
+    options = parser.parse_args(arguments)
+    try:
+        supplies = [Supply.of(works.load(options.folder, options.lists, use)) for use in works.USES]
+    except InputError as error:
+        parser.error(str(error))
+    _train(options, *supplies)
 
 
-def train(output: Path, steps: int, seed: int, start: Path | None) -> None:
-    torch.manual_seed(seed)
+def _train(options: argparse.Namespace, to_train: Supply, to_check: Supply) -> None:
+    """The output is replaced only at the end. Until then a draft beside it serves as `--start`."""
+    torch.manual_seed(options.seed)
     model = TorchOperations()
-    if start:
-        model.load(np.load(start))
-    hidden = {
-        layer.weight: torch.zeros_like(layer.weight)
-        for name, layer in model.layers.items()
-        if name != "logits"
-    }
-    adam = torch.optim.Adam([parameter for parameter in model.parameters() if parameter not in hidden])
-    losses = []
-    for step, batch in zip(range(1, steps + 1), batches(seed), strict=False):
-        pace = min(step / 50, 1, (steps + 1 - step) / (0.9 * steps))
-        loss = loss_of(model, torch.from_numpy(batch))
-        model.zero_grad()
-        loss.backward()
-        torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
-        adam.param_groups[0]["lr"] = 0.001 * pace
-        adam.step()
-        with torch.no_grad():
-            for weight, momentum in hidden.items():
-                momentum.lerp_(weight.grad, 0.08)
-                weight.mul_(1 - 0.03 * _RATE * pace)
-                weight.sub_(orthogonalised(weight.grad.lerp(momentum, 0.92)), alpha=_RATE * pace)
-        losses.append(loss.item())
-        if step % 250 == 0 or step == steps:
-            print(f"step {step}  loss {np.mean(losses[-250:]):.4f}  {time.process_time():.0f} s", flush=True)
-            np.savez_compressed(output, **model.arrays())
+    if options.start:
+        model.load(np.load(options.start))
+    draft = options.output.with_suffix(".draft.npz")
+    model = learn(model, to_train, options.steps, options.seed, lambda mean: np.savez(draft, **mean.arrays()))
+    weights = {name: array.astype(np.float32) for name, array in model.arrays().items()}
+    found = calibration.sample(np.random.default_rng(options.seed), to_check, weights, options.checks)
+    np.savez_compressed(draft, **model.arrays(), **{confidence.WEIGHTS: calibration.fit(found)})
+    draft.replace(options.output)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("output", type=Path)
-    parser.add_argument("--steps", type=int, default=12000)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--start", type=Path, help="weights to go on from")
-    train(**vars(parser.parse_args()))
+    # Threads gain little on crops this small, and would make the numbers depend on the machine.
+    torch.set_num_threads(1)
+    cv2.setNumThreads(1)
+    with threadpool_limits(1):
+        main(sys.argv[1:])

@@ -6,7 +6,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from restoration.detection.network import LAYERS
+from restoration.detection.network.unet import LAYERS, SURROUNDINGS
+
+
+def low_precision() -> torch.autocast:
+    """bfloat16 is twice as fast on processors that have it, and many times slower on the others."""
+    return torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported())
 
 
 def fold(x: Tensor) -> Tensor:
@@ -43,6 +48,12 @@ class TorchOperations(nn.Module):
             .reshape(batch, 2 * rows, 2 * columns, -1)
         )
         return y if onto is None else onto + y
+
+    def surround(self, name: str, x: Tensor) -> Tensor:
+        mean = nn.functional.avg_pool2d(
+            x.permute(0, 3, 1, 2), SURROUNDINGS, 1, SURROUNDINGS // 2, count_include_pad=False
+        )
+        return x + self._mix(name, mean.permute(0, 2, 3, 1))
 
     def _mix(self, name: str, x: Tensor) -> Tensor:
         return nn.functional.linear(x, self.layers[name].weight.flatten(1), self.layers[name].bias)

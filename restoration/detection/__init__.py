@@ -1,8 +1,8 @@
 """Hybrid crack detection (thesis 6.3 and 6.5): three detectors, their vote, and a learned stage."""
 
 from restoration.detection.examples import learn_examples
-from restoration.detection.model import BORDER, BRIGHT, DARK, Detection, DetectionModel
+from restoration.detection.model import Detection, DetectionModel
 from restoration.detection.survey import survey
 from restoration.detection.verdict import detect
 
-__all__ = ["BORDER", "BRIGHT", "DARK", "Detection", "DetectionModel", "detect", "learn_examples", "survey"]
+__all__ = ["Detection", "DetectionModel", "detect", "learn_examples", "survey"]

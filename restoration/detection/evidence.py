@@ -1,88 +1,89 @@
 """All that speaks for or against a crack in one working picture, before any choice of the user's."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import cv2
 import numpy as np
-from scipy.special import expit, logit
 
-from restoration.detection import features, network, segments
-from restoration.detection.convolution import ArrayOperations
-from restoration.detection.features import Responses
+from restoration.detection import segments
+from restoration.detection.lines.responses import Responses, respond
+from restoration.detection.network import unet
+from restoration.detection.network.convolution import ArrayOperations
+from restoration.detection.network.planes import planes
 from restoration.detection.segments import Segments
 from restoration.jit import kernel
 
-_STRONG_LINE = 1.2  # in local contrasts: a candidate whatever the network says, so that users can accept it
-_BOLD = 0.12  # of the luminance range
-_DOUBTFUL = 0.1  # the confidence above which even a faint line is a candidate
-_DOUBTFUL_LOGIT = float(logit(_DOUBTFUL))
+STRONG_LINE = 1.2  # in local contrasts: a candidate whatever the network says, so that users can accept it
+_OUTLINE = 0.5  # of the chance on a line's ridge: where the line ends, be it sure or doubtful
+# Chances on the ridge. Cutting segments between them parts a crack from the letter that it touches.
+POSSIBLE, LIKELY, SURE = 0.04, 0.3, 0.8
 
 
 @dataclass(frozen=True)
 class Evidence:
     picture: np.ndarray
     responses: Responses
-    logits: np.ndarray  # (rows, columns, network.OUTPUTS)
+    chances: np.ndarray  # (unet.OUTPUTS, rows, columns), 0 to 1: the network's own
     segments: Segments
-    core: np.ndarray  # for each pixel of the segments: the logit that it lies in a crack
+    chance: np.ndarray  # for each segment: the network's, on its ridge
     bright: np.ndarray  # for each segment
-    features: np.ndarray  # for each segment
+    features: np.ndarray  # (segments, segments.FEATURES)
 
     @property
-    def confidence(self) -> np.ndarray:
-        return self.features[:, 0]
-
-    @property
-    def likely(self) -> np.ndarray:
+    def outlined(self) -> np.ndarray:
         """Whether the network gives each segment a chance, and so an outline."""
-        return self.confidence > _DOUBTFUL
+        return self.chance > POSSIBLE
+
+    @property
+    def depth(self) -> np.ndarray:
+        """The logarithm of how far each segment's luminance is from that around it."""
+        return self.features[:, list(segments.FEATURES).index("depth")]
 
     @cached_property
-    def strength(self) -> np.ndarray:
-        """How much each segment stands out from its surroundings: 1 is a bold line or more."""
-        return np.minimum(np.exp(self.features[:, list(segments.FEATURES).index("depth")]) / _BOLD, 1)
-
-    @cached_property
-    def odds(self) -> np.ndarray:
-        return capped_odds(self.confidence)
+    def sure(self) -> np.ndarray:
+        """The bool map of the cracks that the network is sure of."""
+        return self.segments.paint_each(self.chance > SURE)
 
 
-def capped_odds(confidence: np.ndarray) -> np.ndarray:
-    """A logit that other evidence can still outweigh."""
-    return logit(np.clip(confidence, 0.02, 0.99))
-
-
-def gather(picture: np.ndarray) -> Evidence:
-    responses = features.respond(picture)
-    operations = ArrayOperations(network.trained_weights())
-    logits = network.forward(operations, features.planes(responses))
+def gather(picture: np.ndarray, weights: Mapping[str, np.ndarray] | None = None) -> Evidence:
+    """`picture` is from `working.reduce`. The weights are the shipped ones unless given."""
+    responses = respond(picture)
+    logits = unet.forward(ArrayOperations(weights or unet.trained_weights()), planes(responses))
+    chances = _chances(logits)
+    ridge = cv2.dilate(chances[unet.CORE], np.ones((3, 3), np.uint8))
     classes = np.empty(picture.shape[:2], np.uint8)
-    _classify(responses.oriented, responses.tophat, logits, classes)
+    _classify(responses.oriented, responses.tophat, chances[unet.CORE], ridge, classes)
     pieces = segments.cut(classes)
-    core = logits.take(len(network.OUTPUTS) * pieces.places)
-    chance = expit(core) + 1e-6
-    confidence = pieces.mean(chance**2) / pieces.mean(chance)  # so that its fringe does not dilute a crack
-    bright = pieces.mean(pieces.at(classes) % 2) < 0.5
-    return Evidence(
-        picture,
-        responses,
-        logits,
-        pieces,
-        core,
-        bright,
-        segments.describe(pieces, responses, confidence, bright),
-    )
+    own = pieces.at(classes)
+    chance = pieces.mean(np.where(own > 2, pieces.at(ridge), np.minimum(pieces.at(ridge), POSSIBLE / 2)))
+    bright = pieces.mean(own % 2) < 0.5
+    features = segments.describe(pieces, responses, chance, bright)
+    return Evidence(picture, responses, chances, pieces, chance, bright, features)
+
+
+def _chances(logits: np.ndarray) -> np.ndarray:
+    """The logistic function, by the tanh that NumPy vectorises."""
+    chances = np.multiply(np.moveaxis(logits, 2, 0), 0.5, order="C")
+    np.tanh(chances, out=chances)
+    chances *= 0.5
+    chances += 0.5
+    return chances
 
 
 @kernel
-def _classify(lines: np.ndarray, hats: np.ndarray, logits: np.ndarray, classes: np.ndarray) -> None:
-    """0 is no candidate; 1 and 2 are dark and bright lines; 3 and 4 are such lines that may be cracks.
-
-    Cutting segments by likelihood too parts a crack from the letter that it crosses.
-    """
+def _classify(
+    lines: np.ndarray, hats: np.ndarray, core: np.ndarray, ridge: np.ndarray, classes: np.ndarray
+) -> None:
+    """0 is no candidate; then dark and bright by turns: plain lines, possible, likely and sure cracks."""
     for y in range(classes.shape[0]):
         for x in range(classes.shape[1]):
             brighter = lines[1, y, x] + hats[1, y, x] > lines[0, y, x] + hats[0, y, x]
-            likely = logits[y, x, 0] > _DOUBTFUL_LOGIT
+            top = ridge[y, x]
+            grade = (int(top > POSSIBLE) + int(top > LIKELY) + int(top > SURE)) * (
+                core[y, x] > _OUTLINE * top
+            )
             strength = max(min(lines[0, y, x], hats[0, y, x]), min(lines[1, y, x], hats[1, y, x]))
-            classes[y, x] = (1 + brighter + 2 * likely) * (likely | (strength > _STRONG_LINE))
+            plain = (strength > STRONG_LINE) & (top <= LIKELY)  # not the fringe of a crack
+            classes[y, x] = (1 + brighter + 2 * grade) * ((grade > 0) | plain)

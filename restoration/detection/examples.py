@@ -1,6 +1,6 @@
 """Correction by example: strokes that say "crack" or "paint" move the verdict on all similar segments.
 
-The correction is a Gaussian process over segment features, added to the network's logit. Far from every
+The correction is a Gaussian process over segment features, added to the confidence's logit. Far from every
 example it is zero, so a stroke on lettering leaves a face alone.
 """
 
@@ -8,12 +8,13 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
-from restoration.detection import kinship, working
-from restoration.detection.evidence import capped_odds, gather
+from restoration.detection import confidence, working
+from restoration.detection.evidence import gather
 from restoration.detection.model import DetectionModel
 from restoration.detection.sampling import Reader
+from restoration.detection.segments import FEATURES
 from restoration.errors import InputError
 from restoration.windows import Window
 
@@ -21,6 +22,12 @@ _BLOCK = 128  # working px; strokes are looked at a block at a time
 _MOST_BLOCKS, _MOST_EXAMPLES = 200, 300
 _MOST_LIFT = 1.2  # logits: examples tip doubtful lines, but never make a crack of a plain letter
 _LIKENESS = 1.5  # the kernel's length, in standardised features
+_VARIANCE = 2.0  # of the correction, in logits squared: enough to overrule a sure network
+# What makes segments alike: not where they point, nor how crowded their surroundings are.
+_LOOKS = ("polarity", "lightness", "red", "yellow", "surrounding lightness", "depth", "length", "width")
+_COLUMNS = [list(FEATURES).index(name) for name in _LOOKS]
+_WITNESS_RANGE = (0.02, 0.99)  # of confidence, so that strokes can outweigh a witness
+_BATCH = 4096  # segments
 
 
 def learn_examples(
@@ -41,25 +48,33 @@ def learn_examples(
         for index in rng.permutation(len(found))[:_MOST_EXAMPLES]
     ]
     # Strokes go where the map is wrong. The witnesses stand for all that is right, and hold it in place.
-    odds = capped_odds(model.witness_confidence)
-    known += zip(model.witnesses, odds, expit(odds), strict=True)
+    held = np.clip(model.witness_confidence, *_WITNESS_RANGE)
+    known += zip(model.witnesses, logit(held), held, strict=True)
     looks, priors, truths = (np.array(column) for column in zip(*known, strict=True))
-    weights = _fit(kinship.likeness(looks, looks, _LIKENESS), priors, truths)
+    weights = _fit(_likeness(looks, looks), priors, truths)
     return replace(model, examples=looks, example_weights=weights)
 
 
 def correction(points: np.ndarray, model: DetectionModel) -> np.ndarray:
     """What the examples add to the logit of segments with these standardised features."""
-    if not len(model.examples):
+    if not len(model.examples) or not len(points):
         return np.zeros(len(points), np.float32)
-    return np.minimum(kinship.weighted(points, model.examples, model.example_weights, _LIKENESS), _MOST_LIFT)
+    parts = np.array_split(points, len(points) // _BATCH + 1)
+    lift = np.concatenate([_likeness(part, model.examples) @ model.example_weights for part in parts])
+    return np.minimum(lift, _MOST_LIFT)
+
+
+def _likeness(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    from sklearn.metrics.pairwise import rbf_kernel  # slow to import, and few runs have examples
+
+    return _VARIANCE * rbf_kernel(one[:, _COLUMNS], other[:, _COLUMNS], gamma=0.5 / _LIKENESS**2)
 
 
 def _touched(
     model: DetectionModel, read: Reader, area: Window, points: np.ndarray
 ) -> list[tuple[np.ndarray, float]]:
     """The look and the logit of each segment that lies mostly under the strokes."""
-    side = _BLOCK * model.factor
+    side = _BLOCK * model.factors[0]
     points = points[((points >= area[:2]) & (points < area[2:])).all(1)]
     blocks = np.unique(points // side, axis=0)
     found: list[tuple[np.ndarray, float]] = []
@@ -72,14 +87,16 @@ def _touched(
             .clipped(area)
         )
         view, opaque = read(window)
-        evidence = gather(working.reduce(view, model.factor, model.gain, opaque))
-        under = np.zeros(evidence.picture.shape[:2], np.uint8)
-        under[tuple(((points[(points // side == block).all(1)] - window[:2]) // model.factor).T)] = 1
-        pieces = evidence.segments
-        covered = pieces.mean(pieces.at(cv2.dilate(under, np.ones((3, 3), np.uint8))))
-        chosen = (covered >= 0.5) & (pieces.sizes >= 3)
-        looks = model.standardise(evidence.features)
-        found += zip(looks[chosen], kinship.odds(evidence, looks, model)[chosen], strict=True)
+        stroked = points[(points // side == block).all(1)] - window[:2]
+        for factor, share, counted in zip(model.factors, model.shares, model.censuses, strict=True):
+            evidence = gather(working.reduce(view, factor, model.gain, opaque))
+            under = np.zeros(evidence.picture.shape[:2], np.uint8)
+            under[tuple((stroked // factor).T)] = 1
+            pieces = evidence.segments
+            covered = pieces.mean(pieces.at(cv2.dilate(under, np.ones((3, 3), np.uint8))))
+            chosen = (covered >= 0.5) & (pieces.sizes >= 3)
+            logits = confidence.logits(evidence, model.atoms, share, counted)
+            found += zip(model.standardise(evidence.features[chosen]), logits[chosen], strict=True)
     return found
 
 

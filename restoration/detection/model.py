@@ -6,17 +6,17 @@ import numpy as np
 
 from restoration.detection.segments import CELL
 
-DARK, BRIGHT, BORDER = 1, 2, 3
-
-# Working px: contrast enhancement (20), the network (48), segments (20) and growth (8). Faint borders look
-# a little further, but the network's own outskirts weigh too little for that to show.
-REACH = 96
-LEAST_CRACKED_SHARE = 0.03  # below it, a work has no craquelure to speak of
+# Working px. The network's mean over a passage reaches a little further, but its outskirts weigh too little
+# for that to show.
+REACH = 144
+LEAST_CRACKED_SHARE = 0.04  # below it, a work has no craquelure to speak of
 
 
 @dataclass(frozen=True)
 class DetectionModel:
-    factor: int  # detection works on the scan reduced this many times
+    factors: tuple[int, ...]  # detection looks at the scan reduced by each; a second is for wide cracks
+    shares: tuple[float, ...]  # for each factor: the share of the picture that lies in cracked passages
+    censuses: np.ndarray  # for each factor: `census.count` of the picture
     gain: float  # brightens an underexposed scan
     crack_width: float  # px of the scan
     spacing: float  # px of the scan, between neighbouring cracks
@@ -28,10 +28,14 @@ class DetectionModel:
     witness_confidence: np.ndarray
     examples: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.float32))
     example_weights: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))
-    cracked_share: float = 1.0  # of the picture, in cracked passages
 
     def standardise(self, features: np.ndarray) -> np.ndarray:
         return (features - self.feature_mean) * self.feature_scale
+
+    @property
+    def cracked_share(self) -> float:
+        """The share of the picture, 0 to 1, that lies in cracked passages."""
+        return max(self.shares)
 
     @property
     def has_craquelure(self) -> bool:
@@ -40,18 +44,18 @@ class DetectionModel:
     @property
     def reach(self) -> int:
         """How far, in px of the scan, one pixel bears on another's verdict."""
-        return REACH * self.factor
+        return REACH * self.factors[-1]
 
     @property
     def alignment(self) -> int:
         """A window must start on a multiple of this, to share the whole scan's grid."""
-        return CELL * self.factor
+        return CELL * self.factors[-1]
 
 
 @dataclass(frozen=True)
 class Detection:
     """uint8 (rows, columns) maps."""
 
-    kinds: np.ndarray  # 0, DARK, BRIGHT or BORDER
+    kinds: np.ndarray  # 0, or one of restoration.kinds
     confidence: np.ndarray  # 0 to 255, also where it was too low to mark
     clusters: np.ndarray  # from 1, on every candidate segment, marked or not

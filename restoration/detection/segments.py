@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 from skimage.measure import label
 
-from restoration.detection.features import Responses
+from restoration.detection.lines.responses import Responses
 from restoration.jit import kernel
 
 CELL = 16
@@ -45,6 +45,10 @@ class Segments:
         plane.reshape(-1)[self.places] = values
         return plane
 
+    def paint_each(self, values: np.ndarray) -> np.ndarray:
+        """A map of a value for each segment; 0 elsewhere."""
+        return self.paint(values[self.number])
+
 
 @kernel
 def _totals(number: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
@@ -56,9 +60,9 @@ def _totals(number: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
 
 
 def cut(classes: np.ndarray) -> Segments:
-    """Connected runs of one class (1 to 7; 0 is no candidate) within one cell, in a map of whole cells."""
+    """Connected runs of one class (1 to 15; 0 is no candidate) within one cell, in a map of whole cells."""
     down, across = ((np.arange(side) // CELL % 2).astype(np.uint8) for side in classes.shape)
-    labels = label((classes + 8 * across + 16 * down[:, None]) * (classes > 0), connectivity=2)
+    labels = label((classes + 16 * across + 32 * down[:, None]) * (classes > 0), connectivity=2)
     places = np.flatnonzero(classes > 0)
     number = labels.take(places).astype(np.intp) - 1
     return Segments(classes.shape, places, number, np.bincount(number))

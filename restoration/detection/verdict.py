@@ -1,21 +1,21 @@
-"""From evidence to a crack map: the vote, the network's confidence and the conservator's choices."""
+"""From evidence to a crack map: each segment's confidence, and the conservator's choices."""
 
 import cv2
 import numpy as np
 from scipy.special import expit
 
-from restoration.detection import clusters, examples, growth, kinship, working
+from restoration.detection import clusters, confidence, examples, growth, looks, working
 from restoration.detection.evidence import Evidence, gather
 from restoration.detection.model import Detection, DetectionModel
-from restoration.detection.voting import vote
+from restoration.detection.network import unet
 from restoration.settings.detection import DetectionSettings
 
-# The logits that a segment, its pixels and their fringe must pass at the middle of the sensitivity dial.
-_SEGMENT, _CORE, _FRINGE = -0.5, 0.0, 0.0
-_DIAL = 2.0  # how far the dial's ends move them
-_BORDER = -0.8  # low, since a border that stays makes the whole fill pale
-_CAUTION = 1.0  # asked on top of a strong line, since it would be the worst to erase
-_ACCEPTED = 6.0
+_DIAL = (0.03, 0.97)  # the confidence asked for at the ends of the sensitivity
+# A pixel goes with the crack beside it from these chances on.
+_FRINGE, _BORDER = 0.45, 0.3  # a border that stays makes the whole fill pale
+_GROWN = np.ones((13, 13), np.uint8)  # all that a crack can grow into
+_FOUND = 0.35  # share of a segment
+_TAUGHT_AS_PAINT = -1  # logits from the examples, below which no neighbour may grow into a segment
 
 
 def detect(
@@ -25,64 +25,64 @@ def detect(
 
     For a tile, pass it grown by `model.reach` and aligned to `model.alignment`.
     """
-    evidence = gather(working.reduce(view, model.factor, model.gain, opaque))
-    found = decide(evidence, vote(evidence, model.atoms), model, settings)
-    maps = [working.enlarge_smoothly(found.kinds, model.factor)]
-    maps += [working.enlarge(plane, model.factor) for plane in (found.confidence, found.clusters)]
-    maps = [plane[: view.shape[0], : view.shape[1]] for plane in maps]
+    maps: list[np.ndarray] = []
+    for level, factor in enumerate(model.factors):
+        evidence = gather(working.reduce(view, factor, model.gain, opaque))
+        covered = working.reduce(np.atleast_3d(maps[0] > 0), factor, 1, None)[..., 0] if maps else None
+        found = _decide(evidence, model, level, settings, covered)
+        planes = [working.enlarge_smoothly(found.kinds, factor)]
+        planes += [working.enlarge(plane, factor) for plane in (found.confidence, found.clusters)]
+        planes = [plane[: view.shape[0], : view.shape[1]] for plane in planes]
+        if maps:
+            adds = (planes[0] > 0) & (maps[0] == 0)
+            planes = [np.where(adds, wide, fine) for wide, fine in zip(planes, maps, strict=True)]
+        maps = planes
     return Detection(*(plane if opaque is None else plane * opaque for plane in maps))
 
 
-def decide(
-    evidence: Evidence, elected: np.ndarray, model: DetectionModel, settings: DetectionSettings
+def _decide(
+    evidence: Evidence,
+    model: DetectionModel,
+    level: int,
+    settings: DetectionSettings,
+    covered: np.ndarray | None,
 ) -> Detection:
-    """The maps at working scale, given the segments that won the vote."""
+    """The maps at the scale of `model.factors[level]`. `covered` is how much a finer look has marked."""
     pieces, points = evidence.segments, model.standardise(evidence.features)
     cluster = clusters.assign(points, model.centres)
     accepted = np.isin(cluster, settings.accept_clusters)
     rejected = np.isin(cluster, settings.reject_clusters)
-    lenience = _DIAL * (2 * settings.sensitivity - 1)
-    own, taught = kinship.odds(evidence, points, model), examples.correction(points, model)
-    odds = np.where(accepted, _ACCEPTED, own + taught)
-    wanted = np.where(evidence.bright, settings.bright, settings.dark) & ~rejected
-    cracks = wanted & (elected | accepted) & (odds + lenience > _SEGMENT + _CAUTION * evidence.strength)
-
-    # Where the user has overruled the network, it has no outline to offer: the whole segment counts.
-    overruled = cracks & (accepted | ~evidence.likely)
-    leeway = np.where(overruled, np.inf, odds - evidence.odds + lenience)
-    core = cracks[pieces.number] & (evidence.core + leeway[pieces.number] > _CORE)
-    barred = ~cracks & (rejected | ~wanted | (taught < -1))
-    kinds = _outline(evidence, core, overruled, barred, lenience, settings.borders)
-
-    chance = np.rint(255 * expit(odds) * np.where(elected | accepted, 1, 0.4) * ~rejected).astype(np.uint8)
-    return Detection(
-        kinds, _confidence(evidence, chance[pieces.number], core, kinds), pieces.paint(cluster[pieces.number])
+    taught = examples.correction(points, model)
+    sureness = expit(
+        confidence.logits(evidence, model.atoms, model.shares[level], model.censuses[level]) + taught
     )
+    sureness = np.select([accepted, rejected], [1, 0], sureness)
+    wanted = np.where(evidence.bright, settings.bright, settings.dark)
+    cracks = wanted & (sureness > np.clip(1 - settings.sensitivity, *_DIAL))
+    if covered is not None:  # that look outlines better whatever it finds
+        cracks &= looks.wide_segments(evidence) & (pieces.mean(pieces.at(covered)) < _FOUND)
+    barred = ~cracks & (rejected | ~wanted | (taught < _TAUGHT_AS_PAINT))
+    kinds = _outline(evidence, cracks, barred, borders=settings.borders)
+    return Detection(kinds, _confidence_map(evidence, sureness, cracks, kinds), pieces.paint_each(cluster))
 
 
-def _outline(
-    evidence: Evidence,
-    core: np.ndarray,
-    overruled: np.ndarray,
-    barred: np.ndarray,
-    lenience: float,
-    borders: bool,
-) -> np.ndarray:
-    """The map of kinds. `core` is by pixel of the segments; `overruled` and `barred` are by segment."""
-    pieces = evidence.segments
-    bright, free = evidence.bright[pieces.number], ~pieces.paint(barred[pieces.number])
-    altered = evidence.logits[..., 1] > _FRINGE - min(lenience, 0.5)
-    border = evidence.logits[..., 2] > _BORDER
+def _outline(evidence: Evidence, cracks: np.ndarray, barred: np.ndarray, *, borders: bool) -> np.ndarray:
+    """The map of kinds. `cracks` and `barred` are by segment."""
+    paint = evidence.segments.paint_each
+    altered = evidence.chances[unet.DAMAGE] > _FRINGE
+    border = evidence.chances[unet.BORDER] > _BORDER
     border &= growth.paler_than_paint(evidence.picture, altered | border)
-    fringe = (altered & ~border) | growth.widen(pieces.paint(overruled[pieces.number]))
-    seeds = pieces.paint(core & ~bright), pieces.paint(core & bright)
-    if borders:
-        border |= growth.lining(evidence.picture, growth.spread(seeds[0], fringe, 2))
+    # Where the user has overruled the network, it has no fringe to offer.
+    fringe = (altered & ~border) | growth.widen(paint(cracks & ~evidence.outlined))
+    free = ~paint(barred)
+    seeds = paint(cracks & ~evidence.bright), paint(cracks & evidence.bright)
     return growth.grow(*seeds, fringe & free, border & free if borders else None)
 
 
-def _confidence(evidence: Evidence, chance: np.ndarray, core: np.ndarray, kinds: np.ndarray) -> np.ndarray:
-    """Each candidate's chance; fringes and borders take that of the crack that they grew from."""
-    paint = evidence.segments.paint
-    beside = cv2.dilate(paint(chance * core), np.ones((13, 13), np.uint8))
-    return np.where((kinds > 0) & ~paint(core), beside, paint(chance))
+def _confidence_map(
+    evidence: Evidence, sureness: np.ndarray, cracks: np.ndarray, kinds: np.ndarray
+) -> np.ndarray:
+    """Each candidate's confidence; fringes and borders take that of the crack that they grew from."""
+    paint, levels = evidence.segments.paint_each, np.rint(255 * sureness).astype(np.uint8)
+    beside = cv2.dilate(paint(levels * cracks), _GROWN)
+    return np.where((kinds > 0) & ~paint(cracks), beside, paint(levels))

@@ -98,7 +98,9 @@ def detect_array(
     settings, examples = build_settings(given | choices), drawn.overlay.examples(examples)
     picture = ArrayPicture.of(samples, alpha=alpha).judged(settings.input)
     subject, store = _subject(picture, settings, protect), MemoryStore()
-    model = survey_cracks(subject, settings.detection.crack_width_px(settings.input.scale))
+    model = survey_cracks(
+        subject, settings.detection.crack_width_px(settings.input.scale), settings.input.scale
+    )
     if examples is not None:
         model = learn_examples(subject, model, *examples)
     mark = MarkTile(subject, model, settings.detection, store)

@@ -36,14 +36,15 @@ def refuse_conflicts(job: Job) -> None:
     unasked = {"detector"}  # another release's doing, as may be a scale that is read from the scan
     if "detector" in changed and job.settings.input.scale is None:
         unasked.add("scale")
-    unasked |= _reviewed(job, changed)
+    unasked |= {"scale_limits"} | _reviewed(job, changed)  # the first follows from the scale
     flags = list(dict.fromkeys(flag_of(name) for name in changed if name not in unasked))
     if flags and folder.ledger.restoring and not overwrite:
         raise InputError(
             f"{path} holds another job, which differs in {', '.join(flags)}; "
             "add --overwrite to redo what that affects, or choose another folder."
         )
-    other = [name.replace("_", " ") for name in changed if name in {"crack_width", *TONE}]
+    surveyed = {"crack_width": "crack width", "scale_limits": "scale"} | {name: name for name in TONE}
+    other = [surveyed[name] for name in changed if name in surveyed]
     if other and any(job.inherited.get(name) for name in CLUSTER_CHOICES):
         raise InputError(
             f"The clusters chosen in {path} belong to a survey with another {other[0]}; "

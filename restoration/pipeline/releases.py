@@ -14,6 +14,7 @@ from restoration.pipeline.folder.models import has_model
 from restoration.pipeline.folder.review import CLUSTER_CHOICES, unseen_clusters_warning
 from restoration.pipeline.job import Job
 from restoration.pipeline.tiles.store import DiskStore
+from restoration.settings.detection import scale_limits
 from restoration.shell import command_line
 from restoration.version import DETECTOR_VERSION
 
@@ -57,7 +58,8 @@ def _as_held(job: Job) -> Job:
     ledger, scale = job.folder.ledger, job.scan.pixel_size_um
     if job.settings.input.scale is None and not job.settings.output.overwrite:
         scale = ledger.facts.get("scale", scale)
-    identity = job.identity.with_facts(detector=ledger.facts["detector"], scale=scale)
+    limits = list(scale_limits(scale))
+    identity = job.identity.with_facts(detector=ledger.facts["detector"], scale=scale, scale_limits=limits)
     scan = replace(job.scan, pixel_size_um=scale)
     return replace(job, scan=scan, identity=identity.keeping(ledger.keys, ledger.facts))
 

@@ -126,7 +126,9 @@ class Stages:
             if any(store.counts(tile) is None for tile in job.grid):
                 raise RunError(f"Tiles have gone from {store.folder}; give the same command to go on.")
             return None
-        fit = self._timed("survey", lambda: survey_cracks(subject, job.identity["crack_width"]))
+        fit = self._timed(
+            "survey", lambda: survey_cracks(subject, job.identity["crack_width"], job.identity["scale"])
+        )
         model = surveyed = remembered(job.folder.survey, job.identity.key("survey"), kind, fit)
         if examples := job.examples:
             fit = self._timed("examples", lambda: learn_examples(subject, surveyed, *examples))

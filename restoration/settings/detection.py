@@ -10,15 +10,29 @@ from restoration.settings.section import Section
 
 CLUSTERS = 12
 WIDEST_CRACK = 100.0  # px
+Limits = tuple[int, int]  # the finest and the coarsest reduction at which the survey looks for cracks
+ANY_SCALE: Limits = (1, 16)
+_PIXELS_UM = (15, 1300)  # no hairline needs finer pixels, and no crack is three of the coarser wide
 _WIDTH = re.compile(r"(\d+(?:[.,]\d*)?|[.,]\d+)\s*(px|um|µm|μm|mm)?", re.IGNORECASE)
 
 # The other settings act on a finished survey, so cluster numbers keep their meaning when they change.
 SURVEY_SETTINGS = frozenset({"crack_width"})
 
 
+def scale_limits(pixel_size_um: float | None) -> Limits:
+    """All that the survey takes from a scan's physical scale."""
+    if not pixel_size_um:
+        return ANY_SCALE
+    finest, coarsest = (min(max(int(um / pixel_size_um), ANY_SCALE[0]), ANY_SCALE[1]) for um in _PIXELS_UM)
+    return finest, coarsest
+
+
 class DetectionSettings(Section):
     sensitivity: float = Field(
-        0.5, ge=0, le=1, description="0 marks only sure cracks; 1 marks doubtful ones too."
+        0.5,
+        ge=0,
+        le=1,
+        description="Marks lines whose confidence is above 1 minus this; 0 marks only sure cracks.",
     )
     crack_width: str | None = Field(
         None, description="Typical crack width, such as 3, 3px or 80um. Measured when not given."

@@ -53,7 +53,7 @@ def random_painting(rng: Generator, shape: Shape) -> np.ndarray:
 def random_cracks(rng: Generator, clean: np.ndarray, *, networks: int) -> Panel:
     """Crack a painting with a main network and, if `networks` is 2, a finer one in its islands."""
     shape, cracked, wear = clean.shape[:2], clean.copy(), []
-    texture = float(np.median(_texture(clean)[::8, ::8])) if networks else 0.0
+    texture = float(np.median(texture_of(clean)[::8, ::8])) if networks else 0.0
     camera = random_camera(rng)
     for index in range(networks):
         width = between(rng, 0.55, 1.4) if index or rng.random() < 0.45 else between(rng, 1.3, 8)
@@ -76,7 +76,7 @@ def photograph(
     clean, cracked = camera.focus(clean), camera.focus(cracked)
     change = np.sqrt(cv2.transform((cracked - clean) ** 2, np.full((1, 3), 1 / 3)))
     peak = cv2.dilate(change, np.ones((5, 5), np.uint8))
-    visible = peak > np.maximum(1.1 * np.hypot(_texture(clean), 0.7 * camera.noise), 1.2 * _VISIBLE)
+    visible = peak > np.maximum(1.1 * np.hypot(texture_of(clean), 0.7 * camera.noise), 1.2 * _VISIBLE)
     damage = visible & (change > np.clip(0.22 * peak, 0.6 * _VISIBLE, 3 * _VISIBLE))
     core, centre, border = (np.zeros(change.shape, bool) for _ in range(3))
     for part in wear:
@@ -89,7 +89,7 @@ def photograph(
     return Panel(scan, truth, damage | core | centre, centre, core, border)
 
 
-def _texture(picture: np.ndarray) -> np.ndarray:
+def texture_of(picture: np.ndarray) -> np.ndarray:
     """The square root discounts edges and letters: only texture all around hides a crack."""
     grey = cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY)
     return cv2.blur(np.sqrt(np.abs(grey - blur(grey, 2))), (21, 21)) ** 2

@@ -9,7 +9,7 @@ from restoration.synthetic.fields import between, blur, lay, noise, passage, pig
 from restoration.synthetic.strokes import arc, curve, draw, stroke
 
 
-def _paint(
+def paint_lines(
     rng: Generator, picture: np.ndarray, cover: np.ndarray, *, dark: float, faintest: float = 0.2
 ) -> None:
     """Lay lines in a dark paint with probability `dark`, else in a light one."""
@@ -23,7 +23,7 @@ def _paint(
         lay(picture, pigment(rng, rng.uniform(0.03, 0.35) if is_dark else rng.uniform(0.55, 1)), cover)
 
 
-def _places(rng: Generator, shape: fields.Shape, count: int | np.integer) -> np.ndarray:
+def places(rng: Generator, shape: fields.Shape, count: int | np.integer) -> np.ndarray:
     return (rng.random((max(int(count), 1), 2)) * 1.2 - 0.1) * shape
 
 
@@ -36,7 +36,7 @@ def hair(rng: Generator, picture: np.ndarray) -> None:
     curl, wave = between(rng, 0.2, 3.5), between(rng, 0.02, 0.9)
     for _ in range(rng.integers(1, 4)):
         strands = []
-        for place in _places(rng, shape, int(shape[0] * shape[1] / length / width / between(rng, 20, 120))):
+        for place in places(rng, shape, int(shape[0] * shape[1] / length / width / between(rng, 20, 120))):
             at = tuple(np.clip(place.astype(int), 0, np.subtract(shape, 1)))
             if rng.random() < where[at]:
                 turn = rng.normal(0, curl)
@@ -48,7 +48,7 @@ def hair(rng: Generator, picture: np.ndarray) -> None:
                             row, column, heading, length * size, turn, wave, width * size, rng.uniform(0.3, 1)
                         )
                     )
-        _paint(rng, picture, draw(shape, strands), dark=0.5)
+        paint_lines(rng, picture, draw(shape, strands), dark=0.5)
 
 
 def hatching(rng: Generator, picture: np.ndarray) -> None:
@@ -64,7 +64,7 @@ def hatching(rng: Generator, picture: np.ndarray) -> None:
         lines = np.clip(width / 2 + 0.5 - np.abs(across % pitch - pitch / 2), 0, 1)
         where = passage(rng, shape, rng.uniform(0.15, 0.6), 0.05)
         cover = np.maximum(cover, np.maximum(lines * where, (rng.random() < 0.5) * 4 * where * (1 - where)))
-    _paint(rng, picture, cover, dark=0.85, faintest=0.35)
+    paint_lines(rng, picture, cover, dark=0.85, faintest=0.35)
 
 
 def scrollwork(rng: Generator, picture: np.ndarray) -> None:
@@ -77,13 +77,13 @@ def scrollwork(rng: Generator, picture: np.ndarray) -> None:
         distance = np.abs(height % 1 - 0.5) / (np.hypot(*np.gradient(height)) + 1e-3)
         lines = np.clip(width / 2 + 0.5 - distance, 0, 1)
         cover += (lines - cover) * passage(rng, shape, rng.uniform(0.2, 0.7), 0.05)
-    _paint(rng, picture, cover, dark=0.8, faintest=0.4)
+    paint_lines(rng, picture, cover, dark=0.8, faintest=0.4)
 
 
-def lettering(rng: Generator, picture: np.ndarray) -> None:
-    """Lines of text, from a few pixels high to display size."""
+def lettering(rng: Generator, picture: np.ndarray, *, page: float = 0.75) -> None:
+    """Lines of text, from a few pixels high to display size, on a fresh page with probability `page`."""
     shape = picture.shape[:2]
-    if rng.random() < 0.75:
+    if rng.random() < page:
         lay(picture, pigment(rng, rng.uniform(0.55, 0.9)), passage(rng, shape, rng.uniform(0.6, 1.4), 0.03))
     height = between(rng, 3, 9) if rng.random() < 0.35 else rng.uniform(7, 26)
     hand = script.Hand(
@@ -111,14 +111,14 @@ def lettering(rng: Generator, picture: np.ndarray) -> None:
             word[:, :2] += np.divide(shape, 2) + line * down + pen * along
             strokes.append(word)
             pen += length + height * rng.uniform(0.3, 1.2)
-    _paint(rng, picture, draw(shape, strokes), dark=0.92, faintest=0.55)
+    paint_lines(rng, picture, draw(shape, strokes), dark=0.92, faintest=0.55)
 
 
 def drawing(rng: Generator, picture: np.ndarray) -> None:
     """Contours, rigging and sketch lines: smooth, and often gone over twice."""
     shape = picture.shape[:2]
     width, size, strokes = between(rng, 1.3, 7), between(rng, 12, 110), []
-    for place in _places(rng, shape, int(between(rng, 2, 18))):
+    for place in places(rng, shape, int(between(rng, 2, 18))):
         corners = place + np.cumsum(
             rng.normal(rng.normal(0, size / 2, 2), size / 2, (rng.integers(2, 7), 2)), 0
         )
@@ -126,14 +126,14 @@ def drawing(rng: Generator, picture: np.ndarray) -> None:
             points = curve(corners + rng.normal(0, 2 * width, 2) + rng.normal(0, 1, corners.shape))
             swell = np.sin(np.linspace(0.2, 2.9, len(points))) ** rng.uniform(0, 0.8)
             strokes.append(stroke(points, width * swell * rng.uniform(0.7, 1.2), rng.uniform(0.5, 1)))
-    _paint(rng, picture, draw(shape, strokes), dark=0.7)
+    paint_lines(rng, picture, draw(shape, strokes), dark=0.7)
 
 
 def ornament(rng: Generator, picture: np.ndarray) -> None:
     """Lace, beads, scrolls and punchwork: one small motif repeated along a line."""
     shape = picture.shape[:2]
     size, width, strokes = between(rng, 4, 35), between(rng, 1, 3.5), []
-    for place in _places(rng, shape, rng.integers(1, 6)):
+    for place in places(rng, shape, rng.integers(1, 6)):
         motif = [
             arc(
                 rng.normal(0, size / 4),
@@ -152,13 +152,13 @@ def ornament(rng: Generator, picture: np.ndarray) -> None:
             strokes += [part + np.array([row, column, 0, 0]) for part in motif]
         if rng.random() < 0.5:
             strokes += [stroke(path[:, :2] + side * size * 0.6, width) for side in (-1, 1)]
-    _paint(rng, picture, draw(shape, strokes), dark=0.55, faintest=0.4)
+    paint_lines(rng, picture, draw(shape, strokes), dark=0.55, faintest=0.4)
 
 
 def twigs(rng: Generator, picture: np.ndarray) -> None:
     """Branches fork and taper, but close no islands."""
     shape = picture.shape[:2]
-    buds = [(*p, rng.uniform(0, 6), between(rng, 3, 10)) for p in _places(rng, shape, rng.integers(1, 4))]
+    buds = [(*p, rng.uniform(0, 6), between(rng, 3, 10)) for p in places(rng, shape, rng.integers(1, 4))]
     strokes: list[np.ndarray] = []
     while buds and len(strokes) < 150:
         row, column, angle, width = buds.pop(0)
@@ -171,14 +171,14 @@ def twigs(rng: Generator, picture: np.ndarray) -> None:
                 (*map(float, path[-1]), angle + side * rng.uniform(0.1, 0.6), width * rng.uniform(0.55, 0.8))
                 for side in (-1, 1)
             ]
-    _paint(rng, picture, draw(shape, strokes), dark=0.8, faintest=0.4)
+    paint_lines(rng, picture, draw(shape, strokes), dark=0.8, faintest=0.4)
 
 
 def eyes(rng: Generator, picture: np.ndarray) -> None:
     """Lids, creases and fans of lashes."""
     shape = picture.shape[:2]
     strokes = []
-    for row, column in _places(rng, shape, rng.integers(1, 5)):
+    for row, column in places(rng, shape, rng.integers(1, 5)):
         size, angle = between(rng, 20, 130), rng.normal(0, 0.3)
         width = max(size / 25, 1.4)
         lid = arc(row, column, angle - 0.8, size, 1.6, 0.0, width, 1.0)
@@ -202,7 +202,7 @@ def eyes(rng: Generator, picture: np.ndarray) -> None:
         centre = lid[len(lid) // 2, 1::-1] + (0, size / 7)
         cv2.circle(iris, (int(centre[0]), int(centre[1])), int(size / 7), 255, -1, cv2.LINE_AA)
         lay(picture, pigment(rng, 0.2), blur(iris / np.float32(255), 1))
-    _paint(rng, picture, draw(shape, strokes), dark=1, faintest=0.4)
+    paint_lines(rng, picture, draw(shape, strokes), dark=1, faintest=0.4)
 
 
 def joinery(rng: Generator, picture: np.ndarray) -> None:
@@ -215,4 +215,4 @@ def joinery(rng: Generator, picture: np.ndarray) -> None:
     along += span * rng.random() * rng.integers(2) * np.floor(across / course + 0.5)
     distance = np.minimum(*(np.abs((a + p / 2) % p - p / 2) for a, p in ((across, course), (along, span))))
     cover = np.clip(width / 2 + 0.5 - distance, 0, 1) * passage(rng, shape, rng.uniform(0.5, 1.5))
-    _paint(rng, picture, cover, dark=0.75, faintest=0.5)
+    paint_lines(rng, picture, cover, dark=0.75, faintest=0.5)

@@ -65,7 +65,9 @@ def estimate(scan: Scan, settings: Settings) -> Estimate:
         small, large = (Patchwork.of(area, n).write(folder / str(n), top, readable) for n in (_SMALL, _LARGE))
         cold = run_sample(small, folder / "cold", settings, None)
         subject, width = Subject(top, grid), settings.detection.crack_width_px(scan.pixel_size_um)
-        model, surveying = _timed(lambda: None if "mask" in masks else survey_cracks(subject, width))
+        model, surveying = _timed(
+            lambda: None if "mask" in masks else survey_cracks(subject, width, scan.pixel_size_um)
+        )
         few = run_sample(small, folder / "few", settings, model)
         base = psutil.Process().memory_info().rss
         many = run_sample(large, folder / "many", settings, model)

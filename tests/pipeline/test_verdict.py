@@ -13,7 +13,7 @@ WORDS = "no craquelure to speak of"
 @pytest.mark.parametrize(("share", "cracked"), [(0.001, False), (0.9, True)])
 def test_the_verdict_is_recorded_and_said_everywhere(cli, files, tmp_path, monkeypatch, share, cracked):
     survey, out = detection.survey, tmp_path / "scan"
-    monkeypatch.setattr(detection, "survey", lambda *a, **k: replace(survey(*a, **k), cracked_share=share))
+    monkeypatch.setattr(detection, "survey", lambda *a, **k: replace(survey(*a, **k), shares=(share,)))
     (tmp_path / "panels.csv").write_text(f"scan\n{files.scan}\n")
     said = {
         "detect": cli("detect", files.scan, "-o", out).out,

@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from restoration.detection import features, network
 from restoration.synthetic import cracked_panel, fracture, simulated_case, strokes
-from training.examples import example
 
 
 def test_a_seed_gives_one_case():
@@ -31,9 +29,3 @@ def test_cracks_enclose_islands_of_about_their_spacing():
     dabs = fracture.network(np.random.default_rng(0), (400, 400), fracture.Pattern(25, 2, reach=40, taper=1))
     _, islands = ndimage.label(strokes.draw((400, 400), [dabs]) < 0.4)
     assert 400 / np.sqrt(islands) == pytest.approx(25, rel=0.35)
-
-
-def test_a_training_example_has_inputs_truths_and_weights():
-    stack = example(np.random.default_rng(0), np.full((64, 64, 3), 0.6, np.float32))
-    assert stack.shape == (64, 64, features.PLANES + len(network.OUTPUTS) + 1)
-    assert set(np.unique(stack[..., features.PLANES : -1])) == {0, 1}

@@ -5,6 +5,7 @@ import json
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
+from restoration.settings.detection import scale_limits
 from restoration.settings.options import flag
 from restoration.settings.run import TONE, Settings
 from restoration.version import DETECTOR_VERSION, FILL_VERSION
@@ -32,6 +33,7 @@ class Identity:
         marks |= {"tile_size": settings.compute.tile_size, "lessons": None}
         if "mask" not in checksums:
             survey |= {"crack_width": crack_width} | settings.input.model_dump(include=TONE)
+            survey["scale_limits"] = list(scale_limits(scale))
             choices = settings.detection.model_dump(mode="json", exclude={"crack_width"})
             marks |= {name: sorted(set(x)) if isinstance(x, list) else x for name, x in choices.items()}
         fill = settings.fill.model_dump(mode="json")

@@ -6,7 +6,7 @@ from typing import Any
 from restoration.pipeline.folder.atomic import read_json
 from restoration.pipeline.folder.identity import Facts, digest
 from restoration.pipeline.folder.layout import STATE, SURVEY
-from restoration.settings.detection import DetectionSettings
+from restoration.settings.detection import DetectionSettings, scale_limits
 from restoration.settings.fill import FillSettings
 from restoration.settings.run import TONE, InputSettings
 
@@ -63,4 +63,6 @@ def _with_new_settings(facts: Facts) -> Facts:
             facts = section.model_construct().model_dump(mode="json") | facts
     if "sensitivity" in facts:
         facts = InputSettings.model_construct().model_dump(include=TONE) | facts
+        if "scale" in facts:
+            facts = {"scale_limits": list(scale_limits(facts["scale"]))} | facts
     return facts

@@ -9,17 +9,21 @@ from restoration.kinds import GIVEN, KINDS
 from restoration.pipeline.tiles.store import Counts, TileStore
 from restoration.pipeline.tiles.subject import Subject
 from restoration.pipeline.tiles.threads import single_threaded
-from restoration.settings.detection import DetectionSettings
+from restoration.settings.detection import DetectionSettings, scale_limits
 from restoration.windows import Window
 
 
-def survey_cracks(subject: Subject, crack_width: float | None) -> detection.DetectionModel:
+def survey_cracks(
+    subject: Subject, crack_width: float | None, pixel_size_um: float | None
+) -> detection.DetectionModel:
     """Always of the whole picture, so that a trial on a region shows what the whole run will find.
 
     `crack_width` is in px, or None to measure it.
     """
     with single_threaded():
-        return detection.survey(subject.view, subject.whole, crack_width=crack_width)
+        return detection.survey(
+            subject.view, subject.whole, crack_width=crack_width, limits=scale_limits(pixel_size_um)
+        )
 
 
 def learn_examples(

@@ -5,7 +5,7 @@ A line must differ from the paint on *both* of its sides, so a step edge gives n
 
 import numpy as np
 
-from restoration.detection.contrast import Enhanced
+from restoration.detection.lines.contrast import Enhanced
 from restoration.jit import kernel
 
 _ANGLES = np.arange(8) * np.pi / 8

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from restoration.detection.contrast import Enhanced
+from restoration.detection.lines.contrast import Enhanced
 
 # Side of the square element, and its weight: a wide valley must be deeper than a narrow one to count as much.
 _SCALES = ((3, 1.0), (5, 0.75), (11, 0.45))

@@ -6,8 +6,10 @@ quarter of the multiplications.
 
 from collections.abc import Mapping
 
+import cv2
 import numpy as np
 
+from restoration.detection.network.unet import SURROUNDINGS
 from restoration.jit import kernel
 from restoration.lanes import LANES, Lanes, load, maximum, spread, store
 
@@ -17,7 +19,7 @@ _RUN = 36  # blocks at a time, to stay in the cache; a power of two would crowd 
 
 
 class ArrayOperations:
-    """The operations of `network.forward`."""
+    """The operations of `unet.forward`."""
 
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
         self.weights = weights
@@ -44,6 +46,13 @@ class ArrayOperations:
         halves = np.ascontiguousarray(weight.reshape(x.shape[2], 2, -1).swapaxes(0, 1))
         _up(x, halves, np.tile(bias.reshape(2, -1), x.shape[1]), onto.reshape(len(onto), -1))
         return onto
+
+    def surround(self, name: str, x: np.ndarray) -> np.ndarray:
+        total, count = (
+            cv2.blur(values, (SURROUNDINGS, SURROUNDINGS), borderType=cv2.BORDER_CONSTANT)
+            for values in (x, np.ones(x.shape[:2], np.float32))
+        )
+        return x + (total / count[..., None]) @ self.weights[name][0, 0] + self.weights[f"{name}.bias"]
 
 
 @kernel

@@ -14,21 +14,17 @@ from benchmarks.options import case_parser, chosen_cases, command, destination
 from benchmarks.scoring import detection_scores
 from benchmarks.tables import Row, table, write_report
 from restoration import detect_cracks
-from restoration.detection import survey, verdict, voting, working
-from restoration.detection.evidence import gather
+from restoration.detection import detect, survey, working
+from restoration.detection.evidence import STRONG_LINE, gather
+from restoration.detection.growth import widen
+from restoration.detection.lines.voting import vote
+from restoration.detection.network import unet
 from restoration.settings.detection import DetectionSettings
 from restoration.windows import Window
 
-_VOTERS = {
-    "oriented filters alone vote": ["oriented"],
-    "top-hat alone votes": ["tophat"],
-    "K-SVD alone votes": ["ksvd"],
-    "two of three (the default)": list(voting.THRESHOLDS),
-}
-
 
 def main(arguments: list[str]) -> None:
-    parser = case_parser("benchmarks.detection", __doc__)
+    parser = case_parser("benchmarks.quality.detection", __doc__)
     parser.add_argument("--lettering", default="*", help="a pattern for the cases to give example strokes")
     options = parser.parse_args(arguments)
     with chosen_cases(options, 9, 512, 192) as paths:
@@ -49,24 +45,23 @@ def main(arguments: list[str]) -> None:
         table(_examples(name, case) for name, case in cracked.items() if Path(name).match(options.lettering)),
     ]
     path = destination(options, "detection")
-    write_report(path, "Detection, part by part", command("benchmarks.detection", arguments), parts)
+    write_report(path, "Detection, part by part", command("benchmarks.quality.detection", arguments), parts)
 
 
 def _variants(scan: np.ndarray) -> dict[str, np.ndarray]:
     view = scan / np.float32(255)
     model = survey(lambda window: (view[window.slices], None), Window.whole(view.shape))
-    evidence = gather(working.reduce(view, model.factor, model.gain, None))
+    evidence = gather(working.reduce(view, model.factors[0], model.gain, None))
     pieces, responses = evidence.segments, evidence.responses
-    clear = pieces.mean(pieces.at(np.minimum(responses.oriented, responses.tophat).max(0))) > 1.2
-    votes = {name: voting.vote(evidence, model.atoms, voters) for name, voters in _VOTERS.items()}
-    plain = clear & voting.vote(evidence, model.atoms)
-    maps = {"two of three, without the network": ndimage.binary_dilation(pieces.paint(plain[pieces.number]))}
-    for name, elected in ({"the network, without a vote": np.ones_like(clear)} | votes).items():
-        maps[name] = verdict.decide(evidence, elected, model, DetectionSettings()).kinds > 0
-    return {
-        name: working.enlarge(found, model.factor)[: len(scan), : scan.shape[1]]
-        for name, found in maps.items()
+    clear = pieces.mean(pieces.at(np.minimum(responses.oriented, responses.tophat).max(0))) > STRONG_LINE
+    elected = vote(pieces, responses, evidence.bright, model.atoms, clear)
+    maps = {
+        "the three detectors and their vote": widen(pieces.paint_each(clear & elected)),
+        "the network alone": evidence.chances[unet.DAMAGE] > 0.5,
     }
+    maps = {name: working.enlarge(found, model.factors[0]) for name, found in maps.items()}
+    maps["the confidence, from both (the default)"] = detect(view, model, DetectionSettings()).kinds > 0
+    return {name: found[: len(scan), : scan.shape[1]] for name, found in maps.items()}
 
 
 def _parts(cases: list[Case]) -> list[Row]:

@@ -1,0 +1,1 @@
+"""The learned stage, which tells cracks from painted lines."""

@@ -1,0 +1,96 @@
+"""Cracks against painted lines, the verdict on a whole work, and its scale."""
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import ndimage
+
+from restoration import detect_cracks
+from restoration.detection import detect, survey
+from restoration.settings.detection import DetectionSettings, scale_limits
+from restoration.synthetic import ageing, fields, fracture, strokes
+from restoration.windows import Window
+
+
+def ground(side):
+    return np.dstack([0.6 + 0.012 * fields.fractal(np.random.default_rng(0), (side, side), 1, 60, 0.1)] * 3)
+
+
+def crack(picture, zoom=1, spacing=36, width=1.5):
+    """The same kind of net from `zoom` times closer, with sharp edges. Returns where it lies."""
+    rng, side = np.random.default_rng(zoom), len(picture)
+    dabs = fracture.network(rng, (side // zoom,) * 2, fracture.Pattern(spacing, width, pull=0.7, taper=0.9))
+    dabs[:, :3] *= zoom
+    return ageing.crack(rng, picture, dabs, ageing.Look(None, 0.6), np.ones((side, side), "f4")).crack > 0.5
+
+
+def surveyed(picture, **options):
+    return survey(lambda window: (picture[window.slices], None), Window.whole(picture.shape), **options)
+
+
+@pytest.mark.xfail(strict=True, reason="amid a dense net the network still takes a seventh of such strings")
+def test_strings_stay_among_finer_cracks_as_dark_as_they():
+    picture = ground(384)
+    ends = [[(60 + 14 * n, 20), (95 + 14 * n, 360)] for n in range(6)]
+    ends += [[(300, 40), (240 + 30 * n, 300)] for n in range(5)]
+    drawn = strokes.draw((384, 384), [strokes.stroke(strokes.curve(np.array(pair)), 2.5) for pair in ends])
+    picture *= 1 - 0.5 * drawn[..., None]
+    cracks = crack(picture)
+    mask = detect_cracks(picture).mask
+    assert mask[cracks & ~ndimage.binary_dilation(drawn > 0.1, iterations=3)].mean() > 0.85
+    assert mask[(drawn > 0.5) & ~ndimage.binary_dilation(cracks, iterations=3)].mean() < 0.1
+
+
+def test_a_line_needs_more_proof_in_a_work_without_craquelure():
+    cracked, plain = ground(256), ground(256)
+    truth = crack(cracked, spacing=70)
+    own, other = surveyed(cracked), surveyed(plain)
+    assert own.has_craquelure
+    assert not other.has_craquelure
+    sure, doubted = (detect(cracked, model, DetectionSettings()).confidence[truth] for model in (own, other))
+    assert np.median(sure) > 230
+    assert np.median(doubted) < 128
+
+
+def test_broad_strokes_do_not_become_cracks_from_further_off():
+    picture, rng = ground(1280), np.random.default_rng(2)
+    paths = [strokes.curve(rng.uniform(0, 1280, (4, 2))) for _ in range(9)]
+    picture *= 1 - 0.7 * strokes.draw((1280, 1280), [strokes.stroke(path, 24) for path in paths])[..., None]
+    model = surveyed(picture)
+    assert model.factors == (1,)
+    assert not model.has_craquelure
+
+
+def test_wide_cracks_are_found_beside_hairlines():
+    picture = ground(768)
+    fine, wide = crack(picture), crack(picture, zoom=8, spacing=24, width=2)
+    assert len(surveyed(picture).factors) == 2
+    mask = detect_cracks(picture).mask
+    assert mask[wide].mean() > 0.85
+    assert mask[fine].mean() > 0.85
+    assert mask[~ndimage.binary_dilation(fine | wide, iterations=5)].mean() < 0.02
+
+
+def test_a_scan_enlarged_six_times_shows_the_same_cracks():
+    picture = ground(192)
+    truth = crack(picture)
+    large = Image.fromarray((255 * picture).astype("u1")).resize((1152, 1152), Image.Resampling.BICUBIC)
+    mask = detect_cracks(np.array(large)).mask[3::6, 3::6]
+    assert mask[truth].mean() > 0.9
+    assert ndimage.binary_dilation(truth, iterations=2)[mask].mean() > 0.9
+
+
+def test_the_physical_scale_bounds_where_the_survey_looks():
+    picture = ground(768)
+    crack(picture, zoom=8, spacing=24, width=2)
+    assert surveyed(picture, limits=scale_limits(5)).factors[0] >= 3
+    assert detect_cracks(picture, scale="20um").mask.mean() > 0.08
+    assert detect_cracks(picture, scale="1mm").mask.mean() < 0.02  # lines 16 mm wide
+
+
+@pytest.mark.parametrize("sensitivity", [0.2, 0.5, 0.8])
+def test_the_sensitivity_is_a_threshold_on_the_confidence(panel, sensitivity):
+    cracks = detect_cracks(panel.scan, sensitivity=sensitivity)
+    rounding = 1 / 255
+    assert cracks.confidence[cracks.mask].min() > 1 - sensitivity - rounding
+    assert cracks.confidence[~cracks.mask].max() < 1 - sensitivity + rounding
