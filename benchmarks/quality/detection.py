@@ -14,12 +14,9 @@ from benchmarks.options import case_parser, chosen_cases, command, destination
 from benchmarks.scoring import detection_scores
 from benchmarks.tables import Row, table, write_report
 from restoration import detect_cracks
-from restoration.detection import detect, survey, working
-from restoration.detection.evidence import STRONG_LINE, gather
-from restoration.detection.growth import widen
-from restoration.detection.lines.voting import vote
+from restoration.detection import survey, working
+from restoration.detection.evidence import gather
 from restoration.detection.network import unet
-from restoration.settings.detection import DetectionSettings
 from restoration.windows import Window
 
 
@@ -34,7 +31,7 @@ def main(arguments: list[str]) -> None:
         f"{len(cracked)} cases under simulated cracks and {len(cases) - len(cracked)} without cracks. "
         "F1 allows 2 px. False alarm is the share marked of the cases without cracks.",
         "## What each part adds",
-        "Without the network, a candidate is any clear line, and is widened by a pixel.",
+        "The first row is `--no-network`, with no cluster rejected.",
         table(_parts(list(cases.values()))),
         "## The same painting, stored otherwise",
         "Agreement is the F1, within 2 px, of the map against that of the 8-bit colour scan.",
@@ -52,15 +49,11 @@ def _variants(scan: np.ndarray) -> dict[str, np.ndarray]:
     view = scan / np.float32(255)
     model = survey(lambda window: (view[window.slices], None), Window.whole(view.shape))
     evidence = gather(working.reduce(view, model.factors[0], model.gain, None))
-    pieces, responses = evidence.segments, evidence.responses
-    clear = pieces.mean(pieces.at(np.minimum(responses.oriented, responses.tophat).max(0))) > STRONG_LINE
-    elected = vote(pieces, responses, evidence.bright, model.atoms, clear)
     maps = {
-        "the three detectors and their vote": widen(pieces.paint_each(clear & elected)),
-        "the network alone": evidence.chances[unet.DAMAGE] > 0.5,
+        "the three detectors and their vote": detect_cracks(scan, network=False).mask,
+        "the network alone": working.enlarge(evidence.chances[unet.DAMAGE] > 0.5, model.factors[0]),
+        "the confidence, from both (the default)": detect_cracks(scan).mask,
     }
-    maps = {name: working.enlarge(found, model.factors[0]) for name, found in maps.items()}
-    maps["the confidence, from both (the default)"] = detect(view, model, DetectionSettings()).kinds > 0
     return {name: found[: len(scan), : scan.shape[1]] for name, found in maps.items()}
 
 

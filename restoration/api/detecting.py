@@ -61,6 +61,7 @@ def detect_cracks(
     dark: bool | None = None,
     bright: bool | None = None,
     borders: bool | None = None,
+    network: bool | None = None,
     reject_clusters: ClusterNumbers | None = None,
     accept_clusters: ClusterNumbers | None = None,
     scale: float | str | None = None,
@@ -94,6 +95,8 @@ def detect_cracks(
         Find cracks that are darker, and that are brighter, than the paint.
     borders : bool, default True
         Include the bright borders that line some cracks.
+    network : bool, default True
+        Tell cracks from painted lines. Without it every fine line is marked.
     reject_clusters, accept_clusters : sequence of int, optional
         Clusters that are paint, and that are cracks however doubtful, as `Cracks.clusters` numbers them.
         The numbers hold for one image and one release.

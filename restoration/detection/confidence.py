@@ -9,7 +9,7 @@ from scipy.special import logit
 from restoration.detection import census
 from restoration.detection.evidence import Evidence
 from restoration.detection.lines.voting import vote
-from restoration.detection.model import LEAST_CRACKED_SHARE
+from restoration.detection.model import LEAST_CRACKED_SHARE, DetectionModel
 from restoration.detection.network import unet
 
 WEIGHTS = "confidence"  # their name among the network's
@@ -19,14 +19,21 @@ _CHANCES, _SHARES, _COVERS = (0.002, 0.98), (LEAST_CRACKED_SHARE, 0.13), (1e-4, 
 _WIDELY = (0.12, 0.35)  # shares: a bold line needs craquelure over much of the work
 
 
-def logits(evidence: Evidence, atoms: np.ndarray, cracked_share: float, counted: np.ndarray) -> np.ndarray:
-    """For each segment. `cracked_share` and `counted` are the whole work's, from `census`."""
-    elected = vote(evidence.segments, evidence.responses, evidence.bright, atoms, evidence.outlined)
-    return clues(evidence, elected, cracked_share, counted) @ unet.trained_weights()[WEIGHTS]
+def logits(evidence: Evidence, model: DetectionModel, level: int) -> np.ndarray:
+    """For each segment, at the scale of `model.factors[level]`."""
+    elected = vote(evidence.segments, evidence.responses, evidence.bright, model.atoms, evidence.outlined)
+    if not model.network:  # the vote decides, and the line's strength only ranks those that won it
+        return logit(np.clip(evidence.chance * elected, *_CHANCES))
+    return (
+        clues(evidence, elected, model.shares[level], model.censuses[level]) @ unet.trained_weights()[WEIGHTS]
+    )
 
 
 def clues(evidence: Evidence, elected: np.ndarray, cracked_share: float, counted: np.ndarray) -> np.ndarray:
-    """(segments, clues). `elected` says which segments won the vote of the three detectors."""
+    """(segments, clues). `elected` says which segments won the vote of the three detectors.
+
+    `cracked_share` and `counted` are the whole work's, from `census`.
+    """
     network = logit(np.clip(evidence.chance, *_CHANCES))
     bold = boldness(evidence)
     work = np.full_like(bold, np.interp(cracked_share, _SHARES, (-1, 0)))

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from restoration.detection import segments
+from restoration.detection.lines import unaided
 from restoration.detection.lines.responses import Responses, respond
 from restoration.detection.network import unet
 from restoration.detection.network.convolution import ArrayOperations
@@ -19,6 +20,7 @@ STRONG_LINE = 1.2  # in local contrasts: a candidate whatever the network says, 
 _OUTLINE = 0.5  # of the chance on a line's ridge: where the line ends, be it sure or doubtful
 # Chances on the ridge. Cutting segments between them parts a crack from the letter that it touches.
 POSSIBLE, LIKELY, SURE = 0.04, 0.3, 0.8
+_PLAIN_CLASSES, _PLAIN_CHANCE = 2, 0.02  # lines that have no outline from the network, and their most chance
 
 
 @dataclass(frozen=True)
@@ -47,17 +49,24 @@ class Evidence:
         return self.segments.paint_each(self.chance > SURE)
 
 
-def gather(picture: np.ndarray, weights: Mapping[str, np.ndarray] | None = None) -> Evidence:
+def gather(
+    picture: np.ndarray, weights: Mapping[str, np.ndarray] | None = None, *, network: bool = True
+) -> Evidence:
     """`picture` is from `working.reduce`. The weights are the shipped ones unless given."""
     responses = respond(picture)
-    logits = unet.forward(ArrayOperations(weights or unet.trained_weights()), planes(responses))
-    chances = _chances(logits)
+    if network:
+        chances = _chances(
+            unet.forward(ArrayOperations(weights or unet.trained_weights()), planes(responses))
+        )
+    else:
+        chances = unaided.chances(picture, responses)
     ridge = cv2.dilate(chances[unet.CORE], np.ones((3, 3), np.uint8))
     classes = np.empty(picture.shape[:2], np.uint8)
     _classify(responses.oriented, responses.tophat, chances[unet.CORE], ridge, classes)
     pieces = segments.cut(classes)
     own = pieces.at(classes)
-    chance = pieces.mean(np.where(own > 2, pieces.at(ridge), np.minimum(pieces.at(ridge), POSSIBLE / 2)))
+    tops = pieces.at(ridge)
+    chance = pieces.mean(np.where(own > _PLAIN_CLASSES, tops, np.minimum(tops, _PLAIN_CHANCE)))
     bright = pieces.mean(own % 2) < 0.5
     features = segments.describe(pieces, responses, chance, bright)
     return Evidence(picture, responses, chances, pieces, chance, bright, features)

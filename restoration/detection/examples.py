@@ -88,14 +88,14 @@ def _touched(
         )
         view, opaque = read(window)
         stroked = points[(points // side == block).all(1)] - window[:2]
-        for factor, share, counted in zip(model.factors, model.shares, model.censuses, strict=True):
-            evidence = gather(working.reduce(view, factor, model.gain, opaque))
+        for level, factor in enumerate(model.factors):
+            evidence = gather(working.reduce(view, factor, model.gain, opaque), network=model.network)
             under = np.zeros(evidence.picture.shape[:2], np.uint8)
             under[tuple((stroked // factor).T)] = 1
             pieces = evidence.segments
             covered = pieces.mean(pieces.at(cv2.dilate(under, np.ones((3, 3), np.uint8))))
             chosen = (covered >= 0.5) & (pieces.sizes >= 3)
-            logits = confidence.logits(evidence, model.atoms, share, counted)
+            logits = confidence.logits(evidence, model, level)
             found += zip(model.standardise(evidence.features[chosen]), logits[chosen], strict=True)
     return found
 

@@ -16,6 +16,7 @@ _PATCHES = 1500  # for the dictionary
 _LEAST_LENGTH = 20  # px of cracks, to measure them by
 _USUAL_WIDTH = 2.0  # px, where there are none to measure
 _WIDE = np.ones((3, 3), np.uint8)  # fits into a wide crack
+_MOSTLY = 0.5
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,13 @@ class Look:
     patches: np.ndarray  # around lines
 
 
-def look(read: Reader, area: Window, gain: float, factor: int, count: int) -> Look:
+def look(read: Reader, area: Window, gain: float, factor: int, count: int, *, network: bool = True) -> Look:
     """At about `count` windows of `area`, reduced `factor` times."""
     windows = scatter(area, SIDE * factor, count)
     features, sizes, patches, counts, figures = [], [], [], [], []
     for window in windows:
         view, opaque = read(window)
-        evidence = gather(working.reduce(view, factor, gain, opaque))
+        evidence = gather(working.reduce(view, factor, gain, opaque), network=network)
         features.append(evidence.features)
         sizes.append(evidence.segments.sizes)
         patches.append(line_patches(evidence, _PATCHES // len(windows)))
@@ -60,10 +61,10 @@ def look(read: Reader, area: Window, gain: float, factor: int, count: int) -> Lo
 
 
 def wide_segments(evidence: Evidence) -> np.ndarray:
-    """Whether half or more of each segment is at least 3 px wide."""
+    """Whether each segment is mostly at least 3 px wide."""
     pieces = evidence.segments
     lines = pieces.paint_each(evidence.outlined).view(np.uint8)
-    return pieces.mean(pieces.at(cv2.morphologyEx(lines, cv2.MORPH_OPEN, _WIDE))) >= 0.5
+    return pieces.mean(pieces.at(cv2.morphologyEx(lines, cv2.MORPH_OPEN, _WIDE))) >= _MOSTLY
 
 
 def line_patches(evidence: Evidence, count: int) -> np.ndarray:

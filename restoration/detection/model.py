@@ -28,6 +28,7 @@ class DetectionModel:
     witness_confidence: np.ndarray
     examples: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.float32))
     example_weights: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))
+    network: bool = True  # or the three detectors work alone
 
     def standardise(self, features: np.ndarray) -> np.ndarray:
         return (features - self.feature_mean) * self.feature_scale

@@ -21,13 +21,18 @@ _UNDEREXPOSED, _EXPOSED = 0.1, 0.7  # highlights, as a share of white
 
 
 def survey(
-    read: Reader, area: Window, *, crack_width: float | None = None, limits: Limits = ANY_SCALE
+    read: Reader,
+    area: Window,
+    *,
+    crack_width: float | None = None,
+    limits: Limits = ANY_SCALE,
+    network: bool = True,
 ) -> DetectionModel:
     """Fit the model to `area` of a scan. The crack width, in px, is measured within `limits` unless given."""
     count = int(np.clip(area.area / _AREA_A_WINDOW, *_WINDOWS))
     planes = [luminance(read(window)[0]) for window in scatter(area, looks.SIDE, count)]
     gain = _exposure(planes)
-    look = partial(looks.look, read, area, gain, count=count)
+    look = partial(looks.look, read, area, gain, count=count, network=network)
     if crack_width is None:
         sharp_at = oversampling([gain * plane for plane in planes])
         glance = partial(look, count=max(count // 6, 2))
@@ -52,6 +57,7 @@ def survey(
         centres=clusters.fit(points),
         witnesses=points[:_WITNESSES],
         witness_confidence=features[:_WITNESSES, 0],
+        network=network,
     )
 
 

@@ -27,7 +27,7 @@ def detect(
     """
     maps: list[np.ndarray] = []
     for level, factor in enumerate(model.factors):
-        evidence = gather(working.reduce(view, factor, model.gain, opaque))
+        evidence = gather(working.reduce(view, factor, model.gain, opaque), network=model.network)
         covered = working.reduce(np.atleast_3d(maps[0] > 0), factor, 1, None)[..., 0] if maps else None
         found = _decide(evidence, model, level, settings, covered)
         planes = [working.enlarge_smoothly(found.kinds, factor)]
@@ -53,9 +53,7 @@ def _decide(
     accepted = np.isin(cluster, settings.accept_clusters)
     rejected = np.isin(cluster, settings.reject_clusters)
     taught = examples.correction(points, model)
-    sureness = expit(
-        confidence.logits(evidence, model.atoms, model.shares[level], model.censuses[level]) + taught
-    )
+    sureness = expit(confidence.logits(evidence, model, level) + taught)
     sureness = np.select([accepted, rejected], [1, 0], sureness)
     wanted = np.where(evidence.bright, settings.bright, settings.dark)
     cracks = wanted & (sureness > np.clip(1 - settings.sensitivity, *_DIAL))

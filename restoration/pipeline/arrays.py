@@ -98,9 +98,8 @@ def detect_array(
     settings, examples = build_settings(given | choices), drawn.overlay.examples(examples)
     picture = ArrayPicture.of(samples, alpha=alpha).judged(settings.input)
     subject, store = _subject(picture, settings, protect), MemoryStore()
-    model = survey_cracks(
-        subject, settings.detection.crack_width_px(settings.input.scale), settings.input.scale
-    )
+    width = settings.detection.crack_width_px(settings.input.scale)
+    model = survey_cracks(subject, width, settings.input.scale, network=settings.detection.network)
     if examples is not None:
         model = learn_examples(subject, model, *examples)
     mark = MarkTile(subject, model, settings.detection, store)

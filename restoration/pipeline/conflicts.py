@@ -43,7 +43,8 @@ def refuse_conflicts(job: Job) -> None:
             f"{path} holds another job, which differs in {', '.join(flags)}; "
             "add --overwrite to redo what that affects, or choose another folder."
         )
-    surveyed = {"crack_width": "crack width", "scale_limits": "scale"} | {name: name for name in TONE}
+    surveyed = {"crack_width": "crack width", "scale_limits": "scale", "network": "network setting"}
+    surveyed |= {name: name for name in TONE}
     other = [surveyed[name] for name in changed if name in surveyed]
     if other and any(job.inherited.get(name) for name in CLUSTER_CHOICES):
         raise InputError(

@@ -127,7 +127,10 @@ class Stages:
                 raise RunError(f"Tiles have gone from {store.folder}; give the same command to go on.")
             return None
         fit = self._timed(
-            "survey", lambda: survey_cracks(subject, job.identity["crack_width"], job.identity["scale"])
+            "survey",
+            lambda: survey_cracks(
+                subject, job.identity["crack_width"], job.identity["scale"], network=job.identity["network"]
+            ),
         )
         model = surveyed = remembered(job.folder.survey, job.identity.key("survey"), kind, fit)
         if examples := job.examples:

@@ -16,7 +16,7 @@ _PIXELS_UM = (15, 1300)  # no hairline needs finer pixels, and no crack is three
 _WIDTH = re.compile(r"(\d+(?:[.,]\d*)?|[.,]\d+)\s*(px|um|µm|μm|mm)?", re.IGNORECASE)
 
 # The other settings act on a finished survey, so cluster numbers keep their meaning when they change.
-SURVEY_SETTINGS = frozenset({"crack_width"})
+SURVEY_SETTINGS = frozenset({"crack_width", "network"})
 
 
 def scale_limits(pixel_size_um: float | None) -> Limits:
@@ -40,6 +40,9 @@ class DetectionSettings(Section):
     dark: bool = Field(True, description="Find cracks that are darker than the paint.")
     bright: bool = Field(True, description="Find cracks that are brighter than the paint.")
     borders: bool = Field(True, description="Include the bright borders that line some cracks.")
+    network: bool = Field(
+        True, description="Tell cracks from painted lines. Without it every fine line is marked."
+    )
     reject_clusters: tuple[NonNegativeInt, ...] = Field(
         (), description="Clusters of the review page that are paint, such as 2,5."
     )

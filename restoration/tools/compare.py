@@ -104,7 +104,8 @@ def _marks(subject: Subject, pixel_size_um: float | None, examples: tuple | None
     model, store = None, MemoryStore()
     if not subject.given_mask:
         log.info("Finding the cracks")
-        model = survey_cracks(subject, settings.detection.crack_width_px(pixel_size_um), pixel_size_um)
+        width = settings.detection.crack_width_px(pixel_size_um)
+        model = survey_cracks(subject, width, pixel_size_um, network=settings.detection.network)
         model = learn_examples(subject, model, *examples) if examples else model
     if not MarkTile(subject, model, settings.detection, store)(subject.grid.area)["masked"]:
         warnings.warn(

@@ -66,7 +66,11 @@ def estimate(scan: Scan, settings: Settings) -> Estimate:
         cold = run_sample(small, folder / "cold", settings, None)
         subject, width = Subject(top, grid), settings.detection.crack_width_px(scan.pixel_size_um)
         model, surveying = _timed(
-            lambda: None if "mask" in masks else survey_cracks(subject, width, scan.pixel_size_um)
+            lambda: (
+                None
+                if "mask" in masks
+                else survey_cracks(subject, width, scan.pixel_size_um, network=settings.detection.network)
+            )
         )
         few = run_sample(small, folder / "few", settings, model)
         base = psutil.Process().memory_info().rss

@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
-from restoration.settings.detection import scale_limits
+from restoration.settings.detection import SURVEY_SETTINGS, scale_limits
 from restoration.settings.options import flag
 from restoration.settings.run import TONE, Settings
 from restoration.version import DETECTOR_VERSION, FILL_VERSION
@@ -32,9 +32,10 @@ class Identity:
         marks["region"] = settings.input.region and list(settings.input.region)
         marks |= {"tile_size": settings.compute.tile_size, "lessons": None}
         if "mask" not in checksums:
-            survey |= {"crack_width": crack_width} | settings.input.model_dump(include=TONE)
+            survey |= {"crack_width": crack_width, "network": settings.detection.network}
+            survey |= settings.input.model_dump(include=TONE)
             survey["scale_limits"] = list(scale_limits(scale))
-            choices = settings.detection.model_dump(mode="json", exclude={"crack_width"})
+            choices = settings.detection.model_dump(mode="json", exclude=set(SURVEY_SETTINGS))
             marks |= {name: sorted(set(x)) if isinstance(x, list) else x for name, x in choices.items()}
         fill = settings.fill.model_dump(mode="json")
         export = {"format": settings.output.format, "scale": scale}

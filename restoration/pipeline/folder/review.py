@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from restoration.pipeline.folder.layout import located, relative
+from restoration.settings.detection import SURVEY_SETTINGS
 from restoration.settings.options import SECTIONS, given_options
 from restoration.settings.run import TONE, Settings
 
 CLUSTER_CHOICES = {"accept_clusters", "reject_clusters"}
 # These describe the painting, and carry over from one `detect` to the next. The choices do not: each
 # `detect` states its own in full, so that leaving one out takes it back.
-_DESCRIPTION = {"protect", "corrections", "scale", "crack_width", "tile_size", *TONE}
+_DESCRIPTION = {"protect", "corrections", "scale", "tile_size", *SURVEY_SETTINGS, *TONE}
 _CHOICES = {"examples", *SECTIONS["detection"].model_fields} - _DESCRIPTION
 _PATHS = {"protect", "examples", "corrections"}
 

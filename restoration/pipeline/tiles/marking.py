@@ -14,7 +14,7 @@ from restoration.windows import Window
 
 
 def survey_cracks(
-    subject: Subject, crack_width: float | None, pixel_size_um: float | None
+    subject: Subject, crack_width: float | None, pixel_size_um: float | None, *, network: bool = True
 ) -> detection.DetectionModel:
     """Always of the whole picture, so that a trial on a region shows what the whole run will find.
 
@@ -22,7 +22,11 @@ def survey_cracks(
     """
     with single_threaded():
         return detection.survey(
-            subject.view, subject.whole, crack_width=crack_width, limits=scale_limits(pixel_size_um)
+            subject.view,
+            subject.whole,
+            crack_width=crack_width,
+            limits=scale_limits(pixel_size_um),
+            network=network,
         )
 
 

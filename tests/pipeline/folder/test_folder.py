@@ -134,6 +134,7 @@ def test_changed_settings_need_overwrite_and_redo_only_what_they_affect(step, re
     assert not np.array_equal(read("restored.tif"), first)
     assert step("run", "--overwrite", "--sensitivity", "0.6") == {"detect", "fill"}
     assert step("run", "--overwrite", "--crack-width", "4") == {"survey", "detect", "fill"}
+    assert step("run", "--overwrite", "--crack-width", "4", "--no-network") == {"survey", "detect", "fill"}
     step("run", "--overwrite")
     assert step("run", "--overwrite", "--format", "zarr") == set()
     assert not (out / "restored.tif").exists()
