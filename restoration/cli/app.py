@@ -15,6 +15,7 @@ from restoration.cli.commands import demo, detect, report, run, status
 from restoration.cli.compare import compare
 from restoration.cli.display import complain, messages
 from restoration.cli.flags import Command, with_flags
+from restoration.cli.grouping import GroupedCommand
 from restoration.cli.inspect import inspect
 from restoration.cli.review import review
 from restoration.cli.upscale import upscale
@@ -52,7 +53,8 @@ def _app(chosen: str) -> typer.Typer:
     )
     for command in _COMMANDS:
         name = command.__name__
-        app.command(name, help=command.__doc__)(with_flags(command) if name == chosen else lambda: None)
+        declare = app.command(name, cls=GroupedCommand, help=command.__doc__)
+        declare(with_flags(command) if name == chosen else lambda: None)
     return app
 
 

@@ -8,12 +8,19 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
+from restoration.cli.grouping import heading
+
 if TYPE_CHECKING:
     from restoration.settings.options import Option
 
 Command = Callable[..., Any]
 Recipe = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Take settings from this TOML file; flags overrule it.")
+    Path | None,
+    typer.Option(
+        metavar="RECIPE",
+        help="Take settings from a TOML file, or from panel, canvas, lettering, infrared, xray or thesis. "
+        "Flags overrule it.",
+    ),
 ]
 _METAVARS = {
     "region": "X,Y,W,H",
@@ -72,6 +79,7 @@ def _parameter(option: "Option") -> inspect.Parameter:
         annotation = (list[str] if get_origin(kind) is tuple else str) | None
         text += "" if default in (None, ()) else f" [default: {default}]"
         info = typer.Option(None, name, metavar=_metavar(option), help=_choices(kind) + text)
+    info.rich_help_panel = heading(option.name, option.section)
     return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=info, annotation=annotation)
 
 

@@ -11,6 +11,7 @@ from restoration.errors import InputError
 from restoration.settings.manifest_columns import DPI, PATHS, column_names, plain
 from restoration.settings.manifest_csv import read_rows
 from restoration.settings.options import suggestion
+from restoration.settings.recipe import locate
 from restoration.settings.text import read_toml
 
 FORMAT_VERSION = 1
@@ -112,6 +113,8 @@ def _value(name: str, value: Any, manifest: Path) -> Any:
         raise InputError(
             f"The {name} {value} is not text; put it between quotes."
         )  # 1937.10 would lose its 0
+    if name == "recipe" and str(value).strip().isalpha():  # it may name a shipped one
+        return locate(Path(value.strip()), manifest.parent)
     if name in PATHS:
         return _located(str(value).strip(), manifest)
     text = unicodedata.normalize("NFC", " ".join(str(value).split()))

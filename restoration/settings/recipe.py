@@ -11,13 +11,31 @@ from restoration.settings.run import Settings
 from restoration.settings.text import read_toml
 
 FORMAT_VERSION = 1
+# A wheel carries the recipes inside the package; a clone has them beside it.
+_SHIPPED = (Path(__file__).with_name("recipes"), Path(__file__).parents[2] / "pipelines")
 
 
 def gather(recipe: str | Path | None, options: Mapping[str, Any]) -> Settings:
     """The defaults, overridden by the recipe, overridden by those `options` that are not None."""
-    written = read_recipe(Path(recipe).expanduser()) if recipe is not None else {}
+    written = read_recipe(locate(Path(recipe).expanduser())) if recipe is not None else {}
     given = {name: value for name, value in options.items() if value is not None or name not in OPTIONS}
     return build_settings(written | given)
+
+
+def shipped() -> dict[str, Path]:
+    """The recipes that come with the program, by name."""
+    folder = next(folder for folder in _SHIPPED if folder.is_dir())
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def locate(recipe: Path, folder: Path = Path()) -> Path:
+    """The file that `recipe` means, seen from `folder`. A file goes before a shipped recipe's name."""
+    if recipe.suffix or len(recipe.parts) != 1 or (folder / recipe).is_file():
+        return folder / recipe
+    known = shipped()
+    if recipe.name.lower() not in known:
+        raise InputError(f"There is no file or shipped recipe {recipe}; {suggestion(recipe.name, known)}")
+    return known[recipe.name.lower()]
 
 
 def read_recipe(path: Path) -> dict[str, Any]:

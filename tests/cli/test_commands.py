@@ -113,3 +113,10 @@ def test_the_report_is_rebuilt_without_restoring(cli, refused, files, tmp_path):
     page = (out / "report/index.html").read_text()
     assert "Second thoughts" in page and "Anonymous" in page
     assert (out / "restored.tif").stat().st_mtime_ns == written
+
+
+def test_help_groups_the_options_with_the_everyday_ones_first(cli):
+    groups = re.split(r"^\S.*:$", cli("run", "--help").out, flags=re.MULTILINE)[2:]
+    assert all(flag in groups[0] for flag in ("--out", "--recipe", "--sensitivity", "--protect"))
+    assert "--cluster-queue" in groups[-1]
+    assert max(len(re.findall(r"^  -", group, re.MULTILINE)) for group in groups) <= 14

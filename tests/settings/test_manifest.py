@@ -109,3 +109,9 @@ def test_a_panel_s_scale_overrides_the_default_in_either_form(tmp_path, default,
     text = f"[defaults]\n{default}\n[[panel]]\nscan = 'a.tif'\n{own}\n[[panel]]\nscan = 'b.tif'\n"
     first, second = (build_settings(panel.options).input.scale for panel in panels(tmp_path, text, "m.toml"))
     assert first == 100 and second < 50
+
+
+def test_a_row_may_name_a_shipped_recipe(tmp_path):
+    shipped, own = panels(tmp_path, "scan,recipe\na.tif,Lettering\nb.tif,lettering.toml\n")
+    assert "segments = 2" in shipped.recipe.read_text()
+    assert own.recipe == tmp_path / "lettering.toml"

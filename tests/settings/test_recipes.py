@@ -87,6 +87,16 @@ def test_the_shipped_recipes_are_valid(path):
     assert given_options(gather(path, {}))
 
 
+def test_a_shipped_recipe_goes_by_its_name_unless_a_file_has_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "panel").mkdir()  # a run folder, say
+    assert gather("panel", {}) == gather(ROOT / "pipelines/panel.toml", {}) != gather(None, {})
+    (tmp_path / "canvas").write_text("[detection]\nsensitivity = 0.125")
+    assert gather("canvas", {}).detection.sensitivity == 0.125
+    with pytest.raises(InputError, match="did you mean lettering"):
+        gather("letering", {})
+
+
 def test_no_two_settings_share_a_flag():
     assert len(OPTIONS) == sum(len(section.model_fields) for section in SECTIONS.values())
 
