@@ -67,7 +67,12 @@ def _shape(found: Craquelure) -> str:
 
 
 def _spacing(found: Craquelure) -> str:
-    sentence = f"Over the whole area, cracks lie {_size(found.spacing, found)} apart on average."
+    percent = round(100 * (found.passage_share or 0))
+    share = f"{percent or 'under 1'}\u00a0%"
+    sentence = (
+        f"Cracked passages cover {share} of the area. "
+        f"In them, cracks lie {_size(found.passage_spacing, found)} apart on average."
+    )
     if found.islands < _FEWEST_ISLANDS:
         return sentence
     return f"{sentence} A typical closed island is {_size(found.island_median, found)} across."

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from restoration.craquelure.passages import cracked_passages
 from restoration.craquelure.sizes import SIZES, quantile
 from restoration.craquelure.tally import DIRECTIONS, Sums, Tally, cell_size
 
@@ -27,7 +28,9 @@ class Craquelure:
     cracked_share: float | None
     length: float
     length_per_area: float | None
-    spacing: float | None
+    spacing: float | None  # over the whole area
+    passage_share: float | None  # of the area: the passages that the network covers
+    passage_spacing: float | None  # within them
     width_p10: float | None
     width_median: float | None
     width_p90: float | None
@@ -64,6 +67,8 @@ def summarise(tally: Tally, pixel_size_um: float | None) -> Craquelure:
         return None if value is None else value * size
 
     cell = cell_size(tally.window)
+    passages = cracked_passages(sums.lengths, sums.areas, cell, quantile(islands.diameters, 0.5) or 0)
+    passage_area = float(sums.areas[passages].sum())
     fullest = sums.areas.max()
     twice, four_times = np.degrees(np.angle(sums.moments))
     sector = 180 / DIRECTIONS
@@ -76,6 +81,8 @@ def summarise(tally: Tally, pixel_size_um: float | None) -> Craquelure:
         length=length * size,
         length_per_area=_ratio(length, area * size),
         spacing=_ratio(np.pi / 2 * area * size, length),  # mean chord between cracks, by Buffon's needle
+        passage_share=_ratio(passage_area, area),
+        passage_spacing=_ratio(np.pi / 2 * passage_area * size, sums.lengths[passages].sum()),
         width_p10=scaled(sums.widths, 0.1),
         width_median=scaled(sums.widths, 0.5),
         width_p90=scaled(sums.widths, 0.9),

@@ -70,6 +70,22 @@ def test_square_grid_in_millimetres(width):
     assert "is ordered" in words["organisation"]
 
 
+def test_spacing_is_given_where_there_are_cracks():
+    cracks = np.zeros((640, 640), bool)
+    cracks[64:256, 64:256], cracks[400, 100:600] = grid(2, period=12, cells=16), True
+    found = measure(cracks)
+    assert found.passage_share == pytest.approx(0.09, rel=0.05)
+    assert found.passage_spacing == pytest.approx(np.pi / 4 * 12, rel=0.05)
+    assert found.spacing > 10 * found.passage_spacing
+    assert "cover 9\u00a0% of the area. In them, cracks lie 9." in describe(found)["spacing"]
+
+
+def test_the_islands_of_a_wide_net_belong_to_its_passage():
+    found = measure(grid(period=160, cells=5))
+    assert found.passage_share > 0.9
+    assert found.passage_spacing == pytest.approx(found.spacing, rel=0.1)
+
+
 @pytest.mark.parametrize(
     ("degrees", "way"),
     [
