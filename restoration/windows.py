@@ -36,6 +36,10 @@ class Window(NamedTuple):
         top, left = self.top // step * step, self.left // step * step
         return Window(top, left, -(-self.bottom // step) * step, -(-self.right // step) * step)
 
+    def reduced(self, halvings: int) -> "Window":
+        """The pixels that cover this window in an image that is halved so many times."""
+        return Window(*(side >> halvings for side in self.aligned(1 << halvings)))
+
     def clipped(self, other: "Window") -> "Window":
         """The part that lies in `other`; its area is 0 if there is none."""
         top, left = max(self.top, other.top), max(self.left, other.left)

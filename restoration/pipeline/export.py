@@ -1,14 +1,16 @@
 """Writes the result and the maps as drafts, which the folder then takes in together."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from restoration.paths import remove
-from restoration.pipeline.folder.layout import KINDS, LAYER, MASK, PLANES, RESULTS, UNCORRECTED, WORK
+from restoration.pipeline.folder.identity import digest
+from restoration.pipeline.folder.layout import KINDS, LAYER, MASK, PLANES, RESULTS, UNCORRECTED
+from restoration.pipeline.folder.ledger import fingerprint
 from restoration.pipeline.folder.progress import Progress
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.job import Job
@@ -16,7 +18,14 @@ from restoration.pipeline.plan import Plan
 from restoration.pipeline.tiles.marking import count_kinds
 from restoration.pipeline.tiles.store import Counts
 from restoration.pipeline.tiles.subject import Planes, Read
-from restoration.scans import Scan, open_image, write_image, write_layer, write_map
+from restoration.pipeline.workers.pool import Pool
+from restoration.scans import Scan, open_image
+from restoration.scans.writers.assembly import Assembly
+from restoration.scans.writers.draft import Draft
+from restoration.scans.writers.layer import layer_draft, layer_samples
+from restoration.scans.writers.pieces import Encoder
+from restoration.scans.writers.writing import image_draft, map_draft
+from restoration.version import __version__
 from restoration.windows import Window
 
 Blended = Callable[[Window], tuple[np.ndarray, int]]  # restored samples, and how many pixels differ
@@ -29,35 +38,59 @@ _DESCRIPTIONS = {
 }
 
 
+@dataclass(frozen=True)
+class Outputs:
+    """On a worker: a window of each file that is due, with its pixels counted."""
+
+    names: list[str]
+    scan: Scan
+    restored: Blended | None  # None if no picture is due
+    kinds: Read | None  # with the local corrections; None if neither the mask nor the kinds are due
+    planes: dict[str, Read]  # the other maps
+
+    def __call__(self, window: Window) -> tuple[dict[str, np.ndarray], Counts]:
+        images = {name: read(window) for name, read in self.planes.items()}
+        counts: Counts = {}
+        if self.kinds:
+            kinds = self.kinds(window)
+            images |= {KINDS: kinds, MASK: (kinds > 0) * np.uint8(255)}
+            counts |= count_kinds(kinds) if KINDS in self.names else {}
+        if self.restored:
+            samples, counts["changed"] = self.restored(window)
+            images |= dict.fromkeys(RESULTS.values(), samples)
+            if LAYER in self.names:
+                images[LAYER] = layer_samples(self.scan, self.scan.read(window), samples)
+        return images, counts
+
+
 def export(
     job: Job,
     plan: Plan,
+    scan: Scan,
     planes: Planes,
     kinds: Read | None,
     blend: Blended | None,
+    pool: Pool,
     progress: Progress,
-    threads: int,
-) -> list[Path]:
-    """Drafts of the plan's files. Without a `blend`, the pictures' pixels are those of the earlier result.
+) -> dict[Path, Any]:
+    """Drafts of the plan's files, with their fingerprints. An export that was cut short is taken up.
 
-    `planes` are as they were found. `kinds` has the local corrections, and is None if no map is due.
+    `scan` is the job's, quick to read. `planes` are as they were found, and `kinds` has the local
+    corrections. Without a `blend`, the pictures' pixels are those of the earlier result.
     """
-    counted, tally = CountedBlend(blend) if blend else None, CountedKinds(kinds) if kinds else None
-    readers: dict[str, Read] = {}
-    for name in plan.files:
-        if name in job.pictures:
-            readers[name] = counted or open_image(job.folder.path / str(plan.earlier_result)).read
-        elif name in (MASK, KINDS):
-            assert kinds and tally
-            readers[name] = tally if name == KINDS else partial(_as_mask, kinds)
-        else:
-            readers[name] = planes(PLANES[KINDS if name == UNCORRECTED else name])
-    drafts = _write_drafts(job, readers, progress, threads)
-    if counted:
-        job.folder.ledger.statistics["changed"] = sum(counted.changed)
-    if tally and KINDS in readers:
-        job.folder.ledger.statistics |= {n: sum(each[n] for each in tally.counts) for n in tally.counts[0]}
-    return drafts
+    restored = blend
+    if not blend and set(plan.files) & set(job.pictures):
+        restored = partial(_copied, open_image(job.folder.path / str(plan.earlier_result)))
+    others = [name for name in plan.files if name not in (*job.pictures, MASK, KINDS)]
+    readers = {name: planes(PLANES[KINDS if name == UNCORRECTED else name]) for name in others}
+    folder = job.folder.export_folder(_key(job, plan))
+    drafts = [_draft(folder / name, scan) for name in plan.files]
+    assembly = Assembly(Encoder.of(folder, drafts, Outputs(plan.files, scan, restored, kinds, readers)))
+    with progress.stage("export", assembly.total, assembly.done):
+        counts = assembly.finish(pool.map, progress.advance)
+        job.folder.ledger.statistics |= {name: n for name, n in counts.items() if blend or name != "changed"}
+        paths = [draft.path for draft in drafts]
+        return dict(zip(paths, pool.map(fingerprint, paths), strict=True))
 
 
 def origins(job: Job, plan: Plan) -> dict[str, Any]:
@@ -77,54 +110,19 @@ def _first_channel(scan: Scan, window: Window) -> np.ndarray:
     return scan.read(window)[..., 0]
 
 
-class CountedBlend:
-    """Adds up the changed pixels while the writer reads each of them once."""
-
-    def __init__(self, blend: Blended) -> None:
-        self._blend = blend
-        self.changed: list[int] = []
-
-    def __call__(self, window: Window) -> np.ndarray:
-        samples, changed = self._blend(window)
-        self.changed.append(changed)
-        return samples
+def _copied(earlier: Scan, window: Window) -> tuple[np.ndarray, int]:
+    """The count of changed pixels is in the ledger already."""
+    return earlier.read(window), 0
 
 
-class CountedKinds:
-    """Likewise the pixels of each kind."""
-
-    def __init__(self, kinds: Read) -> None:
-        self._kinds = kinds
-        self.counts: list[Counts] = []
-
-    def __call__(self, window: Window) -> np.ndarray:
-        kinds = self._kinds(window)
-        self.counts.append(count_kinds(kinds))
-        return kinds
+def _draft(path: Path, scan: Scan) -> Draft:
+    if path.name in RESULTS.values():
+        return image_draft(path, scan)
+    return layer_draft(path, scan) if path.name == LAYER else map_draft(path, scan, _DESCRIPTIONS[path.name])
 
 
-def _as_mask(kinds: Read, window: Window) -> np.ndarray:
-    return (kinds(window) > 0) * np.uint8(255)
-
-
-def _write_drafts(job: Job, readers: dict[str, Read], progress: Progress, threads: int) -> list[Path]:
-    scan, folder = job.scan, job.folder.path / WORK / "export"
-    remove(folder)
-    folder.mkdir(parents=True)
-    depths = {name: scan.channels * scan.dtype.itemsize if name in job.pictures else 1 for name in readers}
-    with progress.stage("export", scan.shape[0] * scan.shape[1] * sum(depths.values())):
-        for name, read in readers.items():
-
-            def advance(pixels: int, depth: int = depths[name]) -> None:
-                progress.advance(pixels * depth)
-
-            if name in RESULTS.values():
-                write_image(folder / name, read, scan, threads=threads, on_block=advance)
-            elif name == LAYER:
-                result = folder / job.result_name  # if that is being written, it is not blended twice
-                restored = open_image(result).read if job.result_name in readers else read
-                write_layer(folder / name, restored, scan, threads=threads, on_block=advance)
-            else:
-                text = _DESCRIPTIONS[name]
-                write_map(folder / name, read, scan, description=text, threads=threads, on_block=advance)
-    return [folder / name for name in readers]
+def _key(job: Job, plan: Plan) -> str:
+    """Of all that the drafts depend on."""
+    files = {name: job.outputs[name] for name in plan.files}
+    pixels = job.tiles("fill").name if "fill" in plan.stages else plan.earlier_result
+    return digest({"files": files, "pixels": pixels, "scale": job.scan.pixel_size_um, "by": __version__})

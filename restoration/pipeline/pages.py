@@ -1,13 +1,13 @@
 """The report or review page of a run, at its end or again later."""
 
 import warnings
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from restoration.errors import InputError, InputWarning
-from restoration.pipeline.folder.layout import WORK, located, relative
+from restoration.pipeline.folder.identity import digest
+from restoration.pipeline.folder.layout import OUTPUTS, WORK, located, relative, stamp
 from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.progress import Progress, Watcher
 from restoration.pipeline.folder.run_folder import RunFolder
@@ -19,11 +19,10 @@ from restoration.scans import Mask, Scan, open_mask, open_scan, stage
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.report import ReportSettings
 from restoration.settings.run import Settings
+from restoration.version import __version__
 from restoration.windows import Window
 
 _STEPS = 1000  # of the progress bar
-_FIRST_SHARE = 0.9  # of what is left, that a call of tasks is taken for at most
-_PIXELS_A_BATCH = 2e9  # about what one call of tasks covers
 _PIXELS_A_WORKER = 4096  # px square; less is drawn before a worker has started
 
 
@@ -36,31 +35,39 @@ def write_page(
     pool: Pool,
     progress: Progress,
 ) -> Path:
-    """The report if the record has a result, and else the review page."""
+    """The report if the record has a result, and else the review page. One that was cut short is taken up."""
+    reached = 0.0
 
-    left = float(_STEPS)
-
-    def map_tasks(function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
-        """How many calls will follow is not known, so each is taken for a share of what is left.
-
-        The first is nearly all the work, unless the scan is so large that its tasks come in batches.
-        """
-        nonlocal left
-        each = (
-            left * min(_FIRST_SHARE, _PIXELS_A_BATCH / (scan.shape[0] * scan.shape[1])) / max(len(items), 1)
-        )
-        for value in pool.map(function, items):
-            progress.advance(int(left) - int(left - each))
-            left -= each
-            yield value
+    def advance(share: float, earlier: bool) -> None:
+        nonlocal reached
+        before, reached = reached, reached + share * _STEPS
+        (progress.skip if earlier else progress.advance)(int(reached) - int(before))
 
     write = write_report if record["result"] else write_review
     if not record["result"]:  # the review page is for copying the next command from, not for publishing
         record = record | {"command": detect_command_here(record, folder)}
     with progress.stage("report", _STEPS):
-        page = write(folder.absolute(), scan, record, settings, protected=protected, map_tasks=map_tasks)
+        key = _key(folder, record, settings, protected is not None)
+        page = write(
+            folder, scan, record, settings, protected=protected, map_tasks=pool.map, key=key, advance=advance
+        )
         progress.advance(_STEPS)
     return page
+
+
+def _key(folder: Path, record: dict[str, Any], settings: ReportSettings, shows_protection: bool) -> str:
+    """Of all that the page's tasks depend on."""
+    return digest(
+        {
+            "by": __version__,
+            "scan": record["source"]["sha256"],
+            "tone": recorded_tone(record["settings"]),
+            "protect": shows_protection and record["inputs"]["protect"]["sha256"],
+            "files": {name: stamp(folder / name) for name in OUTPUTS},
+            "run": [record.get(name) for name in ("result", "region", "survey")],
+            "settings": settings.model_dump(mode="json"),
+        }
+    )
 
 
 def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: Watcher | None = None) -> Path:

@@ -21,6 +21,7 @@ from restoration.pipeline.result import Result
 from restoration.pipeline.stages import Stages
 from restoration.pipeline.workers.pool import Pool
 from restoration.pipeline.workers.tasks import describe, is_disk_full
+from restoration.report import remove_draft
 from restoration.settings.options import flag
 from restoration.shell import command_line
 
@@ -53,9 +54,10 @@ def _run_stages(job: Job, pool: Pool, watcher: Watcher | None) -> Result:
                 blend = stages.fill(planes("kinds")) if "fill" in plan.stages else None
                 stages.raise_failures()
                 kinds = stages.corrected(planes("kinds")) if {MASK, KINDS} & set(plan.files) else None
-                drafts = export(job, plan, planes, kinds, blend, progress, pool.size)
+                drafts = export(job, plan, stages.scan, planes, kinds, blend, pool, progress)
             folder.publish(drafts, job.outputs, job.scan.pixel_size_um, origins(job, plan))
         record = _describe(stages, plan)
+        remove_draft(job.page.parent)
         if not job.reviews_a_restoration:
             folder.remove_outputs(set(folder.ledger.files) - {*job.outputs, *[LAYER] * (not job.detect_only)})
             if not job.settings.output.keep_work:
@@ -113,7 +115,7 @@ def _describe(stages: Stages, plan: Plan) -> dict[str, Any]:
         record["versions"] = standing["versions"]
     replaces = not (earlier and job.reviews_a_restoration)
     if "report" in plan.stages:
-        if replaces and plan.files:  # so that `restoration report` can follow a failure of the page
+        if replaces and (plan.files or not earlier):  # so that `restoration report` can follow a failure of the page
             folder.write_record(record)
         shown = stages.scan, stages.mask("protect")
         write_page(folder.path, *shown, record, job.settings.report, stages.pool, stages.progress)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from restoration.pipeline.folder.atomic import replacing
+from restoration.paths import replacing
 from restoration.pipeline.folder.layout import stamp
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.scans import Scan

@@ -8,7 +8,6 @@ from restoration.scans.overlays.masks import Mask, open_mask
 from restoration.scans.overlays.strokes import read_strokes
 from restoration.scans.readers.opening import checksum, judged, open_image, open_scan
 from restoration.scans.scan import Scan
-from restoration.scans.writers.layer import write_layer
 from restoration.scans.writers.writing import write_image, write_map
 
 __all__ = [
@@ -24,7 +23,6 @@ __all__ = [
     "read_strokes",
     "stage",
     "write_image",
-    "write_layer",
     "write_map",
 ]
 

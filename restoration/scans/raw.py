@@ -1,4 +1,4 @@
-"""Headerless files of rows: the working copy of a scan, and the levels of a pyramid in the making."""
+"""Headerless files of rows: the working copy of a scan or a mask."""
 
 import os
 from collections.abc import Iterable

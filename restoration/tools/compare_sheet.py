@@ -8,7 +8,7 @@ import font_source_sans_pro
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
-from restoration.pipeline.folder.atomic import replacing
+from restoration.paths import replacing
 
 _SOFTWARE = "painting-restoration compare"
 _NOTE = (

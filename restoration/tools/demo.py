@@ -7,7 +7,7 @@ from pathlib import Path
 from PIL import Image
 
 from restoration.errors import InputError
-from restoration.pipeline.folder.atomic import replacing
+from restoration.paths import replacing
 from restoration.pipeline.folder.layout import check_folder
 from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.run_folder import RunFolder

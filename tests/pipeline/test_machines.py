@@ -8,8 +8,8 @@ import psutil
 import pytest
 import zarr
 
-from restoration.pipeline import export
 from restoration.pipeline.workers import pool
+from restoration.scans.writers import pieces
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def test_that_limit_is_not_called_a_full_disk(cli, fat32, files, monkeypatch, nu
     def fail(*arguments, **options):
         raise OSError(number, os.strerror(number))
 
-    monkeypatch.setattr(export, "write_map", fail)
+    monkeypatch.setattr(pieces, "replacing", fail)
     answer = cli("run", files.scan, "-o", fat32, "--mask", files.mask, "--method", "median")
     assert answer.status == 1 and "A file grew larger than" in answer.err
 

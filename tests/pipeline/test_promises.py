@@ -63,7 +63,7 @@ def test_a_result_has_its_name_only_when_it_is_whole(files, tmp_path, monkeypatc
         raise OSError("the drive was pulled")
 
     with monkeypatch.context() as patch, pytest.raises(restoration.RunError, match="the drive was pulled"):
-        patch.setattr(export.CountedBlend, "__call__", fail)
+        patch.setattr(export.Outputs, "__call__", fail)
         restoration.restore(files.scan, tmp_path, mask=files.mask, report=False)
     assert {entry.name for entry in tmp_path.iterdir()} == {".restoration", "restoration-work"}
     assert restoration.restore(files.scan, tmp_path, mask=files.mask, report=False).image.exists()

@@ -1,30 +1,13 @@
-"""Files that are either whole or absent, whenever the process is killed."""
+"""JSON files that are either whole or absent, whenever the process is killed."""
 
 import json
-import os
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from restoration.errors import InputError
+from restoration.paths import replacing
 
 FORMAT_VERSION = 1  # of the run folder: run.json, models and tiles; the ledger has its own
-
-
-@contextmanager
-def replacing(path: Path, *, contested: bool = False) -> Iterator[BinaryIO]:
-    """A file that takes the name `path` once it is whole. `contested`: another process may write it too."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex if contested else 'partial'}")
-    try:
-        with partial.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

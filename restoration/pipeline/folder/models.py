@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from restoration.pipeline.folder.atomic import read_json, replacing, write_json
+from restoration.paths import replacing
+from restoration.pipeline.folder.atomic import read_json, write_json
 
 Model = TypeVar("Model")
 

@@ -102,6 +102,11 @@ class Progress:
             self._step = Step(self._step.stage, done, total, self._seconds_left(done, total))
             self._tell(save=time.monotonic() - self._saved > _SAVE_EVERY or done == total)
 
+    def skip(self, count: int) -> None:
+        """`count` further units were done by an earlier run, and say nothing of this one's pace."""
+        self._first += count
+        self.advance(count)
+
     def end(self, outcome: str | None = None) -> None:
         """`outcome` says why the run stopped; None is success."""
         self._save({"finished": outcome is None, "stopped": outcome})

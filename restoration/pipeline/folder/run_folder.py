@@ -13,9 +13,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from restoration.paths import remove
+from restoration.paths import remove, replacing
 from restoration.pipeline.folder import review
-from restoration.pipeline.folder.atomic import read_json, replacing, write_json
+from restoration.pipeline.folder.atomic import read_json, write_json
 from restoration.pipeline.folder.identity import Identity, Stage, digest
 from restoration.pipeline.folder.layout import (
     CORRECTIONS,
@@ -37,7 +37,7 @@ from restoration.version import FILL_VERSION
 
 log = logging.getLogger("restoration")
 _COPIED = ("scan", "mask", "protect")
-_WORKING = re.compile(rf"(marks|fill)-[0-9a-f]{{16}}|({'|'.join(_COPIED)})\.copy|export|failures\.log")
+_WORKING = re.compile(rf"(marks|fill|export)-[0-9a-f]{{16}}|({'|'.join(_COPIED)})\.copy|export|failures\.log")
 
 
 def now() -> str:
@@ -160,6 +160,7 @@ class RunFolder:
     def begin(self, identity: Identity, *, detect_only: bool, mask_copy: Path | None) -> None:
         """Make the folder this job's. `mask_copy` is what it reads in place of the folder's mask.tif."""
         ledger = self.ledger
+        self._finish_publishing()
         if not detect_only and "scan" in identity.changed_from(ledger.facts, "survey"):
             ledger.review = {}
         ledger.mask_copy = mask_copy.name if mask_copy else None
@@ -171,22 +172,33 @@ class RunFolder:
         ledger.keys = {stage: identity.key(stage) for stage in stages}
         ledger.restoring, ledger.started = not detect_only, ledger.started or now()
 
+    def export_folder(self, key: str) -> Path:
+        """For the drafts that depend on `key`. Those of any other export are removed."""
+        folder = self.path.absolute() / WORK / f"export-{key}"
+        for other in self._export_folders():
+            if other.name != folder.name:
+                remove(other)
+        return folder
+
     def publish(
-        self, drafts: list[Path], keys: dict[str, str], scale: float | None, origins: dict[str, Any]
+        self, drafts: dict[Path, Any], keys: dict[str, str], scale: float | None, origins: dict[str, Any]
     ) -> None:
         """Move drafts in. Each enters the ledger first, so that no kill makes it look like the user's.
 
-        `origins` has, for a result, the basis and the corrections from which its pixels were made.
+        `drafts` has their fingerprints, and `origins`, for a result, the basis and the corrections from
+        which its pixels were made.
         """
         if any(draft.name == MASK for draft in drafts) and self.mask_is_edited():
             self.keep_mask()
-        for draft in drafts:
+        for draft, mark in drafts.items():
             self._clear(draft.name)
-            entry = {"key": keys[draft.name], "scale": scale, "fingerprint": fingerprint(draft)}
+            entry = {"key": keys[draft.name], "scale": scale, "fingerprint": mark}
             self.ledger.files[draft.name] = entry | {"origin": origins.get(draft.name, {})}
         self.save()
         for draft in drafts:
             draft.replace(self.path / draft.name)
+        for folder in self._export_folders():
+            remove(folder)
 
     def save(self) -> None:
         if self.ledger != self._stored:
@@ -217,6 +229,18 @@ class RunFolder:
     def remove_survey(self) -> None:
         self.survey.with_suffix(".json").unlink(missing_ok=True)
 
+    def _export_folders(self) -> list[Path]:
+        return [path for path in self.path.glob(f"{WORK}/export-*") if _WORKING.fullmatch(path.name)]
+
+    def _finish_publishing(self) -> None:
+        """Move in the drafts that had entered the ledger when a run was killed."""
+        for folder, (name, entry) in itertools.product(self._export_folders(), self.ledger.files.items()):
+            draft, target = folder / name, self.path / name
+            if os.path.lexists(target) or not draft.exists():
+                continue
+            if fingerprint(draft) == entry.get("fingerprint"):
+                draft.replace(target)
+
     def _clear(self, name: str) -> None:
         """The layer is made to be erased from, so one that has been is set aside."""
         path = self.path / name
@@ -233,7 +257,9 @@ class RunFolder:
             remove_pages(self.path, "review")
         if changed_marks:
             ledger.started, ledger.timings, ledger.statistics, ledger.survey = None, {}, {}, {}
+        exports = [folder.name for folder in self._export_folders()]
         if identity.changed_from(ledger.facts, "export"):
+            exports = []
             (self.path / RECORD).unlink(missing_ok=True)
             self.record = None
             remove_pages(self.path, "report")
@@ -243,4 +269,5 @@ class RunFolder:
             n for n, entry in ledger.files.items() if entry.get("key") not in keys and n != basis
         )
         copies = [f"{what}.copy" for what in _COPIED if identity[what] and what not in changed_marks]
-        self.remove_work([self.tiles("marks", identity).name, self.tiles("fill", identity).name, *copies])
+        tiles = [self.tiles("marks", identity).name, self.tiles("fill", identity).name]
+        self.remove_work([*tiles, *copies, *exports])

@@ -10,7 +10,8 @@ import imagecodecs
 import numpy as np
 
 from restoration.errors import RunError
-from restoration.pipeline.folder.atomic import FORMAT_VERSION, replacing
+from restoration.paths import replacing
+from restoration.pipeline.folder.atomic import FORMAT_VERSION
 from restoration.pipeline.tiles.grid import Grid
 from restoration.windows import Window
 

@@ -5,6 +5,7 @@ import importlib.util
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, closing
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from restoration.errors import InputError, RunError
@@ -66,7 +67,7 @@ class Pool:
     def map(self, function: Callable[[Item], Any], items: Iterable[Item]) -> Iterator[Any]:
         """Values in order; the first failure is raised."""
         early, due = {}, 0
-        for (index, _), value in self.run(lambda pair: function(pair[1]), enumerate(items), brief=True):
+        for (index, _), value in self.run(partial(_of_second, function), enumerate(items), brief=True):
             if isinstance(value, Failure):
                 raise as_error(value)
             early[index] = value
@@ -87,7 +88,10 @@ def open_pool(settings: Settings, client: "Client | None" = None) -> AbstractCon
 def as_error(failure: Failure) -> Exception:
     if failure.disk_full:
         return OSError(errno.ENOSPC, failure.reason)
-    error = (InputError if failure.bad_input else RunError)(f"{failure.reason}.")
+    text = failure.reason
+    if not failure.explained:
+        text = f"A task kept failing ({text}); the same command goes on from those that are finished"
+    error = (InputError if failure.bad_input else RunError)(f"{text}.")
     error.add_note(failure.trace)
     return error
 
@@ -153,6 +157,10 @@ def _start(settings: Settings, client: "Client | None") -> "Workers":
     from restoration.pipeline.workers.local import LocalWorkers
 
     return LocalWorkers(first)
+
+
+def _of_second(function: Callable[[Any], Any], pair: tuple[int, Any]) -> Any:
+    return function(pair[1])
 
 
 def _run_here(function: Callable[[Any], Any], item: Any) -> Any:

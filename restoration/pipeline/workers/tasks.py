@@ -18,11 +18,12 @@ class Failure:
     trace: str = ""
     disk_full: bool = False
     bad_input: bool = False
+    explained: bool = False  # the reason is a sentence of ours, with its remedy
 
     @property
     def final(self) -> bool:
         """Whether trying again at once is pointless."""
-        return self.disk_full or self.bad_input
+        return self.disk_full or self.explained
 
 
 def attempt(function: Callable[[Any], Any], item: Any, version: str = __version__) -> Any:
@@ -31,9 +32,8 @@ def attempt(function: Callable[[Any], Any], item: Any, version: str = __version_
     try:
         return function(item)
     except Exception as error:
-        return Failure(
-            describe(error), traceback.format_exc(), is_disk_full(error), isinstance(error, InputError)
-        )
+        bad_input, explained = isinstance(error, InputError), isinstance(error, InputError | RunError)
+        return Failure(describe(error), traceback.format_exc(), is_disk_full(error), bad_input, explained)
 
 
 def describe(error: BaseException) -> str:

@@ -13,7 +13,7 @@ from restoration.report.figures.boldness import boldest_cells, smoothly_filled
 from restoration.report.figures.spots import Spot, best_cells, cell_sums, pick_apart, spot_size
 from restoration.report.run_files import Pictures, RunFiles
 from restoration.report.viewer.layers import CRACK_LAYERS
-from restoration.report.viewer.pyramid import Pyramid, save_picture, scaled
+from restoration.report.viewer.pyramid import Pyramid, save_picture
 from restoration.settings.report import ReportSettings
 from restoration.windows import Window
 
@@ -117,7 +117,7 @@ def draw_detail(task: tuple[Pyramid, Path, Detail, bool]) -> None:
     """Cut from the tiles, so that a detail of any size costs the same. Only if `filled` is there an after."""
     pyramid, folder, detail, filled = task
     level = min(((max(detail.window.shape) - 1) // _LARGEST).bit_length(), pyramid.top)
-    window = scaled(detail.window, level)
+    window = detail.window.reduced(level)
     before = pyramid.cut("before", level, window)
     crack_map = Image.fromarray(subdued(np.asarray(before)))
     for name in detail.layers:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 from restoration.errors import InputError
+from restoration.paths import remove
 
 INDEX = "index.html"
 _LIST = "files.txt"
@@ -15,24 +16,40 @@ _FORMAT = 1
 
 
 @contextlib.contextmanager
-def published(target: Path) -> Iterator[Path]:
-    """Yields an empty folder to build in. The old page stays until the new one is whole."""
-    draft = _draft(target)
+def published(target: Path, key: str | None = None) -> Iterator[tuple[Path, Path]]:
+    """Yields a folder to build in, and one for receipts. The old page stays until the new one is whole.
+
+    With a `key` of all that the page depends on, both outlast a failure, and the next try gets them back.
+    """
     for name in (INDEX, _LIST):
         if (target / name).exists() and not _is_ours(target):
             raise InputError(f"{target / name} was not written by this program; move it away and try again.")
-    shutil.rmtree(draft, ignore_errors=True)
-    draft.mkdir(parents=True)
+    aside = _draft(target)
+    draft, receipts = aside / f"page-{key}", aside / f"receipts-{key}"
+    if not (key and draft.is_dir() and receipts.is_dir()):
+        remove(aside)
+        draft.mkdir(parents=True)
+        receipts.mkdir()
     try:
-        yield draft
-        _replace(target, draft)
+        yield draft, receipts
+        _list_files(target, draft)
+        _remove(target)
+        if target.is_dir():  # files will go one by one, and the receipts must not vouch for them
+            receipts.rename(aside / "spent")
+        _move(draft, target)
     finally:
-        shutil.rmtree(draft, ignore_errors=True)
+        if not (key and draft.is_dir() and receipts.is_dir()):
+            remove_draft(target)
+
+
+def remove_draft(target: Path) -> None:
+    """Remove what an unfinished try at the page in `target` has left."""
+    shutil.rmtree(_draft(target), ignore_errors=True)
 
 
 def remove_pages(folder: Path, name: str) -> None:
     """Remove a run folder's "report" or "review", and leave whatever else lies among its files."""
-    shutil.rmtree(_draft(folder / name), ignore_errors=True)
+    remove_draft(folder / name)
     _remove(folder / name)
 
 
@@ -40,12 +57,14 @@ def _draft(target: Path) -> Path:
     return target.with_name(f".{target.name}.partial")
 
 
-def _replace(target: Path, draft: Path) -> None:
-    names = [
-        (Path(parent) / name).relative_to(draft).as_posix()
-        for parent, _, files in os.walk(draft)
-        for name in files
-    ]
+def _list_files(target: Path, draft: Path) -> None:
+    names = []
+    for parent, _, files in os.walk(draft):
+        for path in (Path(parent, name) for name in files):
+            if path.name.startswith(".") or path == draft / _LIST:  # left by a kill
+                path.unlink()
+            else:
+                names.append(path.relative_to(draft).as_posix())
     if target.exists():
         ours = set(_listed(target))
         for name in names:
@@ -54,8 +73,6 @@ def _replace(target: Path, draft: Path) -> None:
                     f"{target / name} was not written by this program; move it away and try again."
                 )
     (draft / _LIST).write_text("\n".join([f"{_HEADING}{_FORMAT}", *sorted(names), ""]), encoding="utf-8")
-    _remove(target)
-    _move(draft, target)
 
 
 def _is_ours(target: Path) -> bool:

@@ -35,7 +35,7 @@ def script_path(name: str) -> Path:
 
 
 def copy_scripts(folder: Path, *ours: str) -> None:
-    (folder / "viewer").mkdir()
+    (folder / "viewer").mkdir(exist_ok=True)
     for name in (*_LEAFLET, *ours):
         shutil.copyfile(script_path(name), folder / "viewer" / name)
 

@@ -20,15 +20,16 @@ from restoration.report.figures.details import (
 from restoration.report.figures.exports import export_figures, figure_rows
 from restoration.report.pages import provenance
 from restoration.report.pages.publishing import INDEX, published
+from restoration.report.pages.receipts import Advance, Receipts
 from restoration.report.pages.rendering import copy_scripts, render
 from restoration.report.run_files import RunFiles
-from restoration.report.tasks import MapTasks, in_batches
 from restoration.report.viewer.iiif import write_iiif
 from restoration.report.viewer.layers import full_size
 from restoration.report.viewer.pyramid import Drawn, Pyramid
 from restoration.report.viewer.setup import heading, viewer_values
 from restoration.scans import Mask, Scan
 from restoration.settings.report import ReportSettings
+from restoration.tasks import MapTasks
 from restoration.windows import Window
 
 
@@ -63,8 +64,13 @@ def write_report(
     *,
     protected: Mask | None = None,
     map_tasks: MapTasks = map,
+    key: str | None = None,
+    advance: Advance | None = None,
 ) -> Path:
-    """Write `folder`/report from the run's files and its run.json (`record`); returns the page."""
+    """Write `folder`/report from the run's files and its run.json (`record`); returns the page.
+
+    With a `key` of all that the page depends on, a try that was cut short is taken up.
+    """
     folder = folder.absolute()  # workers may have another working folder
     check_details(settings, source.shape)
     files, names = (
@@ -72,9 +78,10 @@ def write_report(
         heading(record, settings),
     )
     run = provenance.describe_run(record, settings)
-    with published(folder / "report") as draft:
+    with published(folder / "report", key) as (draft, receipts):
+        map_tasks = Receipts(receipts, map_tasks, advance)
         pyramid, totals = Pyramid(draft / "tiles", files.whole.shape), _Totals()
-        blocks = in_batches(map_tasks, _study, ((files, pyramid, block) for block in pyramid.blocks()))
+        blocks = map_tasks(_study, [(files, pyramid, block) for block in pyramid.blocks()])
         found = craquelure.summarise(craquelure.join_tiles(totals.gather(blocks)), source.pixel_size_um)
         pyramid.finish(totals.drawn, map_tasks)
         details = choose_details(files, settings, totals.candidates)
@@ -85,7 +92,7 @@ def write_report(
         )
         export_figures(draft, found, names, record["source"])
         if settings.iiif:
-            write_iiif(draft, settings.iiif, pyramid, names, totals.changed / files.whole.area)
+            write_iiif(draft, settings.iiif, pyramid, names, totals.changed / files.whole.area, map_tasks)
         copy_scripts(draft, "tiles.js", "viewer.js")
         render(
             "report.html",

@@ -17,15 +17,16 @@ from restoration.report.figures.details import Candidates, boldest_details, draw
 from restoration.report.figures.spots import pick_apart, spot_size
 from restoration.report.pages import provenance
 from restoration.report.pages.publishing import INDEX, published
+from restoration.report.pages.receipts import Advance, Receipts
 from restoration.report.pages.rendering import copy_scripts, render
 from restoration.report.run_files import RunFiles
-from restoration.report.tasks import MapTasks, in_batches
 from restoration.report.viewer.layers import CRACK_LAYERS, full_size
 from restoration.report.viewer.pyramid import Drawn, Pyramid
 from restoration.report.viewer.setup import heading, viewer_values
 from restoration.scans import Mask, Scan
 from restoration.settings.report import ReportSettings
 from restoration.shell import command_line
+from restoration.tasks import MapTasks
 from restoration.windows import Window
 
 _CHOICES = ("--reject-clusters", "--accept-clusters")
@@ -49,11 +50,17 @@ def write_review(
     *,
     protected: Mask | None = None,
     map_tasks: MapTasks = map,
+    key: str | None = None,
+    advance: Advance | None = None,
 ) -> Path:
-    """Write `folder`/review from the maps of a detection and its run.json (`record`); returns the page."""
+    """Write `folder`/review from the maps of a detection and its run.json (`record`); returns the page.
+
+    The options are those of `write_report`.
+    """
     folder = folder.absolute()  # workers may have another working folder
     files = RunFiles.open(folder, source, record, review=True, protected=protected)
-    with published(folder / "review") as draft:
+    with published(folder / "review", key) as (draft, receipts):
+        map_tasks = Receipts(receipts, map_tasks, advance)
         pyramid = Pyramid(draft / "tiles", files.whole.shape)
         drawn, marked, clusters, candidates = _study_all(files, pyramid, map_tasks)
         details = boldest_details(files, candidates)
@@ -82,8 +89,7 @@ def write_review(
 def _study_all(files: RunFiles, pyramid: Pyramid, map_tasks: MapTasks) -> _Findings:
     drawn: Drawn = {}
     marked, clusters, candidates = 0, list[SegmentCluster](), Candidates()
-    blocks = ((files, pyramid, block) for block in pyramid.blocks())
-    for found in in_batches(map_tasks, _study, blocks):
+    for found in map_tasks(_study, [(files, pyramid, block) for block in pyramid.blocks()]):
         drawn.update(found.drawn)
         marked += found.marked
         clusters = list(map(SegmentCluster.joined, clusters, found.clusters)) or found.clusters

@@ -2,22 +2,31 @@
 
 import json
 import os
-import shutil
+from itertools import product
 from pathlib import Path
 from typing import Any
 
+from restoration.paths import replacing
 from restoration.report.viewer.pyramid import Pyramid
 from restoration.report.wording import percent
+from restoration.tasks import MapTasks
 from restoration.windows import Window
 
 _LABELS = {"before": "Before: the scan (evidence)", "after": "After: virtual restoration (hypothesis)"}
 
 
-def write_iiif(folder: Path, url: str, pyramid: Pyramid, heading: dict[str, Any], changed: float) -> None:
+def write_iiif(
+    folder: Path, url: str, pyramid: Pyramid, heading: dict[str, Any], changed: float, map_tasks: MapTasks
+) -> None:
     """`folder` is the report's, and is to be served at `url`. `changed`: the share of pixels."""
     base = f"{url}/iiif"
+    rows = [
+        (folder / "iiif", pyramid, level, top)
+        for level in range(pyramid.top + 1)
+        for top in range(0, pyramid.extent(level).bottom, pyramid.tile)
+    ]
+    list(map_tasks(_lay_row, rows))
     for picture in _LABELS:
-        _lay_tiles(folder / "iiif" / picture, pyramid, picture)
         _write(folder / "iiif" / picture / "info.json", _image_information(f"{base}/{picture}", pyramid))
     statement = (
         f"The second image is a virtual restoration: {percent(changed)} of its pixels were computed, as a "
@@ -48,27 +57,30 @@ def _plain(text: str) -> str:
     return f"\u200b{text}" if text.lstrip().startswith("<") else text
 
 
-def _lay_tiles(folder: Path, pyramid: Pyramid, picture: str) -> None:
-    """The viewer's tiles again, under the names that the Image API asks for."""
-    for level in range(pyramid.top + 1):
-        for tile in pyramid.extent(level).tiles(pyramid.tile):
-            area = Window(*(side << level for side in tile)).clipped(pyramid.extent(0))
-            size = f"{tile.shape[1]},{tile.shape[0]}"
-            names = [f"{area.left},{area.top},{area.shape[1]},{area.shape[0]}/{size}"]
-            if level == pyramid.top:
-                names += [f"full/{size}", "full/max"]
-            for name in names:
-                _link(
-                    pyramid.picture_path(picture, pyramid.key(level, tile)), folder / name / "0/default.jpg"
-                )
+def _lay_row(task: tuple[Path, Pyramid, int, int]) -> None:
+    """A row of the viewer's tiles again, under the names that the Image API asks for."""
+    folder, pyramid, level, top = task
+    extent = pyramid.extent(level)
+    for tile in extent._replace(top=top, bottom=top + pyramid.tile).clipped(extent).tiles(pyramid.tile):
+        area = Window(*(side << level for side in tile)).clipped(pyramid.extent(0))
+        size = f"{tile.shape[1]},{tile.shape[0]}"
+        names = [f"{area.left},{area.top},{area.shape[1]},{area.shape[0]}/{size}"]
+        if level == pyramid.top:
+            names += [f"full/{size}", "full/max"]
+        for picture, name in product(_LABELS, names):
+            source = pyramid.picture_path(picture, pyramid.key(level, tile))
+            _link(source, folder / picture / name / "0/default.jpg")
 
 
 def _link(source: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True)
+    target.parent.mkdir(parents=True, exist_ok=True)
     try:
         os.link(source, target)
+    except FileExistsError:  # from an earlier try
+        pass
     except OSError:  # a file system without hard links
-        shutil.copyfile(source, target)
+        with replacing(target, contested=True) as file:
+            file.write(source.read_bytes())
 
 
 def _image_information(service: str, pyramid: Pyramid) -> dict[str, Any]:

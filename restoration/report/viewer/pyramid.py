@@ -13,8 +13,9 @@ import imagecodecs
 import numpy as np
 from PIL import Image
 
-from restoration.report.tasks import MapTasks, in_batches
+from restoration.paths import replacing
 from restoration.report.viewer.layers import LAYERS, Planes, encode_layer, halved
+from restoration.tasks import MapTasks
 from restoration.windows import Window
 
 TILE = 1024  # large, since every tile counts against a file quota
@@ -31,7 +32,13 @@ def encode_picture(pixels: np.ndarray, quality: int = _QUALITY) -> bytes:
 
 
 def save_picture(path: Path, pixels: np.ndarray, quality: int = _QUALITY) -> None:
-    path.write_bytes(encode_picture(pixels, quality))
+    _save(path, encode_picture(pixels, quality))
+
+
+def _save(path: Path, data: bytes) -> None:
+    """A worker that was given up for lost may still be writing the same file."""
+    with replacing(path, contested=True) as file:
+        file.write(data)
 
 
 @dataclass(frozen=True)
@@ -46,7 +53,7 @@ class Pyramid:
         return ((max(self.shape) - 1) // self.tile).bit_length()
 
     def extent(self, level: int) -> Window:
-        return scaled(Window.whole(self.shape), level)
+        return Window.whole(self.shape).reduced(level)
 
     def blocks(self, level: int = 0) -> Iterator[Window]:
         return self.extent(level).tiles(2 * self.tile)
@@ -66,21 +73,21 @@ class Pyramid:
     def draw(self, level: int, block: Window, planes: Planes) -> Drawn:
         drawn: Drawn = {}
         for step in range(min(2, self.top + 1 - level)):
-            window = scaled(block, step)
+            window = block.reduced(step)
             for tile in window.tiles(self.tile):
                 key = self.key(level + step, tile)
                 drawn[key] = self._save(key, {n: plane[tile.within(window)] for n, plane in planes.items()})
             if level + step < self.top:
                 planes = halved(planes)
         if level + 2 <= self.top:
-            np.savez(self._piece(level + 2, scaled(block, 2)), allow_pickle=False, **planes)
+            with replacing(self._piece(level + 2, block.reduced(2)), contested=True) as file:
+                np.savez(file, allow_pickle=False, **planes)
         return drawn
 
     def finish(self, drawn: Drawn, map_tasks: MapTasks) -> None:
         """Draw the levels from 2 up, once every block of level 0 is drawn."""
         for level in range(2, self.top + 1, 2):
-            blocks = ((self, level, block) for block in self.blocks(level))
-            for tiles in in_batches(map_tasks, _draw_from_pieces, blocks):
+            for tiles in map_tasks(_draw_from_pieces, [(self, level, block) for block in self.blocks(level)]):
                 drawn.update(tiles)
         for piece in self.folder.glob("*.npz"):
             piece.unlink()
@@ -119,13 +126,8 @@ class Pyramid:
             if name in PICTURES:
                 save_picture(self.path(name, key), planes[name])
         for layer in layers:
-            self.path(layer.name, key).write_bytes(encode_layer(layer, planes, solid=key[0] == 0))
+            _save(self.path(layer.name, key), encode_layer(layer, planes, solid=key[0] == 0))
         return sum(1 << SHEETS.index(name) for name in names)
-
-
-def scaled(window: Window, levels: int) -> Window:
-    """The pixels that cover `window`, so many levels up."""
-    return Window(*(side >> levels for side in window.aligned(1 << levels)))
 
 
 def _draw_from_pieces(task: tuple[Pyramid, int, Window]) -> Drawn:

@@ -1,41 +1,33 @@
 """The retouching alone, to lay over the scan in an image editor."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from restoration.samples import differs
-from restoration.scans.colour.encoding import ASSOCIATED, UNASSOCIATED
-from restoration.scans.raw import RawRaster
+from restoration.scans.colour.encoding import ASSOCIATED, UNASSOCIATED, Encoding
 from restoration.scans.scan import Scan
-from restoration.scans.writers.pyramid import Read
-from restoration.scans.writers.writing import write_image
-from restoration.windows import Window
+from restoration.scans.writers.draft import Draft
+from restoration.scans.writers.writing import image_draft
 
 
-def write_layer(
-    path: Path,
-    restored: Read,
-    scan: Scan,
-    *,
-    threads: int | None = None,
-    on_block: Callable[[int], None] | None = None,
-) -> None:
-    """A TIFF of one page: the `restored` pixels that differ from the scan's, on transparency."""
-    colours, encoding = scan.encoding.colours(scan.channels), replace(scan.encoding, extras=(UNASSOCIATED,))
-    opaque = 1 if scan.dtype.kind == "f" else encoding.high
+def layer_draft(path: Path, scan: Scan) -> Draft:
+    """Of a TIFF of one page, with the scan's colours and an opacity."""
+    channels = scan.encoding.colours(scan.channels) + 1
+    return replace(image_draft(path, scan, pyramid=False), channels=channels, encoding=_encoding(scan))
 
-    def read(window: Window) -> np.ndarray:
-        samples = restored(window)
-        changed = differs(scan.read(window), samples)
-        layer = np.zeros((*window.shape, colours + 1), scan.dtype)
-        layer[changed, :colours], layer[changed, colours] = samples[changed, :colours], opaque
-        if ASSOCIATED in scan.encoding.extras:  # its colours are multiplied by its own opacity
-            return encoding.with_paint(layer, scan.paint(samples), changed)
-        return layer
 
-    raster = RawRaster(path, scan.shape, colours + 1, scan.dtype)
-    like = replace(scan, raster=raster, encoding=encoding, palette=None)
-    write_image(path, read, like, pyramid=False, threads=threads, on_block=on_block)
+def layer_samples(scan: Scan, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The pixels of `after` that differ from `before`, on transparency."""
+    colours, encoding, changed = scan.encoding.colours(scan.channels), _encoding(scan), differs(before, after)
+    layer = np.zeros((*changed.shape, colours + 1), scan.dtype)
+    layer[changed, :colours] = after[changed, :colours]
+    layer[changed, colours] = 1 if scan.dtype.kind == "f" else encoding.high
+    if ASSOCIATED in scan.encoding.extras:  # its colours are multiplied by its own opacity
+        return encoding.with_paint(layer, scan.paint(after), changed)
+    return layer
+
+
+def _encoding(scan: Scan) -> Encoding:
+    return replace(scan.encoding, extras=(UNASSOCIATED,))

@@ -1,9 +1,6 @@
 """Writing OME-Zarr 0.5: sharded, with one writer for each shard."""
 
 import base64
-from collections import deque
-from collections.abc import Iterable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,46 +9,62 @@ import zarr
 from zarr.abc.buffer import Buffer
 from zarr.codecs import BloscCodec
 
+from restoration.paths import replacing
 from restoration.scans.metadata import SOFTWARE, Tag
 from restoration.scans.readers.zarrs import ATTRIBUTE, FORMAT_VERSION
 from restoration.scans.scan import Scan
-from restoration.scans.writers.pyramid import Level
+from restoration.scans.writers.draft import LARGEST_BLOCK, Draft
 from restoration.windows import Window
 
-CHUNK, SHARD = 512, 2048
+CHUNK, SHARD = 512, LARGEST_BLOCK
 _CHANNEL_COLOURS = {"RGB": ("FF0000", "00FF00", "0000FF"), "CMYK": ("FF0000", "00FF00", "0000FF", "FFFFFF")}
 
 
-class _StoreWithoutLinks(zarr.storage.LocalStore):
-    """zarr keeps out a second writer by a hard link, which exFAT and SMB lack. A draft has only one."""
+class _DraftStore(zarr.storage.LocalStore):
+    """Its files are on the disk once they have their names, and a kill leaves no others among them."""
+
+    def __init__(self, root: Path, scratch: Path) -> None:
+        super().__init__(root)
+        self._scratch = scratch
+
+    async def set(self, key: str, value: Buffer) -> None:
+        with replacing(self.root / key, contested=True, aside=self._scratch) as file:
+            (self.root / key).parent.mkdir(parents=True, exist_ok=True)
+            file.write(value.as_buffer_like())
 
     async def set_if_not_exists(self, key: str, value: Buffer) -> None:
+        """zarr keeps out a second writer by a hard link, which exFAT and SMB lack. A draft has only one."""
         if not await self.exists(key):
             await self.set(key, value)
 
 
-def write_zarr(path: Path, levels: Iterable[Level], like: Scan) -> None:
-    group = zarr.create_group(_StoreWithoutLinks(path), zarr_format=3)
-    count = 0
-    for count, level in enumerate(levels, start=1):
-        rows, columns = (min(SHARD, -(-side // CHUNK) * CHUNK) for side in level.shape)
-        array = group.create_array(
-            str(count - 1),
-            shape=(level.channels, *level.shape),
-            dtype=level.dtype,
-            chunks=(1, CHUNK, CHUNK),
-            shards=(level.channels, rows, columns),
-            compressors=BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"),
-            dimension_names=("c", "y", "x"),
-        )
-        deque(level.map(partial(_write_shard, array), SHARD), maxlen=0)
-    group.update_attributes({"ome": _ome(like, count), ATTRIBUTE: _own_attributes(like)})
+class ZarrDraft(Draft):
+    def levels_at_once(self, block: int) -> int:
+        return 1
 
+    def begin(self) -> None:
+        group = zarr.create_group(_DraftStore(self.path, self.path.parent), zarr_format=3)
+        for level in self.levels:
+            shape = self.extent(level).shape
+            rows, columns = (min(SHARD, -(-side // CHUNK) * CHUNK) for side in shape)
+            group.create_array(
+                str(level),
+                shape=(self.channels, *shape),
+                dtype=self.dtype,
+                chunks=(1, CHUNK, CHUNK),
+                shards=(self.channels, rows, columns),
+                compressors=BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"),
+                dimension_names=("c", "y", "x"),
+            )
+        like = self.like
+        group.update_attributes({"ome": _ome(like, len(self.levels)), ATTRIBUTE: _own_attributes(like)})
 
-def _write_shard(array: zarr.Array, window: Window, samples: np.ndarray) -> None:
-    # Two writers of one shard would lose data without a word.
-    assert window.top % SHARD == 0 and window.left % SHARD == 0 and max(window.shape) <= SHARD
-    array[(slice(None), *window.slices)] = np.ascontiguousarray(np.moveaxis(samples, 2, 0))
+    def store(self, level: int, window: Window, samples: np.ndarray, scratch: Path) -> list[bytes]:
+        # Two writers of one shard would lose data without a word.
+        assert window == window.aligned(SHARD).clipped(self.extent(level)) and max(window.shape) <= SHARD
+        array = zarr.open_array(_DraftStore(self.path, scratch), path=str(level), mode="r+", zarr_format=3)
+        array[(slice(None), *window.slices)] = np.ascontiguousarray(np.moveaxis(samples, 2, 0))
+        return []
 
 
 def _ome(like: Scan, levels: int) -> dict[str, Any]:

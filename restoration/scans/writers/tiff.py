@@ -1,21 +1,21 @@
 """Writing tiled, lossless TIFF: deflate with a predictor, and pyramid levels as reduced pages."""
 
-from collections.abc import Iterable
-from itertools import chain
+import os
+from itertools import repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
 from tifffile import DATATYPE, FILETYPE, PHOTOMETRIC, PREDICTOR, TiffFile, TiffWriter
 
 from restoration.scans.metadata import SOFTWARE, TEXT_TAGS, Tag
-from restoration.scans.scan import Scan
-from restoration.scans.writers.pyramid import Level
+from restoration.scans.writers.draft import Draft
 from restoration.windows import Window
 
 TILE = 256
 _LARGEST_CLASSIC = 2**32 - 2**26  # bytes; beyond this, BigTIFF
+_INDEX = (Tag.TILE_OFFSETS, Tag.TILE_BYTE_COUNTS)
 _PHOTOMETRIC = {
     "min-is-white": PHOTOMETRIC.MINISWHITE,
     "grey": PHOTOMETRIC.MINISBLACK,
@@ -28,72 +28,94 @@ _PHOTOMETRIC = {
 _TAG_TYPES: dict[int, DATATYPE] = dict.fromkeys(TEXT_TAGS, DATATYPE.ASCII) | {Tag.XMP: DATATYPE.BYTE}
 
 
-def write_tiff(path: Path, levels: Iterable[Level], like: Scan, block: int) -> None:
-    """Blocks are stored as they come, so that each is read once; the tile index is put in order after."""
-    block = -(-block // TILE) * TILE
-    levels = iter(levels)
-    first = next(levels)
-    with TiffWriter(path, bigtiff=_largest_size(first) > _LARGEST_CLASSIC, ome=False, shaped=False) as writer:
-        for number, level in enumerate(chain([first], levels)):
-            writer.write(
-                chain.from_iterable(level.map(_encode_block, block)),
-                shape=level.shape if level.channels == 1 else (*level.shape, level.channels),
-                dtype=level.dtype,
-                tile=(TILE, TILE),
-                compression="adobe_deflate",
-                predictor=PREDICTOR.FLOATINGPOINT if level.dtype.kind == "f" else PREDICTOR.HORIZONTAL,
-                subfiletype=FILETYPE.REDUCEDIMAGE if number else FILETYPE.UNDEFINED,
-                **_description(level, like, number),
-            )
-    with TiffFile(path, mode="r+") as tiff:
-        for page in tiff.pages:
-            _sort_tile_index(page, block)
+class TiffDraft(Draft):
+    """Its directories come first. Tiles follow in any order, as a TiffJoiner appends them."""
+
+    def levels_at_once(self, block: int) -> int:
+        return (block // TILE).bit_length()
+
+    def begin(self) -> None:
+        big = self._largest_size() > _LARGEST_CLASSIC
+        with TiffWriter(self.path, bigtiff=big, ome=False, shaped=False) as writer:
+            for level in self.levels:
+                shape = self.extent(level).shape
+                writer.write(
+                    repeat(b""),
+                    shape=shape if self.channels == 1 else (*shape, self.channels),
+                    dtype=self.dtype,
+                    tile=(TILE, TILE),
+                    compression="adobe_deflate",
+                    predictor=PREDICTOR.FLOATINGPOINT if self.dtype.kind == "f" else PREDICTOR.HORIZONTAL,
+                    subfiletype=FILETYPE.REDUCEDIMAGE if level else FILETYPE.UNDEFINED,
+                    **_description(self, level),
+                )
+
+    def store(self, level: int, window: Window, samples: np.ndarray, scratch: Path) -> list[bytes]:
+        return [_encode(samples[tile.within(window)]) for tile in window.tiles(TILE)]
+
+    def _largest_size(self) -> int:
+        """Bytes of the whole pyramid if nothing compresses, as with noise."""
+        area = sum(self.extent(level).aligned(TILE).area for level in self.levels)
+        return area * self.channels * self.dtype.itemsize
 
 
-def _largest_size(level: Level) -> int:
-    """Bytes of the whole pyramid if nothing compresses, as with noise."""
-    sides = [TILE * 2**number for number in range(max(level.shape).bit_length() - 7)] or [TILE]
-    tiles = sum(-(-level.shape[0] // side) * -(-level.shape[1] // side) for side in sides)
-    return tiles * TILE**2 * level.channels * level.dtype.itemsize
+class TiffJoiner:
+    """Appends compressed tiles to a draft and enters them in its index, which is never held in memory."""
+
+    def __init__(self, draft: TiffDraft, file: BinaryIO, size: int) -> None:
+        """`file` is the draft's, open for update. What lies beyond `size` is dropped."""
+        self._draft, self._file, self.size = draft, file, size
+        file.truncate(size)
+        with TiffFile(draft.path) as tiff:
+            self._indices = [
+                [(tag.valueoffset, np.dtype(tiff.byteorder + tag.dataformat[-1])) for tag in tags]
+                for tags in ([page.aspage().tags[code] for code in _INDEX] for page in tiff.pages)
+            ]
+
+    def append(self, level: int, window: Window, sizes: list[int], tiles: bytes) -> None:
+        """`tiles` are those of `window`, row by row, and have these `sizes`."""
+        self._file.seek(self.size)
+        self._file.write(tiles)
+        offsets = self.size + np.cumsum([0, *sizes[:-1]], dtype=np.int64)
+        self.size += len(tiles)
+        across = -(-self._draft.extent(level).right // TILE)
+        rows = range(window.top // TILE, -(-window.bottom // TILE))
+        for (start, dtype), values in zip(self._indices[level], (offsets, sizes), strict=True):
+            for row, entries in zip(rows, np.array(values, dtype).reshape(len(rows), -1), strict=True):
+                self._file.seek(start + (row * across + window.left // TILE) * dtype.itemsize)
+                self._file.write(entries.tobytes())
+
+    def sync(self) -> None:
+        self._file.flush()
+        os.fsync(self._file.fileno())
 
 
-def _encode_block(window: Window, samples: np.ndarray) -> list[bytes]:
+def _encode(samples: np.ndarray) -> bytes:
     predict = imagecodecs.floatpred_encode if samples.dtype.kind == "f" else imagecodecs.delta_encode
-    encoded = []
-    for tile in window.tiles(TILE):
-        padded = np.zeros((TILE, TILE, samples.shape[2]), samples.dtype)
-        padded[: tile.shape[0], : tile.shape[1]] = samples[tile.within(window)]
-        encoded.append(bytes(imagecodecs.deflate_encode(predict(padded, axis=-2).tobytes(), level=1)))
-    return encoded
+    padded = np.zeros((TILE, TILE, samples.shape[2]), samples.dtype)
+    padded[: samples.shape[0], : samples.shape[1]] = samples
+    return bytes(imagecodecs.deflate_encode(predict(padded, axis=-2).tobytes(), level=1))
 
 
-def _sort_tile_index(page: Any, block: int) -> None:
-    rows, columns = np.mgrid[0 : page.imagelength : TILE, 0 : page.imagewidth : TILE].reshape(2, -1)
-    place_in_file = np.argsort(np.lexsort((columns // block, rows // block)))
-    if (np.diff(place_in_file) != 1).any():
-        for code in (Tag.TILE_OFFSETS, Tag.TILE_BYTE_COUNTS):
-            page.tags[code].overwrite(np.array(page.tags[code].value)[place_in_file].tolist())
-
-
-def _description(level: Level, like: Scan, number: int) -> dict[str, Any]:
-    encoding = level.encoding
+def _description(draft: Draft, level: int) -> dict[str, Any]:
+    like, encoding = draft.like, draft.encoding
     tags: list[tuple[Any, ...]] = [(Tag.ORIENTATION, "H", 1, like.orientation, False)]
-    if level.dtype == np.uint16 and encoding.high < 65535:
+    if draft.dtype == np.uint16 and encoding.high < 65535:
         tags.append(
-            (Tag.MAX_SAMPLE_VALUE, "H", level.channels, (int(encoding.high),) * level.channels, False)
+            (Tag.MAX_SAMPLE_VALUE, "H", draft.channels, (int(encoding.high),) * draft.channels, False)
         )
-    for code, value in like.tags.items() if number == 0 else ():
+    for code, value in like.tags.items() if level == 0 else ():
         if code != Tag.DESCRIPTION:
             tags.append((code, _TAG_TYPES.get(code, DATATYPE.UNDEFINED), len(value), value, False))
-    unnamed = level.channels - 1 - len(encoding.extras) if encoding.space == "bands" else 0
+    unnamed = draft.channels - 1 - len(encoding.extras) if encoding.space == "bands" else 0
     return {
         "photometric": _PHOTOMETRIC[encoding.space],
-        "planarconfig": "contig" if level.channels > 1 else None,
+        "planarconfig": "contig" if draft.channels > 1 else None,
         "extrasamples": (0,) * unnamed + encoding.extras,
         "iccprofile": like.icc,
-        "resolution": like.resolution.reduced(2**number) if like.resolution else None,
+        "resolution": like.resolution.reduced(2**level) if like.resolution else None,
         "resolutionunit": like.resolution.unit if like.resolution else None,
-        "description": like.tags.get(Tag.DESCRIPTION) if number == 0 else None,
+        "description": like.tags.get(Tag.DESCRIPTION) if level == 0 else None,
         "software": SOFTWARE,
         "metadata": None,
         "extratags": tags,

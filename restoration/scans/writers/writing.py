@@ -2,9 +2,10 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,41 @@ from restoration.paths import remove
 from restoration.scans.colour.encoding import Encoding
 from restoration.scans.metadata import STATEMENT, Resolution, Tag, with_statement
 from restoration.scans.scan import Scan
-from restoration.scans.writers.pyramid import Level, Read, levels
-from restoration.scans.writers.tiff import write_tiff
+from restoration.scans.threads import in_order
+from restoration.scans.writers.assembly import Assembly
+from restoration.scans.writers.draft import Draft, Read
+from restoration.scans.writers.pieces import Encoder
+from restoration.scans.writers.tiff import TiffDraft
+
+_BLOCK = 1024  # px a side; several threads each hold one
+
+
+def image_draft(
+    path: Path,
+    like: Scan,
+    *,
+    shape: tuple[int, int] | None = None,
+    statement: str = STATEMENT,
+    pyramid: bool = True,
+) -> Draft:
+    """Of a tiled pyramidal TIFF, or an OME-Zarr if `path` ends in .zarr, with all the metadata of `like`.
+
+    `shape` is needed only if it is not that of `like`. The `statement` goes into the description and the
+    XMP packet.
+    """
+    like = replace(_with_stated_scale(like), tags=with_statement(like.tags, statement))
+    kind: type[Draft] = TiffDraft
+    if path.suffix.lower() == ".zarr":
+        from restoration.scans.writers.ome_zarr import ZarrDraft  # zarr is slow to import
+
+        kind = ZarrDraft
+    return kind(path, like, shape or like.shape, like.channels, like.dtype, like.encoding, pyramid)
+
+
+def map_draft(path: Path, like: Scan, description: str, *, shape: tuple[int, int] | None = None) -> Draft:
+    """Of a tiled 8-bit grey TIFF with the size, orientation and resolution of `like`."""
+    like = replace(_with_stated_scale(like), icc=None, tags={Tag.DESCRIPTION: description.encode()})
+    return TiffDraft(path, like, shape or like.shape, 1, np.dtype(np.uint8), Encoding("grey", 0, 255), False)
 
 
 def write_image(
@@ -25,50 +59,27 @@ def write_image(
     *,
     shape: tuple[int, int] | None = None,
     statement: str = STATEMENT,
-    pyramid: bool = True,
-    block: int = 1024,
+    block: int = _BLOCK,
     threads: int | None = None,
-    on_block: Callable[[int], None] | None = None,
 ) -> None:
-    """Write a tiled pyramidal TIFF, or OME-Zarr if `path` ends in .zarr, with all the metadata of `like`.
+    """Write an `image_draft` in this process.
 
-    `read` is called from several `threads` (by default one a core), once for each square of `block` px; the
-    size is rounded up to a multiple of 256, and is 2048 for Zarr. `on_block` is told the pixels of each
-    finished square. `shape` is needed only if it is not that of `like`. The `statement` goes into the
-    description and the XMP packet.
+    `read` is called from several `threads` (by default one a core), once for each square of `block` px. That
+    is 256 times a power of two, and always 2048 for Zarr.
     """
-    like = replace(_with_stated_scale(like), tags=with_statement(like.tags, statement))
-    image = Level(read, shape or like.shape, like.channels, like.dtype, like.encoding, threads, on_block)
     with _when_whole(path, like) as draft:
-        if path.suffix.lower() == ".zarr":
-            from restoration.scans.writers.ome_zarr import write_zarr  # zarr is slow to import
-
-            write_zarr(draft, levels(image, draft.parent), like)
-        else:
-            write_tiff(draft, levels(image, draft.parent) if pyramid else [image], like, block)
+        _write_here(image_draft(draft, like, shape=shape, statement=statement), read, block, threads)
 
 
-def write_map(
-    path: Path,
-    read: Read,
-    like: Scan,
-    *,
-    shape: tuple[int, int] | None = None,
-    description: str = "",
-    block: int = 1024,
-    threads: int | None = None,
-    on_block: Callable[[int], None] | None = None,
-) -> None:
-    """Write a tiled 8-bit grey TIFF with the size, orientation and resolution of `like`.
-
-    `read` returns uint8 (rows, columns); the other options are those of `write_image`.
-    """
-    like = replace(_with_stated_scale(like), icc=None, tags={Tag.DESCRIPTION: description.encode()})
-    image = Level(
-        read, shape or like.shape, 1, np.dtype(np.uint8), Encoding("grey", 0, 255), threads, on_block
-    )
+def write_map(path: Path, read: Read, like: Scan, *, shape: tuple[int, int] | None = None) -> None:
+    """Write a `map_draft` in this process. `read` returns uint8 (rows, columns)."""
     with _when_whole(path, like) as draft:
-        write_tiff(draft, [image], like, block)
+        _write_here(map_draft(draft, like, "", shape=shape), read, _BLOCK, None)
+
+
+def _write_here(draft: Draft, read: Read, block: int, threads: int | None) -> None:
+    encoder = Encoder.of(draft.path.parent, [draft], lambda area: ({draft.path.name: read(area)}, {}), block)
+    Assembly(encoder).finish(partial(in_order, threads=threads))
 
 
 def _with_stated_scale(scan: Scan) -> Scan:
@@ -85,14 +96,9 @@ def _when_whole(path: Path, source: Scan) -> Iterator[Path]:
     _check_target(path, source)
     folder = path.with_name(f".{path.name}.partial")
     remove(folder)
-    folder.mkdir(parents=True)
     try:
-        draft = folder / "draft"
+        draft = folder / f"draft{path.suffix}"
         yield draft
-        for file in draft.rglob("*") if draft.is_dir() else [draft]:
-            if file.is_file():
-                with file.open("r+b") as opened:
-                    os.fsync(opened.fileno())
         if draft.is_dir() and os.path.lexists(path):
             path.replace(folder / "replaced")  # a folder cannot be renamed over another
         draft.replace(path)

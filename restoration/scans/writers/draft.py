@@ -1,0 +1,67 @@
+"""An image that is being written, whatever its format, and the levels of its pyramid."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from restoration.scans.colour.encoding import Encoding
+from restoration.scans.scan import Scan
+from restoration.windows import Window
+
+Read = Callable[[Window], np.ndarray]
+
+LARGEST_BLOCK = 2048  # px a side that one task writes; a Zarr's shards are as large
+_SMALLEST_LEVEL = 256  # px
+
+
+@dataclass(frozen=True)
+class Draft(ABC):
+    """Level 0 is full size, and each further level is half the one before. It can be sent to a worker."""
+
+    path: Path
+    like: Scan  # gives the metadata
+    shape: tuple[int, int]
+    channels: int
+    dtype: np.dtype
+    encoding: Encoding
+    has_pyramid: bool
+
+    @property
+    def levels(self) -> range:
+        halvings = ((max(self.shape) - 1) // _SMALLEST_LEVEL).bit_length() if self.has_pyramid else 0
+        return range(halvings + 1)
+
+    def extent(self, level: int) -> Window:
+        return Window.whole(self.shape).reduced(level)
+
+    def halved(self, samples: np.ndarray) -> np.ndarray:
+        return self.encoding.continuous(_halve(self.encoding.continuous(samples)))
+
+    @abstractmethod
+    def levels_at_once(self, block: int) -> int:
+        """For how many levels a square of `block` px holds whole units of the format."""
+
+    @abstractmethod
+    def begin(self) -> None:
+        """Write all but the pixels."""
+
+    @abstractmethod
+    def store(self, level: int, window: Window, samples: np.ndarray, scratch: Path) -> list[bytes]:
+        """On a worker: compress a block. What it cannot write itself is returned, to be joined."""
+
+
+def _halve(samples: np.ndarray) -> np.ndarray:
+    """Means of 2 x 2 pixels; an odd last row or column stands for itself."""
+    import cv2
+
+    rows, columns, channels = samples.shape
+    if rows % 2 or columns % 2:
+        samples = np.pad(samples, ((0, rows % 2), (0, columns % 2), (0, 0)), mode="edge")
+    size = samples.shape[1] // 2, samples.shape[0] // 2
+    if channels <= 4 and samples.dtype in (np.uint8, np.uint16, np.float32):
+        return np.atleast_3d(cv2.resize(samples, size, interpolation=cv2.INTER_AREA))
+    means = samples.reshape(size[1], 2, size[0], 2, channels).mean(axis=(1, 3), dtype=np.float64)
+    return (means if samples.dtype.kind == "f" else means.round()).astype(samples.dtype)
