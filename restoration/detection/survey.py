@@ -11,6 +11,7 @@ from restoration.detection.model import DetectionModel
 from restoration.detection.sampling import Reader, scatter
 from restoration.detection.sharpness import oversampling
 from restoration.settings.detection import ANY_SCALE, Limits
+from restoration.tasks import MapTasks
 from restoration.windows import Window
 
 _WINDOWS = (4, 48)  # fewest and most
@@ -27,12 +28,20 @@ def survey(
     crack_width: float | None = None,
     limits: Limits = ANY_SCALE,
     network: bool = True,
+    map_tasks: MapTasks = map,
 ) -> DetectionModel:
-    """Fit the model to `area` of a scan. The crack width, in px, is measured within `limits` unless given."""
+    """Fit the model to `area` of a scan. The crack width, in px, is measured within `limits` unless given.
+
+    The looks, which are nearly all the work, go through `map_tasks`.
+    """
     count = int(np.clip(area.area / _AREA_A_WINDOW, *_WINDOWS))
     planes = [luminance(read(window)[0]) for window in scatter(area, looks.SIDE, count)]
     gain = _exposure(planes)
-    look = partial(looks.look, read, area, gain, count=count, network=network)
+
+    def look(factor: int, count: int = count) -> looks.Look:
+        (seen,) = map_tasks(partial(looks.look, read, area, gain, count=count, network=network), [factor])
+        return seen
+
     if crack_width is None:
         sharp_at = oversampling([gain * plane for plane in planes])
         glance = partial(look, count=max(count // 6, 2))

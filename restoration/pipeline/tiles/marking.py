@@ -10,11 +10,17 @@ from restoration.pipeline.tiles.store import Counts, TileStore
 from restoration.pipeline.tiles.subject import Subject
 from restoration.pipeline.tiles.threads import single_threaded
 from restoration.settings.detection import DetectionSettings, scale_limits
+from restoration.tasks import MapTasks
 from restoration.windows import Window
 
 
 def survey_cracks(
-    subject: Subject, crack_width: float | None, pixel_size_um: float | None, *, network: bool = True
+    subject: Subject,
+    crack_width: float | None,
+    pixel_size_um: float | None,
+    *,
+    network: bool = True,
+    map_tasks: MapTasks = map,
 ) -> detection.DetectionModel:
     """Always of the whole picture, so that a trial on a region shows what the whole run will find.
 
@@ -27,6 +33,7 @@ def survey_cracks(
             crack_width=crack_width,
             limits=scale_limits(pixel_size_um),
             network=network,
+            map_tasks=map_tasks,
         )
 
 
