@@ -1,22 +1,26 @@
 """Seeded K-means for the surveys, which may see fewer distinct points than they ask centres for."""
 
-import warnings
-
+import cv2
 import numpy as np
 from scipy.cluster.vq import vq
-from threadpoolctl import threadpool_limits
+
+_UNTIL_STILL = (cv2.TERM_CRITERIA_MAX_ITER | cv2.TERM_CRITERIA_EPS, 100, 0.0)
 
 
 def fit_centres(points: np.ndarray, count: int) -> np.ndarray:
-    """Up to `count` centres, (K, features), of `points`, (n, features), from a K-means++ start."""
-    from sklearn.cluster import KMeans  # slow to import, and only a survey needs it
+    """Up to `count` centres, (K, features), of `points`, (n, features), from a K-means++ start.
 
-    count = min(count, len(np.unique(points, axis=0)))
-    # Threads would add up in any order. An outer limit misses the OpenMP that the import has just loaded.
-    with threadpool_limits(1, "openmp"), warnings.catch_warnings(action="ignore"):  # of points nearly equal
-        return KMeans(count, n_init=1, random_state=0).fit(points).cluster_centers_
+    OpenCV does this, since scikit-learn takes longer to import than the whole fit.
+    """
+    samples = np.ascontiguousarray(points, np.float32)
+    distinct = np.unique(samples, axis=0)
+    if len(distinct) <= count:
+        return distinct.astype(points.dtype)
+    cv2.setRNGSeed(0)  # this thread's
+    labels = np.zeros((len(samples), 1), np.int32)
+    return cv2.kmeans(samples, count, labels, _UNTIL_STILL, 1, cv2.KMEANS_PP_CENTERS)[2].astype(points.dtype)
 
 
 def nearest(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """The index of each point's centre. SciPy does this, so that no worker waits for scikit-learn."""
+    """The index of each point's centre."""
     return vq(points, centres, check_finite=False)[0] if len(points) else np.zeros(0, np.int32)
