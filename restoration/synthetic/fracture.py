@@ -71,7 +71,8 @@ def _grow(seed: int, rows: int, columns: int, pattern: Pattern) -> np.ndarray:
         if age > 0.2 and _uniform() < pattern.crossing:
             angle += np.pi / 2
         if used and _uniform() < pattern.forks:
-            row, column = dabs[int(_uniform() * used), :2].astype(np.float64)
+            fork = int(_uniform() * used)
+            row, column = np.float64(dabs[fork, 0]), np.float64(dabs[fork, 1])
             parent = owner[int(row), int(column)]
             angle += np.pi * (_uniform() < 0.5)
         ahead = 0.5 * pattern.spacing * (parent > 0)
@@ -113,12 +114,9 @@ def _run(
         if not (0 <= row < owner.shape[0] - 1 and 0 <= column < owner.shape[1] - 1):
             break
         tip = min(0.35 + (length - step * STEP) / 15, 1.0)
-        dabs[used] = (
-            row,
-            column,
-            width * tip * np.exp(pattern.rough * swell),
-            min(0.9 + 0.6 * pattern.rough * depth, 1),
-        )
+        dabs[used, 0], dabs[used, 1] = row, column
+        dabs[used, 2] = width * tip * np.exp(pattern.rough * swell)
+        dabs[used, 3] = min(0.9 + 0.6 * pattern.rough * depth, 1)
         used += 1
         y, x = int(row), int(column)
         met = owner[y, x]

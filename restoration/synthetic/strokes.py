@@ -32,7 +32,6 @@ def _dab(cover: np.ndarray, dabs: np.ndarray) -> None:
                 cover[y, x] = max(cover[y, x], inside * min(width, 1.0) * opacity)
 
 
-@kernel
 def arc(
     row: float,
     column: float,
@@ -44,6 +43,15 @@ def arc(
     opacity: float,
 ) -> np.ndarray:
     """A brush stroke that turns by `turn` radians, sways by `wave`, and tapers at both ends."""
+    # As floats, or each mix of types would be compiled anew.
+    return _arc(*map(float, (row, column, angle, length, turn, wave, width, opacity)))
+
+
+@kernel
+def _arc(
+    row: float, column: float, angle: float, length: float,
+    turn: float, wave: float, width: float, opacity: float,
+) -> np.ndarray:  # fmt: skip
     step = max(STEP, width / 6)
     dabs = np.empty((int(length / step) + 2, 4), np.float32)
     for i in range(len(dabs)):
@@ -51,7 +59,8 @@ def arc(
         heading = angle + turn * t + wave * np.sin(9 * t)
         row, column = row + step * np.sin(heading), column + step * np.cos(heading)
         swell = np.sin(np.pi * t**0.7)
-        dabs[i] = row, column, width * (0.25 + 0.75 * swell**0.6), opacity * min(0.3 + 1.5 * swell, 1.0)
+        dabs[i, 0], dabs[i, 1] = row, column  # one by one: a whole row at once takes seconds to compile
+        dabs[i, 2], dabs[i, 3] = width * (0.25 + 0.75 * swell**0.6), opacity * min(0.3 + 1.5 * swell, 1.0)
     return dabs
 
 
