@@ -1,6 +1,7 @@
 """The one way to compile a kernel: without the GIL, and cached wherever a cache can be written."""
 
 import getpass
+import inspect
 import os
 import tempfile
 from collections.abc import Callable
@@ -13,17 +14,35 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering lets loops vectorise; NaN and infinity keep their meaning.
 _FAST = {"reassoc", "contract", "nsz", "arcp", "afn"}
+_kernels: list[Any] = []
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` with numba. Holding the GIL would get a Dask worker killed."""
     options: dict[str, Any] = {"nogil": True, "fastmath": _FAST, "error_model": "numpy"}
+    options["no_cfunc_wrapper"] = True  # no kernel is passed as a value, and each wrapper takes compiling
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the home folder is writable
         folder = _private_temporary_folder()
         numba.config.CACHE_DIR = str(folder or "")  # type: ignore[attr-defined]
-        return cast(Function, numba.njit(cache=folder is not None, **options)(function))
+        compiled = numba.njit(cache=folder is not None, **options)(function)
+    _kernels.append(compiled)
+    return cast(Function, compiled)
+
+
+def is_cached(package: str) -> bool:
+    """Whether any kernel of an imported package, given by its full name, is compiled or in the cache."""
+    return any(_is_cached(each) for each in _kernels if each.__module__.startswith(f"{package}."))
+
+
+def _is_cached(compiled: Any) -> bool:
+    """numba has no call for this. It names an index after its function, and drops it with the source."""
+    if numba.config.DISABLE_JIT or compiled.signatures:  # type: ignore[attr-defined]
+        return True
+    source, folder = Path(inspect.getfile(compiled.py_func)), compiled.stats.cache_path
+    indices = Path(folder).glob(f"{source.stem}.{compiled.__name__}-*.nbi") if folder else ()
+    return any(index.stat().st_mtime >= source.stat().st_mtime for index in indices)
 
 
 def warm_up() -> None:

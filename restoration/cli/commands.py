@@ -49,7 +49,7 @@ def demo(out: Out = Path("restoration-demo"), **options: Any) -> None:
     from restoration.settings.recipe import gather
     from restoration.tools.demo import paint_demo
 
-    scan = paint_demo(out, overwrite=gather(None, options).output.overwrite)
+    scan = paint_demo(out, gather(None, options))
     _run(scan, out, None, {"title": "Demonstration panel", **options})
 
 

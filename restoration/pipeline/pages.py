@@ -55,6 +55,11 @@ def write_page(
     return page
 
 
+def workers_for_whole(scan: Scan) -> int:
+    """How many are worth starting for an export or a page, which cover all of a scan whatever the region."""
+    return len(Grid.covering(Window.whole(scan.shape), _PIXELS_A_WORKER))
+
+
 def _key(folder: Path, record: dict[str, Any], settings: ReportSettings, shows_protection: bool) -> str:
     """Of all that the page's tasks depend on."""
     return digest(
@@ -89,7 +94,7 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
     record["command"] = command(verb, record["source"]["name"], folder, record["settings"])
     with run.locked(), open_pool(settings) as pool:
         progress, had_work = Progress(folder, watcher, ["report"], {}), (folder / WORK).exists()
-        pool.prepare(len(Grid.covering(Window.whole(source.shape), _PIXELS_A_WORKER)))
+        pool.prepare(workers_for_whole(source))
         try:
             source = stage(source, folder / WORK / "scan.copy")
             protected = protected and stage(protected, folder / WORK / "protect.copy")

@@ -8,13 +8,14 @@ from typing import Any
 
 from restoration.errors import InputError, InputWarning, RunError
 from restoration.pipeline.checks import check_job
+from restoration.pipeline.compiling import compile_ahead, uncompiled
 from restoration.pipeline.disk import amount, check_disk, check_file_sizes, disk_needed, why_no_room
 from restoration.pipeline.export import export, origins, stored_planes
 from restoration.pipeline.folder.layout import KINDS, LAYER, MASK
 from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.progress import Progress, Watcher
 from restoration.pipeline.job import Job
-from restoration.pipeline.pages import write_page
+from restoration.pipeline.pages import workers_for_whole, write_page
 from restoration.pipeline.plan import Plan, plan_work
 from restoration.pipeline.record import as_flags, build_record
 from restoration.pipeline.result import Result
@@ -39,13 +40,15 @@ def run_job(job: Job, pool: Pool, watcher: Watcher | None = None) -> Result:
             if job.changed_inputs() or job.folder.is_stale():  # the check may be hours old, and had no lock
                 job = check_job(job.scan.path, job.folder.path, job.asked, detect_only=job.detect_only)
             if plan_work(job).stages:
-                pool.prepare(len(job.grid))  # a cluster that cannot be had must not cost the folder anything
+                # A cluster that cannot be had must not cost the folder anything.
+                pool.prepare(max(len(job.grid), workers_for_whole(job.scan)))
             return _run_stages(take_folder(job), pool, watcher)
 
 
 def _run_stages(job: Job, pool: Pool, watcher: Watcher | None) -> Result:
     folder, plan = job.folder, plan_work(job)
     _announce(job, plan)
+    compile_ahead(uncompiled(plan.stages, job.settings.fill, detects="mask" not in job.masks), pool)
     with _progress(job, plan, watcher) as progress:
         stages = Stages(job, pool, progress)
         if plan.files:
@@ -115,7 +118,9 @@ def _describe(stages: Stages, plan: Plan) -> dict[str, Any]:
         record["versions"] = standing["versions"]
     replaces = not (earlier and job.reviews_a_restoration)
     if "report" in plan.stages:
-        if replaces and (plan.files or not earlier):  # so that `restoration report` can follow a failure of the page
+        if replaces and (
+            plan.files or not earlier
+        ):  # so that `restoration report` can follow a failure of the page
             folder.write_record(record)
         shown = stages.scan, stages.mask("protect")
         write_page(folder.path, *shown, record, job.settings.report, stages.pool, stages.progress)

@@ -2,10 +2,11 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TypeVar
+from functools import cached_property, partial
+from operator import call
+from typing import Any, TypeVar
 
 from restoration import detection, inpainting
 from restoration.errors import RunError
@@ -22,6 +23,7 @@ from restoration.pipeline.tiles.grid import position
 from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
 from restoration.pipeline.tiles.store import Counts, DiskStore, Mosaic
 from restoration.pipeline.tiles.subject import Planes, Read, Subject
+from restoration.pipeline.tiles.threads import single_threaded
 from restoration.pipeline.workers.pool import Pool, as_error
 from restoration.pipeline.workers.tasks import Failure
 from restoration.scans import Mask, Scan, open_image, stage
@@ -32,6 +34,11 @@ log = logging.getLogger("restoration")
 Source = TypeVar("Source", Scan, Mask)
 _LAST_ROUNDS = 4  # tiles a worker, at the end of the fill, that are sorted by their load
 _HOPELESS = 25  # failures before the first success, after which the rest is not tried
+
+
+def _on_one_thread(function: Callable[[Any], Any], item: Any) -> Any:
+    with single_threaded():
+        return function(item)
 
 
 @dataclass
@@ -85,7 +92,9 @@ class Stages:
         job, store = self.job, self._store("fill")
         if any(self._blocked(window) for window in paint_windows(self.subject)):
             self.raise_failures()
-        fit = self._timed("survey of the paint", lambda: survey_paint(self.subject, found, job.settings.fill))
+        fit = self._as_task(
+            "survey of the paint", partial(survey_paint, self.subject, found, job.settings.fill)
+        )
         model = remembered(store.folder / "model", job.identity.key("fill"), inpainting.FillModel, fit)
         task = FillTile(self.subject, self.corrected(found), model, job.settings.fill, store)
         revision = self._revision(task)
@@ -126,15 +135,12 @@ class Stages:
             if any(store.counts(tile) is None for tile in job.grid):
                 raise RunError(f"Tiles have gone from {store.folder}; give the same command to go on.")
             return None
-        fit = self._timed(
-            "survey",
-            lambda: survey_cracks(
-                subject, job.identity["crack_width"], job.identity["scale"], network=job.identity["network"]
-            ),
-        )
+        width, scale, network = (job.identity[name] for name in ("crack_width", "scale", "network"))
+        survey = partial(survey_cracks, subject, width, scale, network=network, map_tasks=self._spread)
+        fit = self._timed("survey", survey)
         model = surveyed = remembered(job.folder.survey, job.identity.key("survey"), kind, fit)
         if examples := job.examples:
-            fit = self._timed("examples", lambda: learn_examples(subject, surveyed, *examples))
+            fit = self._as_task("examples", partial(learn_examples, subject, surveyed, *examples))
             model = remembered(store.folder / "model", job.identity.key("marks"), kind, fit)
         job.folder.ledger.survey = {
             "detector": DETECTOR_VERSION,
@@ -148,6 +154,12 @@ class Stages:
     def _timed(self, name: str, fit: Callable[[], Model]) -> Callable[[], Model]:
         """A stage that shows only if it is run."""
         return self.progress.stage(name)(fit)
+
+    def _as_task(self, name: str, fit: Callable[[], Model]) -> Callable[[], Model]:
+        return self._timed(name, lambda: list(self._spread(call, [fit])).pop())
+
+    def _spread(self, function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
+        return self.pool.map_now(partial(_on_one_thread, function), items)
 
     def _run(
         self, name: str, task: Callable[[Window], Counts], store: DiskStore, tiles: list[Window]

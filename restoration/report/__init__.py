@@ -6,4 +6,12 @@ from restoration.report.pages.publishing import remove_draft, remove_pages
 from restoration.report.pages.report import write_report
 from restoration.report.pages.review import write_review
 
-__all__ = ["BatchRow", "check_details", "remove_draft", "remove_pages", "write_batch_index", "write_report", "write_review"]
+__all__ = [
+    "BatchRow",
+    "check_details",
+    "remove_draft",
+    "remove_pages",
+    "write_batch_index",
+    "write_report",
+    "write_review",
+]

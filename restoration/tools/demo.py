@@ -2,29 +2,36 @@
 
 import io
 import logging
+from functools import partial
 from pathlib import Path
 
 from PIL import Image
 
 from restoration.errors import InputError
 from restoration.paths import replacing
+from restoration.pipeline.compiling import compile_ahead, uncompiled
 from restoration.pipeline.folder.layout import check_folder
 from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.run_folder import RunFolder
+from restoration.pipeline.workers.pool import open_pool
+from restoration.settings.run import Settings
 from restoration.synthetic import cracked_panel
 
 log = logging.getLogger("restoration")
 _NAME = "demo_panel.png"
+_SKETCH = (64, 64)  # px, of a panel that is painted only to compile the painter
 _DPI = 254  # ten pixels a millimetre
 
 
-def paint_demo(folder: Path, *, overwrite: bool) -> Path:
+def paint_demo(folder: Path, settings: Settings) -> Path:
     """Write the cracked panel into `folder`, where it stays as the run's source."""
     check_folder(folder, {})
+    overwrite = settings.output.overwrite
     path, ledger, encoded = folder / _NAME, RunFolder(folder).ledger, io.BytesIO()
     if ledger.facts and not path.exists() and not overwrite:
         raise InputError(f"{folder} holds another job; choose another folder, or add --overwrite.")
-    log.info("Painting a cracked panel. A first run also compiles the program, which takes about a minute.")
+    _compile(settings)
+    log.info("Painting a cracked panel.")
     Image.fromarray(cracked_panel().scan).save(encoded, "PNG", dpi=(_DPI, _DPI), compress_level=1)
     if path.exists():
         if path.read_bytes() == encoded.getvalue():
@@ -35,3 +42,12 @@ def paint_demo(folder: Path, *, overwrite: bool) -> Path:
     with replacing(path) as file:
         file.write(encoded.getvalue())
     return path
+
+
+def _compile(settings: Settings) -> None:
+    """The panel is one tile, so its run would compile one part after another."""
+    if parts := uncompiled(["detect", "fill", "report"], settings.fill):
+        parts.insert(2, partial(cracked_panel, _SKETCH))
+        with open_pool(settings) as pool:
+            pool.prepare(len(parts))
+            compile_ahead(parts, pool)

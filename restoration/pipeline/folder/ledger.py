@@ -1,9 +1,11 @@
 """The folder's own account of which job it holds and which files this program wrote."""
 
+import threading
 from dataclasses import asdict, dataclass, field
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
+
+from cachetools import LRUCache, cached
 
 from restoration import scans
 from restoration.errors import InputError
@@ -11,6 +13,7 @@ from restoration.pipeline.folder.atomic import read_json, write_json
 from restoration.pipeline.folder.identity import Facts
 from restoration.pipeline.folder.layout import LEDGER, OUTPUTS, RECORD, RESULTS, STATE, stamp
 from restoration.pipeline.folder.migration import migrated
+from restoration.tasks import MapTasks
 from restoration.version import DETECTOR_VERSION
 
 FORMAT_VERSION = 2
@@ -52,12 +55,13 @@ def fingerprint(path: Path) -> Any:
     return stamp(path) if path.name in RESULTS.values() else checksum(path)
 
 
-def checksum(path: Path) -> str:
+def checksum(path: Path, map_tasks: MapTasks = map) -> str:
     """SHA-256, computed once for as long as the file stays the same."""
     status = path.stat()
-    return _checksum(path.resolve(), status.st_ino, status.st_ctime_ns, *stamp(path))
+    state = path.resolve(), status.st_ino, status.st_ctime_ns, *stamp(path)
+    return _checksum(state, map_tasks)
 
 
-@lru_cache(maxsize=4096)
-def _checksum(path: Path, *state: int) -> str:
-    return scans.checksum(path)
+@cached(LRUCache(4096), key=lambda state, map_tasks: state, lock=threading.Lock())
+def _checksum(state: tuple[Any, ...], map_tasks: MapTasks) -> str:
+    return scans.checksum(state[0], map_tasks)

@@ -15,6 +15,7 @@ from scipy import ndimage
 
 from restoration.pipeline.tiles.store import TileStore
 from restoration.pipeline.tiles.subject import Subject
+from restoration.samples import differs
 from restoration.windows import Window
 
 OVERLAP = 8  # px that a tile fills beyond each of its edges
@@ -28,7 +29,7 @@ class Blend:
 
     def __call__(self, window: Window) -> tuple[np.ndarray, int]:
         """The restored samples of any window of the picture, and how many of its pixels differ."""
-        result = np.array(self.subject.picture.read(window))
+        result = np.array(self.subject.picture.read(window), order="C")
         changed = 0
         for tile in self.subject.grid.touching(window):
             part = tile.clipped(window)
@@ -37,9 +38,8 @@ class Blend:
             if mask.any():
                 filled = self._samples(tile, part, target)
                 self._feather(tile, part, filled)
-                values = filled[mask]
-                changed += int(np.count_nonzero((target[mask] != values).any(-1)))
-                target[mask] = values
+                changed += int(np.count_nonzero(differs(target, filled) & mask))
+                np.copyto(_pixels(target), _pixels(filled), where=mask)
         return result, changed
 
     def _mask(self, tile: Window, window: Window) -> np.ndarray:
@@ -68,6 +68,11 @@ class Blend:
             shift = _smooth(theirs - ours, mask)[inner] * weights(other, band, area)[..., None]
             target = filled[band.within(part)]
             target[:] = picture.with_paint(target, picture.paint(target) + shift, mask[inner])
+
+
+def _pixels(samples: np.ndarray) -> np.ndarray:
+    """A (rows, columns) view with one item a pixel, which is several times quicker to copy under a mask."""
+    return samples.view(f"V{samples.shape[2] * samples.itemsize}")[..., 0]
 
 
 def weights(tile: Window, window: Window, area: Window) -> np.ndarray:

@@ -56,6 +56,11 @@ class Workers:
             raise ConnectionError
         return sum(self.client.nthreads().values())
 
+    def has_workers(self) -> bool:
+        with suppress(OSError, CancelledError):  # the first task will tell of a lost scheduler
+            return self.tend() > 0
+        return False
+
     def close(self) -> None:
         with suppress(Exception):  # a cluster that is already gone must not fail a finished run
             self._stack.close()

@@ -23,16 +23,17 @@ class LocalWorkers(Workers):
         **LOCAL_CONFIG,
     }
 
-    def __init__(self, first: Child) -> None:
+    def __init__(self, early: list[Child]) -> None:
         super().__init__()
-        self._children = [first]
+        self._children = early
         self._false_starts = 0
         try:
             options = {"host": "127.0.0.1", "port": 0, "protocol": "tcp", "dashboard": False}
             scheduler = {"cls": QuietScheduler, "options": options}
             cluster = self._stack.enter_context(SpecCluster(scheduler=scheduler, workers={}))
             self._address = cluster.scheduler_address
-            first.join(self._address)
+            for child in early:
+                child.join(self._address)
             self.client = Client(cluster, set_as_default=False)
             self._stack.callback(self.client.close)
         except BaseException:

@@ -45,7 +45,7 @@ class Pool:
             self.size = 1
             return
         if self._workers is None:
-            self._workers = _start(self._settings, self._client)
+            self._workers = _start(self._settings, self._client, tiles)
         self.size = min(compute.workers or (2 if remote else default_workers(compute.tile_size)), tiles)
         self._workers.scale(self.size)
 
@@ -68,12 +68,16 @@ class Pool:
         """Values in order; the first failure is raised."""
         early, due = {}, 0
         for (index, _), value in self.run(partial(_of_second, function), enumerate(items), brief=True):
-            if isinstance(value, Failure):
-                raise as_error(value)
-            early[index] = value
+            early[index] = _unless_failed(value)
             while due in early:
                 yield early.pop(due)
                 due += 1
+
+    def map_now(self, function: Callable[[Item], Any], items: Iterable[Item]) -> Iterator[Any]:
+        """As `map`, but here if a cluster has no worker yet: its jobs may wait in a queue for hours."""
+        if self.remote and self._workers and not self._workers.has_workers():
+            return (_unless_failed(_run_here(function, item)) for item in items)
+        return self.map(function, items)
 
     def close(self) -> None:
         workers, self._workers = self._workers, None
@@ -94,6 +98,12 @@ def as_error(failure: Failure) -> Exception:
     error = (InputError if failure.bad_input else RunError)(f"{text}.")
     error.add_note(failure.trace)
     return error
+
+
+def _unless_failed(value: Any) -> Any:
+    if isinstance(value, Failure):
+        raise as_error(value)
+    return value
 
 
 def check_cluster(settings: Settings, client: "Client | None" = None) -> None:
@@ -140,7 +150,7 @@ def _check_client(settings: Settings, client: "Client") -> None:
         )
 
 
-def _start(settings: Settings, client: "Client | None") -> "Workers":
+def _start(settings: Settings, client: "Client | None", tiles: int) -> "Workers":
     if client is not None:
         from restoration.pipeline.workers.remote import LentClient
 
@@ -153,10 +163,11 @@ def _start(settings: Settings, client: "Client | None") -> "Workers":
         from restoration.pipeline.workers.remote import BatchJobs
 
         return BatchJobs(settings.cluster)
-    first = Child()  # before Dask is imported, which takes a second
+    # Before Dask is imported, though only Dask can say how many there are to be by default.
+    early = [Child() for _ in range(min(settings.compute.workers or 1, tiles))]
     from restoration.pipeline.workers.local import LocalWorkers
 
-    return LocalWorkers(first)
+    return LocalWorkers(early)
 
 
 def _of_second(function: Callable[[Any], Any], pair: tuple[int, Any]) -> Any:

@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,10 +21,13 @@ from restoration.scans.readers import jpeg2000, photos, png
 from restoration.scans.readers.sampling import read_sample, sample_windows
 from restoration.scans.readers.tiff import open_tiff
 from restoration.scans.scan import Scan
+from restoration.tasks import MapTasks
 from restoration.windows import Window
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _ZARR_HEADERS = ("zarr.json", ".zarray", ".zgroup")
+_LEFT_BY_LOOKING = (".DS_Store", "Thumbs.db")  # at a folder
+_FILES_A_TASK = 64
 _SMALL_FORMATS = {"BMP": rb"BM.{12}[\x0c-\x7c]\0\0\0", "GIF": rb"GIF8[79]a", "WEBP": rb"RIFF....WEBP"}
 _UNSUPPORTED = {
     b"8BPS": "a Photoshop document",
@@ -127,16 +131,24 @@ def _range_sample(scan: Scan) -> np.ndarray:
     return np.concatenate([part.reshape(-1, scan.channels) for part in read_sample(scan)])[None, :, :colours]
 
 
-def checksum(path: str | os.PathLike[str]) -> str:
-    """SHA-256 of a file. For a Zarr folder, of a line "digest  name" for each file, sorted by name."""
+def checksum(path: str | os.PathLike[str], map_tasks: MapTasks = map) -> str:
+    """SHA-256 of a file. For a Zarr folder, of a line "digest  name" for each file, sorted by name.
+
+    Only a folder's can be shared out, through `map_tasks`.
+    """
     path = Path(path)
     with reading(path):
         if not path.is_dir():
             with path.open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
-        names = sorted(each.relative_to(path).as_posix() for each in path.rglob("*") if each.is_file())
-        digest = hashlib.sha256()
-        for name in names:
-            if Path(name).name not in (".DS_Store", "Thumbs.db"):  # left by merely looking at the folder
-                digest.update(os.fsencode(f"{checksum(path / name)}  {name}\n"))
-        return digest.hexdigest()
+        files = (each for each in path.rglob("*") if each.is_file() and each.name not in _LEFT_BY_LOOKING)
+        names = sorted(each.relative_to(path).as_posix() for each in files)
+    batches = [names[start : start + _FILES_A_TASK] for start in range(0, len(names), _FILES_A_TASK)]
+    digest = hashlib.sha256()
+    for lines in map_tasks(partial(_checksum_lines, path), batches):
+        digest.update(lines)
+    return digest.hexdigest()
+
+
+def _checksum_lines(folder: Path, names: list[str]) -> bytes:
+    return b"".join(os.fsencode(f"{checksum(folder / name)}  {name}\n") for name in names)

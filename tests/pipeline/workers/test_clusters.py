@@ -37,12 +37,18 @@ with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, protocol="
 """
 
 
-def test_a_running_tls_cluster_does_the_work_and_stays_up(cli, files, unbroken, start, require, tmp_path):
+@pytest.fixture
+def recipe(require, tmp_path):
+    """A recipe that names cert.pem and key.pem beside it, made as docs/clusters.md says."""
     require(shutil.which("openssl"), "needs openssl")
     request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=restoration -keyout key.pem -out cert.pem"
     subprocess.run(request.split(), cwd=tmp_path, check=True, capture_output=True)
     recipe = tmp_path / "tls.toml"
     recipe.write_text('[cluster]\ntls_ca = "cert.pem"\ntls_cert = "cert.pem"\ntls_key = "key.pem"\n')
+    return recipe
+
+
+def test_a_running_tls_cluster_does_the_work_and_stays_up(cli, files, unbroken, start, recipe, tmp_path):
     cluster = start(
         "-c", _RUNNING_CLUSTER, tmp_path / "cert.pem", tmp_path / "key.pem", stdin=subprocess.PIPE
     )
@@ -50,9 +56,85 @@ def test_a_running_tls_cluster_does_the_work_and_stays_up(cli, files, unbroken, 
     flags = ("--tile-size", 64, "--no-report", "--scheduler", address, "--recipe", recipe)
     answer = cli("run", files.scan, "-o", tmp_path / "out", *flags)
     assert answer.status == 0, answer.err
-    assert cluster.communicate("\n")[0].split() == ["40", "1"]
+    # The survey's 1 look, 20 tiles twice with the paint's survey between, 1 block and 5 files' fingerprints.
+    assert cluster.communicate("\n")[0].split() == ["48", "1"]
     assert np.array_equal(tifffile.imread(tmp_path / "out/restored.tif"), unbroken.image)
     assert "tls://" not in (tmp_path / "out/run.json").read_text()
+
+
+_HOST = """
+import asyncio, subprocess, sys
+import dask
+from distributed import Scheduler, Security, Worker, WorkerPlugin
+
+def ip(*commands):
+    for command in commands:
+        subprocess.run(["ip", *command.split()], check=True)
+
+class Cut(WorkerPlugin):
+    started = 0
+
+    def transition(self, key, start, finish, **more):
+        self.started += finish == "executing"
+        if (finish, self.started) == ("executing", 3):
+            ip("link set wire down")
+            print("cut off", flush=True)
+
+async def main(certificate, key, here, first, other_host=None):
+    files = {f"tls_{role}_{kind}": path for role in ("client", "scheduler", "worker")
+             for kind, path in (("cert", certificate), ("key", key))}
+    security = Security(require_encryption=True, tls_ca_file=certificate, **files)
+    options = dict(host=here, protocol="tls", security=security, dashboard_address="127.0.0.1:0")
+    if other_host:
+        ip(f"link add name wire type veth peer name wire netns {other_host}")
+    print("wired", flush=True)
+    if not other_host:
+        sys.stdin.readline()
+    ip("link set lo up", f"address add {here}/24 dev wire", "link set wire up")
+    if other_host:
+        scheduler = await Scheduler(port=8786, dashboard=False, **options)
+    await Worker(f"tls://{first}:8786", nthreads=1, plugins=[] if other_host else [Cut()], **options)
+    print("working", flush=True)
+    await asyncio.to_thread(sys.stdin.readline)
+    print(*(worker.host for worker in scheduler.workers.values()), flush=True)
+
+dask.config.set({"distributed.comm.timeouts.tcp": "11s"})  # the least; Dask waits 30 s by default
+asyncio.run(main(*sys.argv[1:]))
+"""
+
+
+def test_a_run_on_two_hosts_outlasts_the_loss_of_one(files, unbroken, start, recipe, require, tmp_path):
+    """The hosts are two network namespaces with one wire between them, and no other way in or out.
+
+    The second loses the wire as it starts its third task, which it then finishes unheard.
+    """
+    tools = ("ip", "unshare", "nsenter")
+    require(all(map(shutil.which, tools)) and os.geteuid() == 0, f"needs root and {', '.join(tools)}")
+    probe = subprocess.run(["unshare", "--net", "true"], capture_output=True, check=False)
+    require(probe.returncode == 0, "needs to make network namespaces")
+    near, far, out = "192.0.2.1", "192.0.2.2", tmp_path / "out"
+
+    def host(address, *more):
+        arguments = ("-c", _HOST, tmp_path / "cert.pem", tmp_path / "key.pem", address, near, *more)
+        with (tmp_path / f"{address}.log").open("w") as log:
+            process = start(*arguments, wrapper=("unshare", "--net"), stdin=subprocess.PIPE, stderr=log)
+        assert process.stdout.readline() == "wired\n", (tmp_path / f"{address}.log").read_text()
+        return process
+
+    second = host(far)
+    first = host(near, second.pid)
+    print(file=second.stdin, flush=True)
+    assert first.stdout.readline() == second.stdout.readline() == "working\n"
+    flags = ("--tile-size", 64, "--scheduler", f"tls://{near}:8786", "--recipe", recipe, "--patience", 3)
+    on_first = ("nsenter", "--net", "--target", str(first.pid))
+    driver = start("-m", "restoration", "run", files.scan, "-o", out, *flags, wrapper=on_first)
+    errors = driver.communicate()[1]
+    assert driver.returncode == 0, errors
+    second.kill()
+    print(file=first.stdin, flush=True)
+    assert (second.stdout.read(), first.stdout.readline()) == ("cut off\n", f"{near}\n")
+    assert np.array_equal(tifffile.imread(out / "restored.tif"), unbroken.image)
+    assert (out / "report/index.html").exists()
 
 
 def test_an_absent_scheduler_is_named(cli, files, tmp_path, monkeypatch):
@@ -66,15 +148,16 @@ def test_an_absent_scheduler_is_named(cli, files, tmp_path, monkeypatch):
     assert not (tmp_path / "out/.restoration/ledger.json").exists()
 
 
-def test_a_cluster_without_workers_ends_the_run_after_its_patience(cli, files, tmp_path):
+def test_a_cluster_without_workers_gets_a_survey_and_ends_the_run_after_its_patience(cli, files, tmp_path):
     from distributed import SpecCluster
 
     scheduler = {"cls": remote.QuietScheduler, "options": {"host": "127.0.0.1", "port": 0}}
     with SpecCluster(scheduler=scheduler) as cluster:
-        flags = ("--mask", files.mask, "--scheduler", cluster.scheduler_address, "--patience", 0.005)
+        flags = ("--scheduler", cluster.scheduler_address, "--patience", 0.005)
         answer = cli("run", files.scan, "-o", tmp_path, *flags)
     assert answer.status == 1
     assert "check that the scheduler has workers" in answer.err
+    assert (tmp_path / ".restoration/survey.npz").exists()  # the driver does not wait for a queue
 
 
 @pytest.mark.parametrize(
