@@ -1,6 +1,8 @@
 """What a sample of a scan's windows shows at one reduction."""
 
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 
 import cv2
 import numpy as np
@@ -9,10 +11,12 @@ from restoration.detection import census, working
 from restoration.detection.evidence import Evidence, gather
 from restoration.detection.lines import ksvd
 from restoration.detection.sampling import Reader, scatter
+from restoration.tasks import MapTasks
 from restoration.windows import Window
 
 SIDE = 256  # of a sampled window, in working px
 _PATCHES = 1500  # for the dictionary
+_TASKS = 8  # of a look; a task for each window would cost a good part of its work
 _LEAST_LENGTH = 20  # px of cracks, to measure them by
 _USUAL_WIDTH = 2.0  # px, where there are none to measure
 _WIDE = np.ones((3, 3), np.uint8)  # fits into a wide crack
@@ -35,21 +39,22 @@ class Look:
     patches: np.ndarray  # around lines
 
 
-def look(read: Reader, area: Window, gain: float, factor: int, count: int, *, network: bool = True) -> Look:
+def look(
+    read: Reader,
+    area: Window,
+    gain: float,
+    factor: int,
+    count: int,
+    *,
+    network: bool = True,
+    map_tasks: MapTasks = map,
+) -> Look:
     """At about `count` windows of `area`, reduced `factor` times."""
     windows = scatter(area, SIDE * factor, count)
-    features, sizes, patches, counts, figures = [], [], [], [], []
-    for window in windows:
-        view, opaque = read(window)
-        evidence = gather(working.reduce(view, factor, gain, opaque), network=network)
-        features.append(evidence.features)
-        sizes.append(evidence.segments.sizes)
-        patches.append(line_patches(evidence, _PATCHES // len(windows)))
-        counts.append(census.count(evidence))
-        sure, wide = census.proven(evidence), evidence.segments.paint_each(wide_segments(evidence))
-        shares = census.cracked_share(sure), census.cracked_share(sure & wide)
-        figures.append((*shares, _colour_change(evidence), sure.size, np.count_nonzero(sure), _length(sure)))
-    cracked, widely_cracked, change, areas, covered, lengths = np.array(figures, float).T
+    sight, size = partial(_sights, read, gain, factor, _PATCHES // len(windows), network), -(-count // _TASKS)
+    batches = map_tasks(sight, [windows[start : start + size] for start in range(0, len(windows), size)])
+    features, sizes, patches, counts, figures = zip(*chain.from_iterable(batches), strict=True)
+    cracked, widely_cracked, change, areas, covered, lengths = np.array(figures).T
     width, spacing = _USUAL_WIDTH, float(SIDE)
     if lengths.sum() > _LEAST_LENGTH:
         width = float(covered.sum() / lengths.sum())
@@ -58,6 +63,21 @@ def look(read: Reader, area: Window, gain: float, factor: int, count: int, *, ne
     samples = (np.concatenate(parts) for parts in (features, sizes, patches))
     share, wide_share, colour_change = (float(x.mean()) for x in (cracked, widely_cracked, change))
     return Look(factor, share, wide_share, colour_change, width, spacing, np.mean(counts, 0), *samples)
+
+
+def _sights(
+    read: Reader, gain: float, factor: int, patches: int, network: bool, windows: list[Window]
+) -> list[tuple[np.ndarray, ...]]:
+    """For each window: its segments' features and sizes, patches, its census, and its figures."""
+    sights: list[tuple[np.ndarray, ...]] = []
+    for view, opaque in map(read, windows):
+        evidence = gather(working.reduce(view, factor, gain, opaque), network=network)
+        sure, wide = census.proven(evidence), evidence.segments.paint_each(wide_segments(evidence))
+        shares = census.cracked_share(sure), census.cracked_share(sure & wide)
+        figures = (*shares, _colour_change(evidence), sure.size, np.count_nonzero(sure), _length(sure))
+        samples = evidence.features, evidence.segments.sizes, line_patches(evidence, patches)
+        sights.append((*samples, census.count(evidence), np.array(figures, float)))
+    return sights
 
 
 def wide_segments(evidence: Evidence) -> np.ndarray:

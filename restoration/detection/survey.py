@@ -39,8 +39,7 @@ def survey(
     gain = _exposure(planes)
 
     def look(factor: int, count: int = count) -> looks.Look:
-        (seen,) = map_tasks(partial(looks.look, read, area, gain, count=count, network=network), [factor])
-        return seen
+        return looks.look(read, area, gain, factor, count, network=network, map_tasks=map_tasks)
 
     if crack_width is None:
         sharp_at = oversampling([gain * plane for plane in planes])

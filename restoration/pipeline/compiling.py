@@ -25,7 +25,9 @@ def uncompiled(stages: list[str], fill: FillSettings, *, detects: bool = True) -
         "detect": (detection.__name__, _detect),
         "report": (craquelure.__name__, _measure),
     }
-    due = [parts[name] for name in parts if name in stages and (detects or name != "detect")]
+    # Some of the papers' methods have no kernels, and would never look compiled.
+    wanted = {"fill": fill.method == "segment", "detect": detects, "report": True}
+    due = [parts[name] for name in parts if name in stages and wanted[name]]
     return [part for package, part in due if not jit.is_cached(package)]
 
 
@@ -35,9 +37,8 @@ def compile_ahead(parts: list[Part], pool: Pool) -> None:
         return
     log.info("Compiling the program for this machine. That happens once, and takes up to a minute.")
     if pool.size > 1:
-        for number, _ in enumerate(
-            pool.run(call, parts), 1
-        ):  # a part that fails will do so again in its stage
+        # A part that fails will do so again in its stage.
+        for number, _ in enumerate(pool.run(call, parts), 1):
             log.info("compiling: %d of %d parts", number, len(parts))
 
 
