@@ -25,6 +25,8 @@ class Pattern(NamedTuple):
     reach: float = 12.0  # mean free length, in spacings: a short reach leaves free ends
     taper: float = 0.5  # width of the youngest cracks, as a share of the oldest's
     rough: float = 0.2  # variation of width and depth along a crack
+    clearance: float = 0.25  # in spacings: how near an older crack one may start
+    splits: float = 0.0  # share of cracks that take the shortest way across their island
 
 
 def random_pattern(rng: Generator, width: float, spacing: float) -> Pattern:
@@ -76,10 +78,12 @@ def _grow(seed: int, rows: int, columns: int, pattern: Pattern) -> np.ndarray:
             parent = owner[int(row), int(column)]
             angle += np.pi * (_uniform() < 0.5)
         ahead = 0.5 * pattern.spacing * (parent > 0)
-        if _nearest(
-            owner, row + ahead * np.sin(angle), column + ahead * np.cos(angle), 0.25 * pattern.spacing, 0
-        )[0]:
+        clearance = (0.25 if parent else pattern.clearance) * pattern.spacing
+        if _nearest(owner, row + ahead * np.sin(angle), column + ahead * np.cos(angle), clearance, 0)[0]:
             continue
+        if pattern.splits and not parent and _uniform() < pattern.splits:
+            near, bearing = _nearest(owner, row, column, 1.5 * pattern.spacing, 0)
+            angle = bearing + 0.15 * _normal() if near else angle
         crack += 1
         width = (
             pattern.width * (1 - (1 - pattern.taper) * min(age * 1.3, 1) ** 0.7) * np.exp(0.15 * _normal())

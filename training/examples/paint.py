@@ -9,22 +9,25 @@ from numpy.random import Generator
 from restoration.synthetic import fields, linework, passages
 from restoration.synthetic.cases import random_painting
 from restoration.synthetic.fields import between, blur, lay, noise, pigment
-from training.examples import lines
+from training.examples import contours, lines
 from training.examples.cutting import SHAPE, Cut, recoloured
 from training.works import Work, of_kind
 
 
 def intact(rng: Generator, works: list[Work]) -> np.ndarray:
     """float32 RGB of SHAPE."""
-    source = rng.choice(["paint", "ink", "simulated"], p=[0.76, 0.15, 0.09])
+    source = rng.choice(["paint", "calm", "ink", "simulated"], p=[0.53, 0.27, 0.13, 0.07])
     if source == "simulated":
         return random_painting(rng, SHAPE)
     if source == "ink":
         picture = _view(rng, of_kind(works, "ink"), between(rng, 0.9, 5), tries=3)
         return _on_other_paper(rng, picture)
-    # Reducing a painting turns its brushwork into fine lines, and hides what cracks it has.
-    reduction = 1 if rng.random() < 0.3 else between(rng, 0.55, 3.5)
-    picture = recoloured(rng, _view(rng, of_kind(works, "paint"), reduction, tries=rng.choice([1, 1, 4])))
+    if source == "calm":
+        picture = _calm(rng, of_kind(works, "paint"))
+    else:
+        # Reducing a painting turns its brushwork into fine lines, and hides what cracks it has.
+        reduction = 1 if rng.random() < 0.3 else between(rng, 0.55, 3.5)
+        picture = recoloured(rng, _view(rng, of_kind(works, "paint"), reduction, tries=rng.choice([1, 1, 4])))
     if rng.random() < 0.58:
         add_lines(rng, picture, works)
     if rng.random() < 0.15:
@@ -35,7 +38,7 @@ def intact(rng: Generator, works: list[Work]) -> np.ndarray:
 def add_lines(rng: Generator, picture: np.ndarray, works: list[Work]) -> None:
     """Draw real or simulated lines over `picture`, in place."""
     for _ in range(rng.choice([1, 1, 2])):
-        if rng.random() < 0.24:
+        if rng.random() < 0.2:
             lines.lay_lines(rng, picture, _ink(rng, works))
         else:
             layers, chances = zip(*_LINES, strict=True)
@@ -48,6 +51,7 @@ _LINES = (
     (lines.leaves, 3), (linework.hair, 3), (partial(linework.lettering, page=0), 3), (linework.drawing, 1),
     (linework.eyes, 1), (linework.ornament, 1), (linework.twigs, 1), (linework.scrollwork, 1),
     (linework.joinery, 0.7), (linework.hatching, 0.7),
+    (contours.rims, 7), (contours.accents, 3), (contours.dragged, 4),
 )  # fmt: skip
 
 
@@ -56,6 +60,25 @@ def _view(rng: Generator, works: list[Work], reduction: float, *, tries: int) ->
     picture, turned = works[rng.integers(len(works))].picture, rng.random() < 0.3
     cuts = [Cut.random(rng, picture.shape, reduction, turned=turned) for _ in range(tries)]
     return max(cuts, key=lambda cut: _busyness(cut.source(picture)))(picture) / np.float32(255)
+
+
+def _calm(rng: Generator, works: list[Work]) -> np.ndarray:
+    """The smooth flesh, skies and shadows of a close view, where most real cracks lie."""
+    picture = _view(rng, works, between(rng, 0.25, 1), tries=1)
+    soft = blur(picture, between(rng, 2, 8))
+    picture = recoloured(rng, soft + between(rng, 0.15, 1) * (picture - soft))
+    if rng.random() < 0.15:
+        _grains(rng, picture)
+    if rng.random() < 0.3:
+        picture *= between(rng, 0.08, 0.3) / max(float(picture.mean()), 0.2)
+    return picture
+
+
+def _grains(rng: Generator, picture: np.ndarray) -> None:
+    """Particles of pigment, as a macro lens shows them."""
+    for _ in range(rng.integers(2, 6)):
+        field = noise(rng, SHAPE, between(rng, 2, 12)) + 0.4 * noise(rng, SHAPE, between(rng, 10, 60))
+        lay(picture, pigment(rng), np.clip(field - rng.uniform(0.8, 2.4), 0, 1) * between(rng, 0.2, 1.2))
 
 
 def _busyness(view: np.ndarray) -> float:

@@ -7,8 +7,9 @@ from numpy.random import Generator
 
 from restoration.synthetic import ageing, fracture
 from restoration.synthetic.ageing import Look, Wear
-from restoration.synthetic.fields import between, noise, passage
+from restoration.synthetic.fields import Shape, between, noise, passage
 from restoration.synthetic.fracture import Pattern
+from training.examples import islands
 
 _FAINTEST = 7 / 255
 _HAIRLINE = 1.0  # px: half the width of a crack as it is photographed
@@ -37,7 +38,7 @@ def crack(rng: Generator, picture: np.ndarray, texture: float, blur: float, *, f
         + 8 * look.border
         + 12 * max(look.softness - 0.5, 0)
     )
-    dabs = fracture.network(rng, shape, pattern._replace(spacing=spacing))
+    dabs = _generations(rng, shape, pattern._replace(spacing=spacing))
     if rng.random() < 0.5:  # chipped edges
         dabs[:, 2] *= np.exp(
             rng.uniform(0.05, 0.25) * noise(rng, (1, len(dabs) + 1), between(rng, 2, 8))[0, 1:]
@@ -47,9 +48,28 @@ def crack(rng: Generator, picture: np.ndarray, texture: float, blur: float, *, f
         dabs[:, 3] *= 1 - rng.uniform(0.3, 0.85) * np.sin(heading - look.light) ** 2
     where = np.clip(0.92 + rng.uniform(0, 0.3) * noise(rng, shape, between(rng, 20, 150)), 0.15, 1)
     where *= np.clip(1 - 0.4 * broken + broken * noise(rng, shape, between(rng, 2, 14)), 0.05, 1.5)
+    if pattern.width < 2 and rng.random() < 0.15:  # glints: a crack shows as a row of dots
+        where *= np.exp(rng.uniform(0.3, 0.8) * noise(rng, shape, between(rng, 1.5, 4)) - 0.2)
     if rng.random() < 0.12:
         where *= passage(rng, shape, rng.uniform(0.3, 0.9), 0.5)
     return ageing.crack(rng, picture, dabs, look, where)
+
+
+def _generations(rng: Generator, shape: Shape, pattern: Pattern) -> np.ndarray:
+    """The dabs of a network. Its young cracks are often much fainter than its old ones."""
+    if rng.random() < 0.6:  # a crack relieves the paint beside it, so real islands are much alike in size
+        pattern = pattern._replace(clearance=rng.uniform(0.35, 0.5), splits=rng.uniform(0.6, 1))
+    drying = pattern.disorder > 1 and pattern.spacing < 70 and rng.random() < 0.35
+    dabs = (islands if drying else fracture).network(rng, shape, pattern)
+    if rng.random() < (0.75 if pattern.spacing < 16 else 0.35):
+        age = np.clip(np.linspace(0, 1, len(dabs)) / rng.uniform(0.4, 1) - 0.1, 0, 1)
+        dabs[:, 3] *= rng.uniform(0.3, 0.8) ** age
+    if (
+        pattern.width < 1.5 and pattern.spacing > 20 and rng.random() < 0.3
+    ):  # a later strain, across the first
+        later = pattern._replace(grain=pattern.grain + rng.uniform(0.4, 1.2), spacing=1.5 * pattern.spacing)
+        dabs = np.concatenate([dabs, fracture.network(rng, shape, later)])
+    return dabs
 
 
 # Each family gives a pattern, and how far its cracks fade in and out along their length.
@@ -80,6 +100,15 @@ def _mesh(rng: Generator) -> tuple[Pattern, float]:
     return fracture.random_pattern(rng, between(rng, 0.55, 1.4), between(rng, 6, 16)), between(rng, 0.15, 0.9)
 
 
+def _ladders(rng: Generator) -> tuple[Pattern, float]:
+    """Long cracks along a panel's grain, with close rungs between them."""
+    width = between(rng, 0.9, 2.4)
+    pattern = fracture.random_pattern(rng, width, between(rng, 2 + 3 * width, 14 + 6 * width))
+    along = pattern._replace(disorder=between(rng, 0.04, 0.25), crossing=rng.uniform(0.5, 0.9), forks=0)
+    even = along._replace(jagged=between(rng, 0.1, 0.35), curvature=between(rng, 0.002, 0.015))
+    return even._replace(reach=between(rng, 6, 30), taper=rng.uniform(0.35, 0.8)), between(rng, 0.03, 0.3)
+
+
 def _dashes(rng: Generator) -> tuple[Pattern, float]:
     """Short cracks along the grain that close no islands."""
     width = between(rng, 0.7, 2)
@@ -96,7 +125,10 @@ def _wide(rng: Generator) -> tuple[Pattern, float]:
     return ragged._replace(reach=between(rng, 3, 30)), between(rng, 0.02, 0.3)
 
 
-_FAMILIES = ((_net, 0.33), (_forking, 0.2), (_hairlines, 0.13), (_mesh, 0.1), (_dashes, 0.06), (_wide, 0.18))
+_FAMILIES = (
+    (_net, 0.26), (_forking, 0.16), (_hairlines, 0.14), (_mesh, 0.11), (_ladders, 0.11), (_dashes, 0.06),
+    (_wide, 0.16),
+)  # fmt: skip
 _FINE = ((_hairlines, 0.35), (_mesh, 0.35), (_dashes, 0.15), (_net, 0.15))
 
 
