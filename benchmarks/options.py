@@ -40,5 +40,7 @@ def destination(options: argparse.Namespace, name: str, *, whole: bool = True) -
 
 def command(module: str, arguments: list[str]) -> str:
     """As it was given, less the folders of this machine."""
-    words = [Path(word).name if Path(word).is_absolute() else word for word in arguments]
+    words = [
+        Path(word).name if Path(word).is_absolute() or word.startswith("..") else word for word in arguments
+    ]
     return shlex.join(["python", "-m", module, *words])

@@ -27,8 +27,8 @@ class Work:
 
 def load(folder: Path, lists: Path, use: str) -> list[Work]:
     """The works of one of USES. Each is held to its checksum, so that a run can be repeated."""
-    rows = _rows(lists / WORKS, file=(), sha256=(), kind=KINDS, use=USES)
-    passages = _rows(lists / PASSAGES, file=(), x=(), y=(), side=(), cracks=("dark", "bright"))
+    rows = read_list(lists / WORKS, file=(), sha256=(), kind=KINDS, use=USES)
+    passages = read_list(lists / PASSAGES, file=(), x=(), y=(), side=(), cracks=("dark", "bright"))
     works = [_read(folder, row, passages) for row in rows if row["use"] == use]
     if absent := set(KINDS) - {work.kind for work in works}:
         raise InputError(f"{lists / WORKS} has no work of the kind {min(absent)} whose use is {use}.")
@@ -39,7 +39,7 @@ def of_kind(works: list[Work], kind: str) -> list[Work]:
     return [work for work in works if work.kind == kind]
 
 
-def _rows(path: Path, **columns: tuple[str, ...]) -> list[dict[str, str]]:
+def read_list(path: Path, **columns: tuple[str, ...]) -> list[dict[str, str]]:
     """Each of `columns` must be filled, and with one of its choices if it has any."""
     if not path.is_file():
         raise InputError(f"{path} is missing.")

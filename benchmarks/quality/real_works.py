@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from benchmarks.options import command
-from benchmarks.quality.real_scores import cracks_left, erased_ppm
+from benchmarks.quality.real_scores import Marks, cracks_left, erased_ppm
 from benchmarks.tables import REPORTS, Row, table, write_report
 from restoration import detect_cracks, inpaint
 from restoration.detection import confidence
@@ -92,7 +92,8 @@ def _trade(intact: list[Work], cracked: list[Work], sensitivity: float) -> Row:
             after, mask = (
                 x[window.within(around)] for x in _restored(work.picture[around.slices], sensitivity)
             )
-            left.append(cracks_left(work.picture[window.slices], after, bright=bright))
+            marks = Marks(Window.whole(after.shape), bright=bright)
+            left.append(cracks_left(work.picture[window.slices], after, marks))
             marked.append(100 * mask.mean())
     return {
         "Sensitivity": sensitivity,

@@ -1,4 +1,4 @@
-"""Painted lines that are as ragged as cracks. They follow a form, which a crack does not. All paint in place."""
+"""Painted lines as ragged as cracks. They follow a form, which a crack does not. All paint in place."""
 
 import cv2
 import numpy as np
