@@ -9,6 +9,8 @@ from restoration.synthetic import fields
 from restoration.synthetic.fields import between, blur, lay, noise, pigment
 from restoration.synthetic.strokes import draw
 
+_STAIN = 2.0  # px
+
 
 @dataclass(frozen=True)
 class Look:
@@ -19,6 +21,7 @@ class Look:
     cupping: float = 0.0  # light and shade on the lifted edges
     light: float = 1.0  # where that light comes from, in radians
     softness: float = 0.0  # blur in px, as under a cloudy varnish
+    stain: float = 0.0  # how strongly its colour has crept into the paint on both sides
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,8 @@ def crack(rng: Generator, picture: np.ndarray, dabs: np.ndarray, look: Look, whe
         shading = look.cupping * look.opacity * fields.relief(blur(cover, 0.7), look.light)
         picture += 1.5 * shading[..., None] * (picture + 0.1)
     shadow = picture * (0.15 * (1 + rng.uniform(0, 1) * np.array([1, 0, -1], np.float32)))
-    lay(picture, shadow if look.colour is None else look.colour, cover * look.opacity)
+    stained = np.maximum(cover, look.stain * blur(cover, _STAIN)) if look.stain else cover
+    lay(picture, shadow if look.colour is None else look.colour, stained * look.opacity)
     line = dabs.copy()
     line[:, 2:] = 1
     return Wear(cover, border, (draw(shape, [line]) > 0.5) * where)

@@ -5,9 +5,9 @@ import numpy as np
 from numpy.random import Generator
 
 from restoration.detection.lines.contrast import luminance
-from restoration.synthetic.fields import between, blur, lay, noise, pigment
+from restoration.synthetic.fields import between, blur, grid, lay, noise, pigment
 from restoration.synthetic.linework import places
-from restoration.synthetic.strokes import STEP, curve, draw, stroke
+from restoration.synthetic.strokes import STEP, arc, curve, draw, stroke
 
 
 def rims(rng: Generator, picture: np.ndarray) -> None:
@@ -49,6 +49,43 @@ def dragged(rng: Generator, picture: np.ndarray) -> None:
         points = curve(start + np.cumsum(steps, 0) - steps[:2].sum(0))
         cover = np.maximum(cover, _line(rng, shape, points, width * rng.uniform(0.7, 1.2)))
     _touch(rng, picture, _dry(rng, cover))
+
+
+def hems(rng: Generator, picture: np.ndarray) -> None:
+    """A band of cloth between fine lines, with stitches at an even pitch along them."""
+    shape, width = picture.shape[:2], between(rng, 1.3, 3)
+    cover = np.zeros(shape, np.float32)
+    for middle in rng.uniform(0.1, 0.9, (rng.integers(1, 4), 2)) * shape:
+        angle, turn, breadth = rng.uniform(0, 2 * np.pi), rng.normal(0, 0.6), between(rng, 8, 50)
+        points = arc(0.0, 0.0, angle - turn / 2, 400.0, turn, between(rng, 0.01, 0.15), 1.0, 1.0)[:, :2]
+        points += middle - points[len(points) // 2]
+        across = np.array([np.cos(angle), -np.sin(angle)])
+        band = draw(shape, [stroke(points[::4] + breadth / 2 * across, breadth)])
+        lay(picture, pigment(rng), blur(band, 1) * rng.uniform(0, 0.6))
+        for side in range(rng.integers(1, 3)):
+            line = points + side * breadth * across
+            feet = line[:: int(between(rng, 3, 12) * width / STEP)]
+            tips = (
+                feet + (2 * side - 1) * across * width * between(rng, 0.5, 5) + rng.normal(0, 0.6, feet.shape)
+            )
+            thickness = width * between(rng, 0.8, 2.5)
+            stitches = [stroke(np.linspace(*ends, 24), thickness) for ends in zip(feet, tips, strict=True)]
+            cover = np.maximum.reduce([cover, _line(rng, shape, line, width), draw(shape, stitches)])
+    _touch(rng, picture, _dry(rng, cover))
+
+
+def margins(rng: Generator, picture: np.ndarray) -> None:
+    """The edge of the work: strips of worn paint and bare canvas, then the photographer's backdrop."""
+    shape = picture.shape[:2]
+    across = grid(shape)[0] + between(rng, 0.3, 2.5) * noise(rng, shape, between(rng, 6, 60))
+    edge = rng.uniform(0.3, 0.75) * shape[0]
+    for _ in range(rng.integers(1, 6)):
+        shore = across - edge + between(rng, 0.2, 1.2) * noise(rng, shape, between(rng, 2, 12))
+        weave = 1 + between(rng, 0.03, 0.25) * noise(rng, shape, between(rng, 1.5, 5))
+        lay(picture, weave[..., None] * pigment(rng, between(rng, 0.05, 0.8)), shore / between(rng, 1, 4))
+        edge += between(rng, 3, 16)
+    backdrop = np.full(3, rng.choice([0.01, 0.01, 0.1, 0.5, 0.97]), np.float32)
+    lay(picture, backdrop, (across - edge) / between(rng, 1, 3))
 
 
 def _line(rng: Generator, shape: tuple[int, int], points: np.ndarray, width: float) -> np.ndarray:

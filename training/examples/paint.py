@@ -48,10 +48,11 @@ def add_lines(rng: Generator, picture: np.ndarray, works: list[Work]) -> None:
 # Each kind of simulated line, and how often it is drawn.
 _LINES = (
     (lines.strings, 8), (lines.whiskers, 5), (lines.outlines, 5), (lines.fur, 8), (lines.curls, 6),
-    (lines.leaves, 3), (linework.hair, 3), (partial(linework.lettering, page=0), 3), (linework.drawing, 1),
+    (lines.leaves, 4), (linework.hair, 3), (partial(linework.lettering, page=0), 3), (linework.drawing, 1),
     (linework.eyes, 1), (linework.ornament, 1), (linework.twigs, 1), (linework.scrollwork, 1),
     (linework.joinery, 0.7), (linework.hatching, 0.7),
-    (contours.rims, 7), (contours.accents, 3), (contours.dragged, 4),
+    (contours.rims, 7), (contours.accents, 3), (contours.dragged, 3), (contours.hems, 4),
+    (contours.margins, 2),
 )  # fmt: skip
 
 
@@ -67,7 +68,7 @@ def _calm(rng: Generator, works: list[Work]) -> np.ndarray:
     picture = _view(rng, works, between(rng, 0.25, 1), tries=1)
     soft = blur(picture, between(rng, 2, 8))
     picture = recoloured(rng, soft + between(rng, 0.15, 1) * (picture - soft))
-    if rng.random() < 0.15:
+    if rng.random() < 0.2:
         _grains(rng, picture)
     if rng.random() < 0.3:
         picture *= between(rng, 0.08, 0.3) / max(float(picture.mean()), 0.2)

@@ -59,7 +59,7 @@ def _generations(rng: Generator, shape: Shape, pattern: Pattern) -> np.ndarray:
     """The dabs of a network. Its young cracks are often much fainter than its old ones."""
     if rng.random() < 0.6:  # a crack relieves the paint beside it, so real islands are much alike in size
         pattern = pattern._replace(clearance=rng.uniform(0.35, 0.5), splits=rng.uniform(0.6, 1))
-    drying = pattern.disorder > 1 and pattern.spacing < 70 and rng.random() < 0.35
+    drying = pattern.disorder > 1 and pattern.spacing < 70 * max(pattern.width / 2, 1) and rng.random() < 0.35
     dabs = (islands if drying else fracture).network(rng, shape, pattern)
     if rng.random() < (0.75 if pattern.spacing < 16 else 0.35):
         age = np.clip(np.linspace(0, 1, len(dabs)) / rng.uniform(0.4, 1) - 0.1, 0, 1)
@@ -126,8 +126,8 @@ def _wide(rng: Generator) -> tuple[Pattern, float]:
 
 
 _FAMILIES = (
-    (_net, 0.26), (_forking, 0.16), (_hairlines, 0.14), (_mesh, 0.11), (_ladders, 0.11), (_dashes, 0.06),
-    (_wide, 0.16),
+    (_net, 0.24), (_forking, 0.15), (_hairlines, 0.14), (_mesh, 0.11), (_ladders, 0.1), (_dashes, 0.06),
+    (_wide, 0.2),
 )  # fmt: skip
 _FINE = ((_hairlines, 0.35), (_mesh, 0.35), (_dashes, 0.15), (_net, 0.15))
 
@@ -138,12 +138,16 @@ def _look(rng: Generator, pattern: Pattern, lightness: float, texture: float) ->
         look = replace(
             look, colour=np.float32([1.5, 0.85, 0.7]) ** rng.uniform(0.5, 1.6) * rng.uniform(0.1, 0.3)
         )
+    if pattern.width > 2 and lightness > 0.12 and rng.random() < 0.3:  # a wide gap lies in shadow
+        look = replace(look, colour=None, opacity=rng.uniform(0.25, 1))
     if rng.random() < 0.2:  # one lip catches the light
         look = replace(look, cupping=between(rng, 0.5, 2.5))
     if rng.random() < 0.12 and not look.border:  # a faint worn rim
         look = replace(look, border=rng.uniform(0.7, 2.5), border_opacity=between(rng, 0.04, 0.25))
-    if rng.random() < 0.15:
-        look = replace(look, softness=rng.uniform(0.5, 0.7 + 0.2 * pattern.width))
+    if rng.random() < (0.4 if pattern.width > 2 else 0.12):
+        look = replace(look, softness=rng.uniform(0.5, 0.7 + 0.25 * pattern.width))
+    if rng.random() < 0.2 and not look.border:
+        look = replace(look, stain=rng.uniform(0.3, 1))
     if rng.random() < (0.6 if pattern.width > 2 else 0.35):
         return replace(look, opacity=max(look.opacity, rng.uniform(0.6, 1.15)))
     if rng.random() < 0.45 and not look.border and pattern.width < 2:
