@@ -17,8 +17,8 @@ from restoration.detection.network import unet
 from training.examples.supply import Example, Supply
 from training.works import Work, of_kind
 
-_WINDOWS, _SURVEYED = 6, 4  # of a made-up work; its survey sees only some, as a real one does
-_CRACKED_WINDOWS = (6, 0, 2, 0, 6, 0, 4, 0, 6, 3)
+_WINDOWS = 6  # of a made-up work
+_CRACKED = (1, 0, 0.06, 0, 0.6, 0, 0.15, 0, 1, 0.3)  # the shares of the works that are cracked, by turns
 # Times the cost in training: of missing a faint and a bold crack, and of marking an intact work.
 _MISSED, _INTACT = (2.8, 1.0), 12
 
@@ -35,13 +35,14 @@ class Sample(NamedTuple):
 def sample(rng: Generator, supply: Supply, weights: Mapping[str, np.ndarray], works: int) -> Sample:
     """Segments of made-up works, each from one painting and one drawing: intact, part cracked or all."""
     parts = []
-    for count in islice(cycle(_CRACKED_WINDOWS), works):
+    for share in islice(cycle(_CRACKED), works):
         sources: list[Work] = [rng.choice(of_kind(supply.works, kind)) for kind in ("paint", "ink")]
-        cracked = rng.permutation(_WINDOWS) < count
+        cracked = np.arange(_WINDOWS) < {0: 0, 1: _WINDOWS}.get(share, _WINDOWS // 2)
+        areas = np.where(cracked, share, 1 - share)
         one = Supply(sources, supply.passages)
         seed = rng.integers(2**32)  # one work has one kind of cracks
         windows = [one.composed(rng, np.random.default_rng(seed) if flag else None) for flag in cracked]
-        parts += _segments(windows, weights, 1 if cracked.any() else _INTACT)
+        parts += _segments(windows, areas, weights, 1 if cracked.any() else _INTACT)
     return Sample(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -52,13 +53,18 @@ def fit(found: Sample) -> np.ndarray:
     return regression.fit(found.clues, found.is_crack, weight / weight.mean()).coef_[0].astype(np.float32)
 
 
-def _segments(windows: list[Example], weights: Mapping[str, np.ndarray], stake: float) -> list[Sample]:
+def _segments(
+    windows: list[Example], areas: np.ndarray, weights: Mapping[str, np.ndarray], stake: float
+) -> list[Sample]:
+    """`areas` is how much of the work each window stands for."""
     seen = [gather(window.view, weights) for window in windows]
-    share = float(np.mean([census.cracked_share(census.proven(evidence)) for evidence in seen[:_SURVEYED]]))
-    counted = np.mean([census.count(evidence) for evidence in seen[:_SURVEYED]], 0)
-    atoms = ksvd.learn(np.concatenate([looks.line_patches(evidence, 300) for evidence in seen[:_SURVEYED]]))
+    share = float(np.average([census.cracked_share(census.proven(evidence)) for evidence in seen], 0, areas))
+    counts = np.stack([census.count(evidence) for evidence in seen])
+    atoms = ksvd.learn(np.concatenate([looks.line_patches(evidence, 200) for evidence in seen]))
     parts = []
-    for window, evidence in zip(windows, seen, strict=True):
+    for number, (window, evidence) in enumerate(zip(windows, seen, strict=True)):
+        # A survey seldom meets the very line that is judged. If it did, a false one would vouch for itself.
+        counted = np.average(np.delete(counts, number, 0), 0, np.delete(areas, number))
         pieces, kept = evidence.segments, evidence.outlined
         elected = vote(pieces, evidence.responses, evidence.bright, atoms, kept)
         beside = cv2.dilate(window.truth[..., unet.CORE].astype(np.uint8), np.ones((3, 3), np.uint8))
