@@ -1,6 +1,5 @@
 import contextlib
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -13,17 +12,9 @@ import tifffile
 from hypothesis import settings
 
 import restoration
+from benchmarks.browser import FLAGS, find_chromium
 from restoration.cli import main
 from restoration.synthetic import cracked_panel
-
-CHROMIUM_FLAGS = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
@@ -142,7 +133,7 @@ def browser(require):
     """Not for the session: Playwright keeps an event loop running, which other tests must not meet."""
     from playwright.sync_api import sync_playwright
 
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    program = find_chromium()
     require(program, "needs Chromium on PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=CHROMIUM_FLAGS)
+        yield playwright.chromium.launch(executable_path=program, args=FLAGS)

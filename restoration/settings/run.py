@@ -28,7 +28,7 @@ class InputSettings(Section):
         None, description="Shapes to keep and to fill, as GeoJSON. OUT/corrections.geojson when not given."
     )
     region: tuple[int, int, int, int] | None = Field(
-        None, description="Work on this rectangle only, as X,Y,W,H in stored pixels."
+        None, description="Work on this rectangle only, as X,Y,W,H: left, top, width and height in px."
     )
     scale: float | None = Field(
         None,
