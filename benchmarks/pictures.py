@@ -13,7 +13,7 @@ from playwright.sync_api import Page, sync_playwright
 
 import restoration
 from benchmarks import browser
-from restoration.tools.compare_sheet import Frame, marked, write_sheet
+from restoration.tools.compare_sheet import Frame, write_sheet
 from restoration.tools.demo import paint_demo
 from restoration.windows import Window
 
