@@ -7,6 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import cv2
 import numpy as np
 from PIL import Image
 from playwright.sync_api import Page, sync_playwright
@@ -24,7 +25,7 @@ _WIDTH, _QUALITY = 1100, 72  # px, and of the JPEG
 _SETTLED = 2000  # ms for tiles to fade in
 _HEADLINE, _VIEW = Window(380, 100, 820, 650), "300,420,420,240"
 _FILLED, _METHODS = "330,520,150,110", "segment,mbca,criminisi,median"
-_MISSED, _MORE = Window(520, 330, 640, 490), 0.8  # a passage, and the sensitivity that clears it
+_PASSAGE, _MORE = 120, 0.9  # px, and the sensitivity that clears more cracks there
 
 
 def main(arguments: list[str]) -> None:
@@ -67,6 +68,7 @@ def _review(page: Page, folder: Path) -> Image.Image:
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             page.goto(server.stdout.readline().removeprefix("Review: ").strip())
+            page.wait_for_timeout(_SETTLED)
             page.locator("#queue-next").click()
             page.wait_for_timeout(_SETTLED)
             page.locator("#busy").wait_for(state="hidden")
@@ -83,11 +85,19 @@ def _fills(scan: Path, path: Path) -> Image.Image:
 
 
 def _remedy(scan: np.ndarray, path: Path) -> Image.Image:
-    frames = [Frame("Scan", "", scan[_MISSED.slices])]
+    """The passage where a higher sensitivity changes most."""
+    pictures = {"Scan": scan}
     for name, sensitivity in (("Default", None), (f"--sensitivity {_MORE}", _MORE)):
-        mask = restoration.detect_cracks(scan, sensitivity=sensitivity).mask
-        frames.append(Frame(name, "", restoration.inpaint(scan, mask)[_MISSED.slices]))
-    write_sheet(path, "Cracks that are left", frames)
+        pictures[name] = restoration.inpaint(
+            scan, restoration.detect_cracks(scan, sensitivity=sensitivity).mask
+        )
+    _, default, bolder = pictures.values()
+    change = np.square(default.astype(np.float32) - bolder).sum(axis=2)
+    sums = cv2.blur(change, (_PASSAGE, _PASSAGE), anchor=(0, 0))[:-_PASSAGE, :-_PASSAGE]
+    top, left = map(int, np.unravel_index(sums.argmax(), sums.shape))
+    passage = Window(top, left, top + _PASSAGE, left + _PASSAGE)
+    frames = [Frame(name, "", picture[passage.slices]) for name, picture in pictures.items()]
+    write_sheet(path, "Cracks that are left", frames, note="")
     return Image.open(path)
 
 
