@@ -61,6 +61,17 @@ def load(typing: Any, array: Any, place: Any) -> Any:
 
 
 @_intrinsic
+def load_one(typing: Any, array: Any, place: Any) -> Any:
+    """The value at `place` of a float32 array, in every lane."""
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        number = builder.load(_address(context, builder, signature, arguments, _VECTOR.element))
+        return _widened(context, builder, number, types.float32)
+
+    return (_TYPE(array, types.intp), code) if _is_flat(array, types.float32) else None
+
+
+@_intrinsic
 def store(typing: Any, array: Any, place: Any, values: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
@@ -106,6 +117,7 @@ def _binary(instruction: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 maximum = _binary(_larger)
+minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 equal = _binary(lambda builder, a, b: builder.uitofp(builder.fcmp_ordered("==", a, b), _VECTOR))  # 1 or 0
 
 

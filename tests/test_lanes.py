@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numba import TypingError, njit
 
-from restoration.lanes import LANES, equal, largest, load, maximum, spread, store
+from restoration.lanes import LANES, equal, largest, load, load_one, maximum, minimum, spread, store
 
 
 @njit
@@ -10,7 +10,7 @@ def mixed(values, flags, out):
     one, other = load(values, 3), load(flags, 1)
     one += 2 * other
     store(out, 0, one * one - spread(1))
-    store(out, LANES, maximum(one, 3) + equal(other, 200))
+    store(out, LANES, minimum(maximum(one, 3), 100 + load_one(values, 2)) + equal(other, 200))
     return largest(one)
 
 
@@ -20,7 +20,8 @@ def test_lanes_equal_numpy(peak):
     flags[1 + peak] = 200
     out, one = np.zeros((2, LANES), "f4"), values[3:19] + 2.0 * flags[1:17]
     assert mixed(values, flags, out) == pytest.approx(one[peak])
-    np.testing.assert_allclose(out, [one * one - 1, np.maximum(one, 3) + (flags[1:17] == 200)], rtol=1e-4)
+    clipped = one.clip(3, 100 + values[2])
+    np.testing.assert_allclose(out, [one * one - 1, clipped + (flags[1:17] == 200)], rtol=1e-4)
 
 
 @pytest.mark.parametrize("values", [np.zeros(20), np.zeros(40, "f4")[::2]])

@@ -15,6 +15,6 @@ def respond(enhanced: Enhanced) -> np.ndarray:
     for plane, operation in zip(response, (cv2.MORPH_BLACKHAT, cv2.MORPH_TOPHAT), strict=True):
         for side, weight in _SCALES:
             depth = cv2.morphologyEx(enhanced.luminance, operation, np.ones((side, side), np.uint8))
-            np.maximum(plane, depth * np.float32(weight), out=plane)
+            np.maximum(plane, np.multiply(depth, np.float32(weight), out=depth), out=plane)
     response /= enhanced.contrast
     return response

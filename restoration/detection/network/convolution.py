@@ -11,11 +11,12 @@ import numpy as np
 
 from restoration.detection.network.unet import SURROUNDINGS
 from restoration.jit import kernel
-from restoration.lanes import LANES, Lanes, load, maximum, spread, store
+from restoration.lanes import LANES, Lanes, load, load_one, maximum, spread, store
 
 _G = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 _G2 = np.kron(_G, _G).astype(np.float32)
-_RUN = 36  # blocks at a time, to stay in the cache; a power of two would crowd a few of its sets
+_GROUP = 6  # rows of a product whose sums are held at once; that fills the registers of AVX2
+_RUN = 3 * _GROUP  # blocks at a time, to stay in the cache
 
 
 class ArrayOperations:
@@ -28,7 +29,7 @@ class ArrayOperations:
         weight, bias = self.weights[name], self.weights[f"{name}.bias"]
         if min(weight.shape[2:]) < LANES:
             raise ValueError(f"{name} needs at least {LANES} channels on each side")
-        spectrum = np.tensordot(_G2, weight.reshape(9, *weight.shape[2:]), 1)
+        spectrum = _strips(np.tensordot(_G2, weight.reshape(9, *weight.shape[2:]), 1))
         out = np.empty((*x.shape[:2], len(bias)), np.float32)
         _winograd(np.ascontiguousarray(x), spectrum, bias, residual, out)
         return out
@@ -53,6 +54,13 @@ class ArrayOperations:
             for values in (x, np.ones(x.shape[:2], np.float32))
         )
         return x + (total / count[..., None]) @ self.weights[name][0, 0] + self.weights[f"{name}.bias"]
+
+
+def _strips(matrices: np.ndarray) -> np.ndarray:
+    """(matrices, strips, rows, LANES), in the order of use. The last strip may overlap the one before."""
+    columns = matrices.shape[2]
+    starts = (min(start, columns - LANES) for start in range(0, columns, LANES))
+    return np.stack([matrices[..., start : start + LANES] for start in starts], 1)
 
 
 @kernel
@@ -84,9 +92,34 @@ def _winograd(x: np.ndarray, spectrum: np.ndarray, bias: np.ndarray, residual: b
     for first in range(0, count, _RUN):
         run = min(_RUN, count - first)
         _transform(x, first, run, across, halfway, blocks)
-        for i in range(36):
-            np.dot(blocks[i], spectrum[i], products[i])
+        _multiply(blocks, run, spectrum, products)
         _transform_back(products, first, run, across, halfway, x, bias, residual, out)
+
+
+@kernel
+def _multiply(blocks: np.ndarray, run: int, spectrum: np.ndarray, products: np.ndarray) -> None:
+    """The 36 matrix products. They are so small that BLAS spends as long on packing them."""
+    inputs, outputs = blocks.shape[2], products.shape[2]
+    for i in range(36):
+        for strip in range(spectrum.shape[1]):
+            weights = (i * spectrum.shape[1] + strip) * inputs * LANES
+            for n in range(i * _RUN, i * _RUN + run, _GROUP):
+                a = b = c = d = e = f = spread(0)
+                for k in range(inputs):
+                    weight, place = load(spectrum, weights + k * LANES), n * inputs + k
+                    a += weight * load_one(blocks, place)
+                    b += weight * load_one(blocks, place + inputs)
+                    c += weight * load_one(blocks, place + 2 * inputs)
+                    d += weight * load_one(blocks, place + 3 * inputs)
+                    e += weight * load_one(blocks, place + 4 * inputs)
+                    f += weight * load_one(blocks, place + 5 * inputs)
+                place = n * outputs + min(strip * LANES, outputs - LANES)
+                store(products, place, a)
+                store(products, place + outputs, b)
+                store(products, place + 2 * outputs, c)
+                store(products, place + 3 * outputs, d)
+                store(products, place + 4 * outputs, e)
+                store(products, place + 5 * outputs, f)
 
 
 @kernel

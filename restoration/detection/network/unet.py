@@ -48,7 +48,8 @@ class Operations(Protocol):
 
 def forward(op: Operations, half: Any) -> Any:
     """(rows, columns, OUTPUTS) logits from folded planes; rows and columns are multiples of 16."""
-    half = op.convolve("half_b", op.convolve("half_a", half), residual=True)
+    half = op.convolve("half_a", half)  # on its own line, which frees the planes
+    half = op.convolve("half_b", half, residual=True)
     quarter = op.convolve("quarter_b", op.down("quarter_a", half), residual=True)
     eighth = op.convolve("eighth_b", op.down("eighth_a", quarter), residual=True)
     eighth = op.convolve("eighth_c", eighth, residual=True)

@@ -29,6 +29,18 @@ def test_a_step_edge_is_no_line(detector):
     assert detector.respond(enhance(ruled(0.3, 0.4, 34))).max() < 0.01
 
 
+@pytest.mark.parametrize("shape", [(3, 5), (50, 32), (25, 41)])
+def test_the_oriented_filters_equal_plain_shifts(shape):
+    enhanced = enhance(np.random.default_rng(0).random(shape, np.float32))
+    padded, depths = np.pad(enhanced.luminance, 8, mode="symmetric"), [np.zeros((2, *shape))]
+    for along, across in zip(oriented._ALONG, oriented._ACROSS, strict=True):
+        line = np.mean([np.roll(padded, step, (0, 1)) for step in along], 0)
+        for step in across:
+            sides = np.stack([np.roll(line, way * step, (0, 1)) - line for way in (1, -1)])[:, 8:-8, 8:-8]
+            depths.append(np.stack([sides.min(0), -sides.max(0)]))
+    np.testing.assert_allclose(oriented.respond(enhanced), np.max(depths, 0) / enhanced.contrast, atol=1e-4)
+
+
 def test_contrast_enhancement_evens_out_dark_and_light_passages():
     robe, face = (tophat.respond(enhance(ruled(level, -level / 2)))[0, 32, 30] for level in (0.2, 0.8))
     assert 1 < face / robe < 1.8
