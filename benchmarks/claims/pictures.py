@@ -2,7 +2,6 @@
 
 import time
 from statistics import fmean
-from unittest import mock
 
 import cv2
 import numpy as np
@@ -12,7 +11,6 @@ import restoration
 from benchmarks.cases import Case
 from benchmarks.scoring import fill_scores
 from benchmarks.tables import Row
-from restoration.inpainting.patches import sources
 from restoration.inpainting.upscaling import upscale
 
 PATCH_METHODS = ("criminisi", "pamse", "gbca-c", "gbca-o", "pbp", "mbca", "mbca fixed", "group")
@@ -38,8 +36,7 @@ def measure_fills(cases: list[Case], damage: str, side: int, methods: tuple[str,
 
 def measure_unbounded(cases: list[Case], side: int) -> Figures:
     """Cracks again, with every source in the picture open to every target, as in the papers."""
-    with mock.patch.object(sources, "RADIUS", side):
-        return measure_fills(cases, "damage", side, ("criminisi", "gbca-o", "pbp", "mbca"))
+    return measure_fills(cases, "damage", side, ("criminisi", "gbca-o", "pbp", "mbca"))
 
 
 def measure_upscaling(cases: list[Case], side: int) -> Figures:

@@ -35,6 +35,10 @@ def inpaint(
     segments: int | None = None,
     inference: Inference | None = None,
     blocks: Blocks | None = None,
+    search_radius: int | None = None,
+    block_size: int | None = None,
+    block_threshold: float | None = None,
+    block_ratio: float | None = None,
     tile_size: int | None = None,
     recipe: StrPath | None = None,
     **unknown: Never,
@@ -60,13 +64,21 @@ def inpaint(
     literal_copy : bool, default False
         Copy the segment fill's patches unchanged instead of fitting them to the hole.
     patch_size : int, optional
-        Side of a patch in px. Follows the cracks' spacing when not given.
+        Side of a patch in px. Follows the cracks and losses when not given.
     segments : int, default 4
         Classes of paint that the segment fill keeps apart; 2 suits lettering.
     inference : str, default "ncmp"
         How the segmentation into those classes is solved: also "wicm", "icm" or "lbp".
     blocks : str, default "adaptive"
         Context blocks of the "mbca" method: split by textons, or "fixed" for a grid with gist.
+    search_radius : int, default 192
+        How far, in px, the published patch methods look for paint. Time follows its square.
+    block_size : int, default 64
+        Side in px, a multiple of 32, of the context blocks of "gbca-c", "gbca-o" and "mbca".
+    block_threshold : float, default 0.15
+        How unlike two adaptive blocks may be and still share a context (the thesis's T_b).
+    block_ratio : float, default 6
+        About one context block in so many is searched (the thesis's r).
     tile_size : int, default 1536
         Largest side of a tile in px. The memory beside the arrays follows its area.
     recipe : path, optional

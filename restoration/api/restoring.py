@@ -56,6 +56,10 @@ def restore(
     segments: int | None = None,
     inference: Inference | None = None,
     blocks: Blocks | None = None,
+    search_radius: int | None = None,
+    block_size: int | None = None,
+    block_threshold: float | None = None,
+    block_ratio: float | None = None,
     tile_size: int | None = None,
     recipe: StrPath | None = None,
     **options: Any,
@@ -81,6 +85,8 @@ def restore(
     scale, curve, exposure
         As in `detect_cracks`.
     method, texture, literal_copy, patch_size, segments, inference, blocks
+        As in `inpaint`.
+    search_radius, block_size, block_threshold, block_ratio
         As in `inpaint`.
     tile_size, recipe
         As in both.

@@ -1,28 +1,46 @@
-"""Fixed blocks described by their gist and mean colour (thesis 4.4.2)."""
+"""Fixed blocks described by their gist and mean colour (thesis 4.4.2; Ružić et al. 2012, 3.1)."""
 
+import cv2
 import numpy as np
 
-from restoration.context.blocks import Context, cell_sums, fixed_blocks
+from restoration.context.blocks import STEP, Context, cell_sums, fixed_blocks, likest
+from restoration.context.gabor import FILTERS, gabor_magnitudes
 
-_SHARE = 6  # r: one block in so many is chosen
+_HSV_RANGES = np.array([360, 1, 1], np.float32)
+
+
+def thesis_features(image: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Eq. 4.1 and 4.2 before averaging, at every STEP px: the responses' magnitudes, and the channels."""
+    return np.concatenate([gabor_magnitudes(image, known, STEP), image[::STEP, ::STEP]], axis=2)
+
+
+def hsv_features(image: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The same by eq. 2 and 3 of the 2012 paper: squared responses, and HSV if there are three channels."""
+    colour = image[::STEP, ::STEP].astype(np.float32)
+    if colour.shape[2] == 3:
+        colour = cv2.cvtColor(colour.clip(0, 1), cv2.COLOR_RGB2HSV) / _HSV_RANGES
+    return np.concatenate([np.square(gabor_magnitudes(image, known, STEP)), colour], axis=2)
 
 
 class GistContext(Context):
-    def __init__(self, magnitudes: np.ndarray, image: np.ndarray, known: np.ndarray) -> None:
-        self._filters = magnitudes.shape[2]
-        self.features = np.concatenate([magnitudes, image], axis=2)  # eq. 4.1 and 4.2, before averaging
-        self.features[~known] = 0
-        sums = cell_sums(self.features)
-        super().__init__(fixed_blocks(sums.shape), sums, cell_sums(known), cell_sums(np.ones_like(known)))
+    def __init__(self, features: np.ndarray, known: np.ndarray, block_size: int, ratio: float) -> None:
+        """One block in `ratio`, the papers' r, is taken to share a block's context."""
+        self._ratio, known = ratio, known[::STEP, ::STEP]
+        self._features = features * known[..., None]
+        sums, pixels, area = (cell_sums(x, STEP) for x in (self._features, known, np.ones_like(known)))
+        super().__init__(fixed_blocks(sums.shape, block_size), sums, pixels, area)
+
+    def copy(self, filled: np.ndarray, origins: np.ndarray) -> None:
+        """The `filled` pixels, (2, n) rows and columns, take their `origins`' features (thesis 4.5.2)."""
+        sampled = ~(filled % STEP).any(axis=0)
+        self._add(filled[:, sampled], self._features[*(origins[:, sampled] // STEP)])
 
     def _distance(self, mean: np.ndarray, others: np.ndarray) -> np.ndarray:
         """Eq. 4.5, once colour is brought to the range of the gist by eq. 4.3."""
         descriptors = np.vstack([others, mean])
-        gist, colour = descriptors[:, : self._filters], descriptors[:, self._filters :]
+        gist, colour = descriptors[:, :FILTERS], descriptors[:, FILTERS:]
         colour *= ((gist.max(axis=1) + 1e-6) / np.maximum(colour.max(axis=1), 1e-6))[:, None]
         return ((descriptors[:-1] - descriptors[-1]) ** 2).sum(axis=1)
 
-    def _alike(self, dissimilarities: np.ndarray) -> np.ndarray:
-        chosen = np.zeros(len(dissimilarities), bool)
-        chosen[np.argsort(dissimilarities, kind="stable")[: max(round(len(chosen) / _SHARE), 2)]] = True
-        return chosen & np.isfinite(dissimilarities)
+    def _alike(self, dissimilarities: np.ndarray, areas: np.ndarray) -> np.ndarray:
+        return likest(dissimilarities, areas, 1 / self._ratio)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from restoration import kmeans
-from restoration.context.blocks import Context, adaptive_blocks, cell_sums
+from restoration.context.blocks import STEP, Context, adaptive_blocks, cell_sums, likest
 from restoration.context.gabor import gabor_magnitudes
 from restoration.windows import Window
 
-SIMILAR = 0.15  # T_b: the largest chi-square between blocks of one context
+_SHARES = 0.75, 1.25  # a source region's least and largest area, over the one part in r of fixed blocks
 _TEXTONS = 16
 _PIXELS = 8000
 _WEBER = 0.03  # the response at which contrast begins to be compressed
@@ -17,7 +17,7 @@ def learn_textons(samples: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
     """Up to 16 K-means centres, (K, 18), of the responses of (unit image, mask) pairs outside their masks."""
     random, chosen = np.random.default_rng(0), []
     for image, mask in samples:
-        responses = gabor_magnitudes(image, ~mask)[~mask]
+        responses = gabor_magnitudes(image, ~mask, STEP)[~mask[::STEP, ::STEP]]
         chosen.append(responses[random.permutation(len(responses))[: _PIXELS // len(samples) + 1]])
     responses = _normalised(np.concatenate(chosen))
     if not len(responses):
@@ -31,24 +31,37 @@ def chi_square(histogram: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 class TextonContext(Context):
-    def __init__(self, magnitudes: np.ndarray, known: np.ndarray, textons: np.ndarray) -> None:
-        responses = _normalised(magnitudes.reshape(known.size, -1))
-        nearest = kmeans.nearest(responses, textons).reshape(known.shape)
-        counts = np.stack([cell_sums((nearest == texton) & known) for texton in range(len(textons))], axis=2)
-        pixels, area = counts.sum(axis=2), cell_sums(np.ones_like(known))
+    def __init__(
+        self,
+        image: np.ndarray,
+        known: np.ndarray,
+        textons: np.ndarray,
+        block_size: int,
+        threshold: float,
+        ratio: float,
+    ) -> None:
+        """`threshold` is T_b, the largest chi-square within one context, and `ratio` is r, as for gist."""
+        self._threshold, self._ratio = threshold, ratio
+        magnitudes, known = gabor_magnitudes(image, known, STEP), known[::STEP, ::STEP]
+        nearest = kmeans.nearest(_normalised(magnitudes.reshape(known.size, -1)), textons).reshape(
+            known.shape
+        )
+        counts = np.stack([cell_sums((nearest == k) & known, STEP) for k in range(len(textons))], axis=2)
+        pixels, area = counts.sum(axis=2), cell_sums(np.ones_like(known), STEP)
 
         def differ(*halves: Window) -> bool:
             first, second = (counts[half.slices].sum(axis=(0, 1)) for half in halves)
-            return bool(chi_square(first / max(first.sum(), 1), second / max(second.sum(), 1)) > SIMILAR)
+            return bool(chi_square(first / max(first.sum(), 1), second / max(second.sum(), 1)) > threshold)
 
-        super().__init__(adaptive_blocks(pixels, area, differ), counts, pixels, area)
+        super().__init__(adaptive_blocks(pixels, area, block_size, differ), counts, pixels, area)
 
     def _distance(self, mean: np.ndarray, others: np.ndarray) -> np.ndarray:
         return chi_square(mean, others)
 
-    def _alike(self, dissimilarities: np.ndarray) -> np.ndarray:
-        """Eq. 5.12."""
-        return dissimilarities <= SIMILAR
+    def _alike(self, dissimilarities: np.ndarray, areas: np.ndarray) -> np.ndarray:
+        """Eq. 5.12, within bounds: alone it gives a rare passage no sources, and even paint no saving."""
+        least, most = (likest(dissimilarities, areas, share / self._ratio) for share in _SHARES)
+        return least | (most & (dissimilarities <= self._threshold))
 
 
 def _normalised(responses: np.ndarray) -> np.ndarray:

@@ -29,7 +29,7 @@ class FillSettings(Section):
         default=None,
         ge=3,
         le=65,
-        description="Side of a patch in px. Follows the cracks' spacing when not given.",
+        description="Side of a patch in px. Follows the cracks and losses when not given.",
     )
     segments: int = Field(
         default=4,
@@ -43,4 +43,29 @@ class FillSettings(Section):
     blocks: Blocks = Field(
         default="adaptive",
         description="Context blocks of the mbca method: split by textons, or a grid with gist.",
+    )
+    search_radius: int = Field(
+        default=192,
+        ge=32,
+        le=1024,
+        description="How far, in px, the published patch methods look for paint. Time follows its square.",
+    )
+    block_size: int = Field(
+        default=64,
+        ge=32,
+        le=512,
+        multiple_of=32,
+        description="Side in px of the smallest context blocks of gbca and mbca; a multiple of 32.",
+    )
+    block_threshold: float = Field(
+        default=0.15,
+        gt=0,
+        le=1,
+        description="How unlike two adaptive blocks may be and still share a context (the thesis's T_b).",
+    )
+    block_ratio: float = Field(
+        default=6,
+        ge=1,
+        le=100,
+        description="About one context block in so many is searched (the thesis's r).",
     )

@@ -3,7 +3,7 @@ import pytest
 
 from restoration.context.blocks import CELL, adaptive_blocks, cell_sums
 from restoration.context.gabor import ORIENTATIONS, contours, gabor_magnitudes
-from restoration.context.gist import GistContext
+from restoration.context.gist import GistContext, hsv_features, thesis_features
 from restoration.context.textons import TextonContext, chi_square, learn_textons
 
 
@@ -21,11 +21,11 @@ def two_weaves():
 
 
 def context_of(kind, image, known):
-    magnitudes = gabor_magnitudes(image, known)
-    if kind == "gist":
-        return GistContext(magnitudes, image, known)
+    if kind != "textons":
+        features = {"gist": thesis_features, "hsv": hsv_features}[kind]
+        return GistContext(features(image, known), known, CELL, ratio=6)
     # Few textons: sixteen would divide these two pure weaves by their distance from the seam.
-    return TextonContext(magnitudes, known, np.float32(1.4 * np.eye(18)[[6, 9]]))
+    return TextonContext(image, known, np.float32(1.4 * np.eye(18)[[6, 9]]), CELL, threshold=0.15, ratio=6)
 
 
 @pytest.mark.parametrize("scale", range(3))
@@ -52,12 +52,12 @@ def test_a_contour_is_thin_and_has_its_direction():
     assert ORIENTATIONS[orientation[rows[0], 24]] == pytest.approx(np.pi / 2)
 
 
-@pytest.mark.parametrize("kind", ["gist", "textons"])
+@pytest.mark.parametrize("kind", ["gist", "hsv", "textons"])
 def test_descriptors_pick_blocks_of_the_same_weave(kind):
     image, known, turned = two_weaves()
     context = context_of(kind, image, known)
     for cell in (7, 17):
-        chosen = context.matches(cell, np.arange(24))
+        chosen = context.matches(context.labels.item(cell), np.arange(24))
         assert chosen[cell]
         assert chosen.sum() >= 4
         assert (turned[chosen] == turned[cell]).all()
@@ -70,6 +70,19 @@ def test_gist_tells_colours_of_one_weave_apart():
     assert unlike[1] > 100 * unlike[0]
 
 
+def test_the_2012_descriptor_holds_squared_responses_and_hsv():
+    image, known = wave((64, 64), 0) * np.float32([0.5, 1, 0.5]), np.ones((64, 64), bool)
+    features = hsv_features(image, known)[16, 16]
+    assert features[:18].max() == pytest.approx((0.1 * 2 / 3) ** 2, rel=0.06)
+    assert features[18:] == pytest.approx([1 / 3, 0.5, image[32, 32, 1]], rel=1e-4)
+
+
+def test_responses_at_every_other_pixel_are_those_of_all_pixels():
+    image, known = np.random.default_rng(0).random((61, 70, 1), np.float32), np.ones((61, 70), bool)
+    every = gabor_magnitudes(image, known)
+    np.testing.assert_allclose(gabor_magnitudes(image, known, 2), every[::2, ::2], atol=0.02 * every.max())
+
+
 def test_a_lost_block_borrows_from_its_neighbours_until_it_is_filled():
     image, known, turned = two_weaves()
     known[CELL : 2 * CELL, 5 * CELL :] = False
@@ -77,16 +90,16 @@ def test_a_lost_block_borrows_from_its_neighbours_until_it_is_filled():
     chosen = context.matches(11, np.arange(24))
     assert chosen.sum() > 4
     assert turned[chosen].all()
-    context.add(np.full(CELL**2, 11), context.features[CELL : 2 * CELL, CELL : 2 * CELL].reshape(CELL**2, -1))
+    lost = np.array(np.nonzero(~known))
+    context.copy(lost, lost - [[0], [4 * CELL]])
     assert np.flatnonzero(context.matches(11, np.arange(24)) & turned).tolist() == [11]
 
 
 def test_learnt_textons_separate_two_weaves():
     image, known, _ = two_weaves()
     textons = learn_textons([(image, ~known)])
-    unlike = TextonContext(gabor_magnitudes(image, known), known, textons).dissimilarity(
-        7, np.array([13, 17])
-    )
+    context = TextonContext(image, known, textons, 2 * CELL, threshold=0.15, ratio=6)
+    unlike = context.dissimilarity(context.labels.item(7), context.labels.take([13, 17]))
     assert textons.shape[1] == 18
     assert unlike[0] < 0.15 < 0.7 < unlike[1]
 
@@ -94,14 +107,15 @@ def test_learnt_textons_separate_two_weaves():
 def test_blocks_split_only_where_they_are_mixed_and_reliable():
     texture, area = np.zeros((4, 8)), np.ones((4, 8))
     texture[:2, 6:] = 1
+    texture[0, 7] = 2  # a block of the least size stays whole
 
     def differ(first, second):
         return texture[first.slices].mean() != texture[second.slices].mean()
 
-    assert adaptive_blocks(area, area, differ).tolist() == 2 * [[0, 0, 0, 0, 1, 1, 2, 2]] + 2 * [
+    assert adaptive_blocks(area, area, 2 * CELL, differ).tolist() == 2 * [[0, 0, 0, 0, 1, 1, 2, 2]] + 2 * [
         [0, 0, 0, 0, 1, 1, 3, 3]
     ]
-    assert adaptive_blocks(0.4 * area, area, differ).max() == 1
+    assert adaptive_blocks(0.4 * area, area, 2 * CELL, differ).max() == 1
 
 
 def test_known_values():

@@ -1,28 +1,37 @@
 """Greedy block-based context-aware inpainting (thesis 4.5.2), with either priority of thesis 6.4."""
 
+from collections import Counter
+
 import numpy as np
 
 from restoration.context.gabor import gabor_magnitudes
-from restoration.context.gist import GistContext
+from restoration.context.gist import GistContext, thesis_features
 from restoration.inpainting.patches.canvas import Canvas
 from restoration.inpainting.patches.greedy import fill_greedily
 from restoration.inpainting.patches.priorities import Confidence, Orientation
+from restoration.inpainting.patches.selection import Selection
 from restoration.inpainting.patches.sources import Sources
+from restoration.settings.fill import FillSettings
+
+_NEWS = 0.25  # the descriptors are renewed when this share of some block has been filled since the last time
 
 
-def fill(canvas: Canvas, *, oriented: bool) -> None:
+def fill(canvas: Canvas, settings: FillSettings, *, oriented: bool) -> None:
     image, known = canvas.picture(canvas.paint), canvas.picture(canvas.known)
-    magnitudes = gabor_magnitudes(image, known)
-    sources, context = Sources(canvas), GistContext(magnitudes, image, known)
+    context = GistContext(thesis_features(image, known), known, settings.block_size, settings.block_ratio)
+    selection = Selection(Sources(canvas), context, spanning=True)
+    copies: list[tuple[np.ndarray, np.ndarray]] = []
+    news: Counter[int] = Counter()
 
-    def match(target: int) -> int:
-        nearby = sources.nearby(target)
-        chosen = context.matches(int(canvas.cell(target)), nearby.cells)
-        return sources.narrowed(nearby, chosen).best_for(target, 1)[0]
+    def describe(target: int, filled: np.ndarray, origins: np.ndarray) -> None:
+        block = context.labels.item(canvas.cell_at(target))
+        copies.append((filled, origins))
+        news[block] += len(filled)
+        if news[block] > _NEWS * settings.block_size**2:
+            context.copy(*(canvas.coordinates(np.concatenate(ends)) for ends in zip(*copies, strict=True)))
+            selection.forget()
+            copies.clear()
+            news.clear()
 
-    def describe(_: int, filled: np.ndarray, origins: np.ndarray) -> None:
-        rows, columns = divmod(origins, canvas.width)
-        context.add(canvas.cell(filled), context.features[rows - canvas.margin, columns - canvas.margin])
-
-    priority = Orientation(canvas, magnitudes) if oriented else Confidence(canvas)
-    fill_greedily(canvas, priority, match, describe)
+    priority = Orientation(canvas, gabor_magnitudes(image, known)) if oriented else Confidence(canvas)
+    fill_greedily(canvas, priority, lambda target: selection.region(target).best_for(target, 1)[0], describe)

@@ -2,42 +2,40 @@
 
 import numpy as np
 
-from restoration.context.blocks import Context
-from restoration.context.gabor import gabor_magnitudes
-from restoration.context.gist import GistContext
-from restoration.context.textons import SIMILAR, TextonContext
+from restoration.context.gist import GistContext, hsv_features
+from restoration.context.textons import TextonContext
 from restoration.inpainting.patches.canvas import Canvas
 from restoration.inpainting.patches.lattice import Lattice
 from restoration.inpainting.patches.pruning import Rule, prune
 from restoration.inpainting.patches.seams import stitch
-from restoration.inpainting.patches.sources import Region, Sources
+from restoration.inpainting.patches.selection import Selection
+from restoration.inpainting.patches.sources import Sources
 from restoration.mrf import infer
+from restoration.settings.fill import FillSettings
 
 
-def fill(canvas: Canvas, *, textons: np.ndarray | None) -> None:
-    """Without `textons`, the blocks are fixed and described by their gist."""
-    sources, context, lattice = Sources(canvas), _context(canvas, textons), Lattice(canvas)
-    regions: dict[int, Region] = {}
+def fill(canvas: Canvas, settings: FillSettings, textons: np.ndarray) -> None:
+    """Adaptive blocks described by their `textons`, as in the thesis."""
+    image, known = canvas.picture(canvas.paint), canvas.picture(canvas.known)
+    context = TextonContext(
+        image, known, textons, settings.block_size, settings.block_threshold, settings.block_ratio
+    )
 
-    def region(position: int) -> Region:
-        cell = int(canvas.cell(position))
-        if cell not in regions:
-            nearby = sources.nearby(position)
-            weights = 1 - np.exp(-context.dissimilarity(cell, nearby.cells) - SIMILAR)  # eq. 5.18
-            chosen = context.matches(cell, nearby.cells)
-            regions[cell] = sources.narrowed(nearby, chosen, None if textons is None else weights)
-        return regions[cell]
+    def weigh(dissimilarities: np.ndarray) -> np.ndarray:
+        return 1 - np.exp(-dissimilarities - settings.block_threshold)  # eq. 5.18
 
-    rule = Rule(region, keep=10, shortlist=24, beliefs=False, confident=0.5 if textons is None else 1.0)
+    _solve(canvas, Selection(Sources(canvas), context, spanning=False, weigh=weigh))
+
+
+def fill_fixed(canvas: Canvas, settings: FillSettings) -> None:
+    """Fixed blocks described by their gist and HSV colour, as in 2012."""
+    image, known = canvas.picture(canvas.paint), canvas.picture(canvas.known)
+    context = GistContext(hsv_features(image, known), known, settings.block_size, settings.block_ratio)
+    _solve(canvas, Selection(Sources(canvas), context, spanning=True))
+
+
+def _solve(canvas: Canvas, selection: Selection) -> None:
+    lattice = Lattice(canvas)
+    rule = Rule(selection.region, keep=10, shortlist=24, beliefs=False)
     labels, graph, _ = prune(canvas, lattice, rule)
     stitch(canvas, lattice, labels[np.arange(len(labels)), infer(graph, "ncmp", iterations=10)])
-
-
-def _context(canvas: Canvas, textons: np.ndarray | None) -> Context:
-    image, known = canvas.picture(canvas.paint), canvas.picture(canvas.known)
-    magnitudes = gabor_magnitudes(image, known)
-    return (
-        GistContext(magnitudes, image, known)
-        if textons is None
-        else TextonContext(magnitudes, known, textons)
-    )

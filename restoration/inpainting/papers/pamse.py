@@ -10,6 +10,7 @@ from restoration.inpainting.patches.greedy import fill_greedily
 from restoration.inpainting.patches.priorities import OuterIsophotes
 from restoration.inpainting.patches.sources import Sources
 
+CRACK_PATCH = 9  # px: centred 2 px outside the hole, a smaller patch would hardly reach into it
 _SIGMA = 0.4  # px; the paper finds 0.3 to 0.5 good
 _SHORTLIST = 16  # so mild a filter reorders only the sources that are close in SSD
 

@@ -12,7 +12,6 @@ from restoration.mrf.scheduled import propagate_in_order
 
 def fill(canvas: Canvas) -> None:
     lattice = Lattice(canvas)
-    labels, graph, rank = prune(
-        canvas, lattice, Rule(Sources(canvas).nearby, keep=10, shortlist=24, beliefs=True)
-    )
+    rule = Rule(Sources(canvas).nearby, keep=10, shortlist=24, beliefs=True, hopeless=2.0)
+    labels, graph, rank = prune(canvas, lattice, rule)
     stitch(canvas, lattice, labels[np.arange(len(labels)), propagate_in_order(graph, rank)])

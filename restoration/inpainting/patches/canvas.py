@@ -15,10 +15,20 @@ class Canvas:
     """
 
     def __init__(
-        self, image: np.ndarray, missing: np.ndarray, known: np.ndarray, intact: np.ndarray, size: int
+        self,
+        image: np.ndarray,
+        missing: np.ndarray,
+        known: np.ndarray,
+        intact: np.ndarray,
+        size: int,
+        radius: int,
     ) -> None:
-        """`missing` pixels are to be filled, `known` ones are matched on, `intact` ones may be copied."""
+        """`missing` pixels are to be filled, `known` ones are matched on, `intact` ones may be copied.
+
+        Patches are `size` px a side, and are sought within about `radius` px of their target.
+        """
         self.size, self.half, self.margin = size, size // 2, size + 4
+        self.radius, self.channels = radius, image.shape[2]
         self.window = Window.whole(image.shape)
         self._padded = self.window.aligned(CELL).grown(self.margin)
         self.width = self._padded.shape[1]
@@ -43,6 +53,10 @@ class Canvas:
         """A view of (positions, ...) as (rows, columns, ...)."""
         return self.plane(flat)[self.window.within(self._padded)]
 
+    def grey(self) -> np.ndarray:
+        """(positions,): the mean of the channels. NumPy's `mean` is ten times slower on so short an axis."""
+        return self.paint @ np.full(self.channels, 1 / self.channels, np.float32)
+
     def square(self, half: int) -> np.ndarray:
         """Offsets from a position to the pixels within `half` of it, row by row."""
         steps = np.arange(-half, half + 1)
@@ -52,6 +66,26 @@ class Canvas:
         """The flat index of the cell of CELL px in which each position lies."""
         rows, columns = divmod(positions, self.width)
         return np.asarray((rows - self.margin) // CELL * self.cells[1] + (columns - self.margin) // CELL)
+
+    def cell_at(self, position: int) -> int:
+        """The same for one position, without NumPy's overhead."""
+        row, column = divmod(position, self.width)
+        return (row - self.margin) // CELL * self.cells[1] + (column - self.margin) // CELL
+
+    def cells_under(self, position: int) -> list[int]:
+        """The cells that the patch at `position` touches."""
+        rows, columns = (
+            range(
+                max(at - self.margin - self.half, 0) // CELL,
+                min((at - self.margin + self.half) // CELL + 1, n),
+            )
+            for at, n in zip(divmod(position, self.width), self.cells, strict=True)
+        )
+        return [row * self.cells[1] + column for row in rows for column in columns]
+
+    def coordinates(self, positions: np.ndarray) -> np.ndarray:
+        """(2, n): rows and columns in the picture."""
+        return np.array(divmod(positions, self.width)) - self.margin
 
     def patches(self, positions: np.ndarray | int) -> np.ndarray:
         """(..., size, size, C)."""

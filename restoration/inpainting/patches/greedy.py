@@ -6,6 +6,7 @@ import numpy as np
 
 from restoration.inpainting.patches.canvas import Canvas
 from restoration.inpainting.patches.priorities import Confidence
+from restoration.jit import kernel
 
 _BATCH = 1 << 22  # patch pixels scored at once
 
@@ -21,24 +22,63 @@ def fill_greedily(
     `copied` hears of each step: the target, the pixels filled, and the pixels that they came from.
     """
     scores = np.full(len(canvas.known), -np.inf, np.float32)
-
-    def rescore(positions: np.ndarray) -> None:
-        scores[positions] = -np.inf
-        front, values = priority.scores(positions)
-        scores[front] = values
-
     for batch in np.array_split(np.arange(len(scores)), len(scores) * canvas.size**2 // _BATCH + 1):
-        rescore(batch)
-    rows, reach = canvas.plane(scores), 2 * canvas.half + 1
-    row_best, around = rows.max(axis=1), canvas.square(reach)
-    while row_best[row := int(row_best.argmax())] > -np.inf:
-        target = row * canvas.width + int(rows[row].argmax())
-        holes = canvas.offsets[canvas.missing[target + canvas.offsets]]
-        filled, origins = target + holes, match(target) + holes
-        canvas.paint[filled] = canvas.paint[origins]
-        canvas.missing[filled], canvas.known[filled], canvas.weight[filled] = False, True, 1
+        front, values = priority.scores(batch)
+        scores[front] = values
+    rows, around = canvas.plane(scores), canvas.square(2 * canvas.half + 1)
+    leaders = rows.argmax(axis=1) + canvas.width * np.arange(len(rows))
+    best, planes = scores[leaders], (canvas.paint, canvas.missing, canvas.known, canvas.weight)
+    while best[row := best.argmax()] > -np.inf:
+        target = int(leaders[row])
+        filled, origins = _complete(*planes, canvas.offsets, target, match(target))
         priority.carry(target, filled, origins)
         if copied:
             copied(target, filled, origins)
-        rescore(target + around)
-        row_best[row - reach : row + reach + 1] = rows[row - reach : row + reach + 1].max(axis=1)
+        stale = target + around
+        front, values = priority.scores(stale)
+        _rescore(scores, leaders, best, stale, front, values.astype(np.float32, copy=False))
+
+
+@kernel
+def _complete(
+    paint: np.ndarray,
+    missing: np.ndarray,
+    known: np.ndarray,
+    weight: np.ndarray,
+    offsets: np.ndarray,
+    target: int,
+    source: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Copy the target's missing pixels from the source. Returns their positions in both."""
+    filled, origins, count = np.empty_like(offsets), np.empty_like(offsets), 0
+    for offset in offsets:
+        pixel = target + offset
+        if missing[pixel]:
+            missing[pixel], known[pixel], weight[pixel] = False, True, 1
+            filled[count], origins[count], count = pixel, source + offset, count + 1
+            for channel in range(paint.shape[1]):
+                paint[pixel, channel] = paint[source + offset, channel]
+    return filled[:count], origins[:count]
+
+
+@kernel
+def _rescore(
+    scores: np.ndarray,
+    leaders: np.ndarray,
+    best: np.ndarray,
+    stale: np.ndarray,
+    front: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    """Of the `stale` square only the `front` has a score now. A row's leader has its `best` score."""
+    width = len(scores) // len(leaders)
+    for position in stale:
+        scores[position] = -np.inf
+    for index in range(len(front)):
+        scores[front[index]] = values[index]
+    for row in range(stale[0] // width, stale[-1] // width + 1):
+        line, leader, most = scores[row * width : (row + 1) * width], 0, np.float32(-np.inf)
+        for column in range(width):
+            if line[column] > most:
+                leader, most = column, line[column]
+        leaders[row], best[row] = row * width + leader, most

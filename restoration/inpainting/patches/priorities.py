@@ -28,7 +28,7 @@ class Confidence:
 
     def carry(self, target: int, filled: np.ndarray, origins: np.ndarray) -> None:
         """The (n,) positions `filled` of the patch at `target` were copied from as many `origins`."""
-        self._confidence[filled] = self._confidence[target + self.canvas.offsets].mean()
+        self._confidence[filled] = Confidence._priority(self, np.array([target]))
         for values in self._carried:
             values[filled] = values[origins]
 
@@ -45,7 +45,7 @@ class Isophotes(Confidence):
 
     def __init__(self, canvas: Canvas) -> None:
         super().__init__(canvas)
-        grey, known = canvas.plane(canvas.paint.mean(axis=1)), canvas.plane(canvas.known)
+        grey, known = canvas.plane(canvas.grey()), canvas.plane(canvas.known)
         down, across = np.gradient(grey)
         measured = cv2.erode(known.view(np.uint8), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)))
         self._isophotes = (np.stack([across, -down], axis=2) * measured[..., None]).reshape(-1, 2)

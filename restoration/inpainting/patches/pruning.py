@@ -1,4 +1,9 @@
-"""Cuts each node's thousands of labels to a few, visiting nodes by priority (thesis algorithms 3 and 4)."""
+"""Cuts each node's thousands of labels to a few, visiting nodes by priority (thesis algorithms 3 and 4).
+
+Costs over all labels of all nodes would not fit in memory, so they are never stored. A node's priority comes
+from a sample of its labels. When its turn comes, all its labels are compared with a sketch, which holds its
+known pixels and its visited neighbours' best labels; the closest are then scored by the papers' equations.
+"""
 
 import heapq
 from collections.abc import Callable
@@ -8,11 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from restoration.inpainting.patches.canvas import Canvas
+from restoration.inpainting.patches.distances import patch_sums
 from restoration.inpainting.patches.lattice import Lattice
 from restoration.inpainting.patches.sources import Region
+from restoration.inpainting.patches.visits import Nodes, Samples, hear, open_samples, settle, tell
 from restoration.mrf import PairwiseGraph
 
 ABSENT = 1e6  # the cost of a label that a node does not have
+_FEWEST = 3  # L_min of p-BP
+# A label is confident within this share of the typical SSD from the best. The papers take all of it, but a
+# node knows only part of its patch: on a contour every label is then confident, and it is visited last.
+_CONFIDENT = 0.25
 
 
 @dataclass(frozen=True)
@@ -22,11 +33,14 @@ class Rule:
     region: Callable[[int], Region]  # the labels of the node at a position
     keep: int
     shortlist: int  # labels that are scored in full
-    # p-BP: a node passes on its own costs with its labels (eq. 5.5; MBCA's eq. 5.19 does not), its priority
-    # is the number of its confident labels (eq. 5.7) and not their share (eq. 5.17), and hopeless labels go.
+    # p-BP: a node passes on its own costs with its labels (eq. 5.5; MBCA's eq. 5.19 does not), and its
+    # priority is the number of its confident labels (eq. 5.7) and not their share (eq. 5.17).
     beliefs: bool
-    confident: float = 1.0  # how much worse than the best a confident label may be, in typical SSDs
+    hopeless: float | None = None  # typical SSDs from the best at which a label goes although there is room
     handicap: Callable[[int, np.ndarray], np.ndarray] | None = None  # (position, labels) to factors on costs
+    reweigh: Callable[[np.ndarray], np.ndarray] | None = (
+        None  # the kept labels to factors on their data costs
+    )
 
 
 class Pruned(NamedTuple):
@@ -40,90 +54,69 @@ def prune(canvas: Canvas, lattice: Lattice, rule: Rule) -> Pruned:
 
 
 class _Pruning:
-    """Costs over all labels of all nodes would not fit in memory, so they are never stored.
-
-    A node's priority comes from a sample of its labels. When its turn comes, all its labels are compared with
-    a sketch, which holds its known pixels and its visited neighbours' best labels; the closest are then
-    scored by the papers' equations.
-    """
-
     def __init__(self, canvas: Canvas, lattice: Lattice, rule: Rule) -> None:
         self.canvas, self.lattice, self.rule = canvas, lattice, rule
         self.positions = lattice.positions.tolist()
         self.regions = [rule.region(position) for position in self.positions]
-        self.sampled = [
-            canvas.data_costs(position, region.sample)
-            for position, region in zip(self.positions, self.regions, strict=True)
-        ]
-        self.informed = [float(canvas.patch_weights(position).sum()) for position in self.positions]
-        self.sketch, self.weight = canvas.paint.copy(), canvas.weight.copy()
-        self.labels = np.zeros((len(self.positions), rule.keep), np.int64)
-        self.costs = np.full(self.labels.shape, ABSENT, np.float32)
-        self.said = self.costs.copy()
-        self.potentials = np.zeros((len(lattice.edges), rule.keep, rule.keep), np.float32)
-        self.rank = np.full(len(self.positions), -1)
+        shape = len(self.positions), rule.keep
+        self.nodes = Nodes(
+            labels=np.zeros(shape, np.int64),
+            costs=np.full(shape, ABSENT, np.float32),
+            said=np.full(shape, ABSENT, np.float32),
+            potentials=np.zeros((len(lattice.edges), rule.keep, rule.keep), np.float32),
+            rank=np.full(len(self.positions), -1),
+            sketch=canvas.paint.copy(),
+            sketch_weight=canvas.weight.copy(),
+        )
+        self.samples = self._samples()
 
     def run(self) -> Pruned:
-        latest = [self._turn(node) for node in range(len(self.positions))]
+        canvas, nodes, samples, links = self.canvas, self.nodes, self.samples, self.lattice.links
+        latest = open_samples(samples, links, canvas.weight)
         queue, visits = sorted(latest), 0
         while queue:
             turn = heapq.heappop(queue)
             node = turn[-1]
-            if turn is not latest[node]:
-                continue
-            self._visit(node)
-            self.rank[node], visits = visits, visits + 1
-            for other, direction, _ in self.lattice.neighbours(node):
-                if self.rank[other] < 0:
-                    self._tell(other, 3 - direction, node)
-                    latest[other] = self._turn(other)
-                    heapq.heappush(queue, latest[other])
-        graph = PairwiseGraph(np.ascontiguousarray(self.costs.T), self.lattice.edges, self.potentials)
-        return Pruned(self.labels, graph, self.rank)
+            if turn is latest[node]:
+                self._visit(node)
+                nodes.rank[node], visits = visits, visits + 1
+                for turn in tell(samples, links, nodes, node):
+                    latest[turn[-1]] = turn
+                    heapq.heappush(queue, turn)
+        graph = PairwiseGraph(np.ascontiguousarray(nodes.costs.T), self.lattice.edges, nodes.potentials)
+        return Pruned(nodes.labels, graph, nodes.rank)
 
-    def _turn(self, node: int) -> tuple[float, float, int]:
-        """Least for the node with the fewest confident labels; of equals, for the one that knows most."""
-        costs, region = self.sampled[node], self.regions[node]
-        confident = int(np.count_nonzero(costs <= costs.min() + self.rule.confident * region.typical_ssd))
-        return confident * (region.count if self.rule.beliefs else 1), -self.informed[node], node
-
-    def _tell(self, node: int, direction: int, sender: int) -> None:
-        table = self.lattice.potentials(self.regions[node].sample, self.labels[sender], direction)
-        self.sampled[node] += (table + self.said[sender, :, None]).min(axis=0)
-        self.informed[node] += self.canvas.size * self.lattice.overlap
-
-    def _visit(self, node: int) -> None:
-        canvas, position = self.canvas, self.positions[node]
-        pixels = position + canvas.offsets
-        labels = self.regions[node].best(self.sketch[pixels], self.weight[pixels], self.rule.shortlist)
-        total = data = canvas.data_costs(position, labels)
-        tables = []
-        for other, direction, edge in self.lattice.neighbours(node):
-            if self.rank[other] >= 0:
-                table = self.lattice.potentials(labels, self.labels[other], direction)
-                total = total + (table + self.said[other, :, None]).min(axis=0)
-                tables.append((other, edge, table))
-        kept = self._survivors(node, labels, total)
-        self.costs[node, : len(kept)] = data[kept]
-        self.said[node, : len(kept)] = total[kept] - total[kept].min() if self.rule.beliefs else 0
-        kept = kept.take(range(self.rule.keep), mode="wrap") if len(kept) < self.rule.keep else kept
-        self.labels[node] = labels[kept]
-        for other, edge, table in tables:
-            self.potentials[edge] = table[:, kept] if other < node else table[:, kept].T
-        blank = canvas.offsets[canvas.missing[pixels] & (self.weight[pixels] < 1)]
-        self.sketch[position + blank], self.weight[position + blank] = (
-            canvas.paint[labels[kept[0]] + blank],
-            1,
+    def _samples(self) -> Samples:
+        canvas, rule = self.canvas, self.rule
+        numbers = {region: number for number, region in enumerate(dict.fromkeys(self.regions))}
+        labels = np.array([region.sample for region in numbers])
+        return Samples(
+            grey=canvas.grey()[:, None],
+            region=np.array([numbers[region] for region in self.regions]),
+            labels=labels,
+            margin=np.array([_CONFIDENT * region.typical_ssd for region in numbers]) / canvas.channels,
+            stands_for=np.array([region.count if rule.beliefs else 1 for region in numbers]),
+            costs=np.empty((len(self.regions), labels.shape[1]), np.float32),
+            informed=patch_sums(canvas.weight, self.lattice.positions, canvas.offsets),
         )
 
-    def _survivors(self, node: int, labels: np.ndarray, total: np.ndarray) -> np.ndarray:
-        rule, region = self.rule, self.regions[node]
-        scores = total * region.factors_at(labels)
+    def _visit(self, node: int) -> None:
+        canvas, nodes, links, rule = self.canvas, self.nodes, self.lattice.links, self.rule
+        position, region = self.positions[node], self.regions[node]
+        labels = region.best(nodes.sketch, nodes.sketch_weight, position, rule.shortlist)
+        data, total, tables = hear(canvas.paint, canvas.weight, links, nodes, node, labels)
+        scores = total if region.even else total * region.factors_at(labels)
         if rule.handicap:
-            scores *= rule.handicap(self.positions[node], labels)
+            scores = scores * rule.handicap(position, labels)
         kept = scores.argsort(kind="stable")[: rule.keep]
-        if rule.beliefs:
-            hopeful = total[kept] <= total.min() + 2 * rule.confident * region.typical_ssd
-            hopeful[:3] = True  # L_min
-            return kept[hopeful]
-        return kept
+        if rule.hopeless is not None:
+            hopeful = total[kept] <= total[kept[0]] + rule.hopeless * region.typical_ssd
+            hopeful[:_FEWEST] = True
+            kept = kept[hopeful]
+        if rule.reweigh and data.any():
+            change = data[kept] * (rule.reweigh(labels[kept]) - 1)
+            data[kept] += change
+            total[kept] += change
+            kept = kept[total[kept].argsort(kind="stable")]
+        said = total if rule.beliefs else np.zeros(len(total), np.float32)
+        settle(canvas.paint, canvas.missing, links, nodes, node, labels, kept, data, said, tables)

@@ -20,6 +20,7 @@ def best_sources(
     side: int,
     corners: np.ndarray,
     counts: np.ndarray,
+    cells: np.ndarray,
     factors: np.ndarray,
     offsets: np.ndarray,
     target: np.ndarray,
@@ -29,8 +30,9 @@ def best_sources(
     """Positions of the `keep` best sources, best first. Of equals, the one met first wins.
 
     `paint` (positions, C), its sum over channels and `whole` (may a source be centred here?) are `width` px
-    wide. Cells of `side` px start at the positions `corners`, hold `counts` sources, and have their costs
-    multiplied by `factors`. `target` (pixels, C) and `weights` (pixels,) lie at the patch's `offsets`.
+    wide. Cells of `side` px start at the positions `corners` and hold `counts` sources. The `cells` are
+    searched, their costs multiplied by `factors`. `target` (pixels, C) and `weights` (pixels,) lie at the
+    patch's `offsets`.
     """
     channels, size = paint.shape[1], round(len(offsets) ** 0.5)
     span = side + size - 1
@@ -39,16 +41,20 @@ def best_sources(
     area, bounds = np.empty(span * span, np.float32), np.empty((side - 1) * span + side, np.float32)
     found, costs = np.zeros(keep, np.int64), np.full(keep, np.inf, np.float32)
     count = 0
-    for cell in range(len(corners)):
+    for turn in range(len(cells)):
+        cell, factor = cells[turn], factors[turn]
         bounds[:] = 0
         if counts[cell] >= _SPARSE:
             _lay_out(summed[corners[cell] + offsets[0] :], width, span, area)
             _lower_bounds(area, shifts, values, gains, bounds)
-        limit = costs[keep - 1] / factors[cell]
+        limit = costs[keep - 1] / factor
         for row in range(side):
             start = corners[cell] + row * width
             line, allowed = bounds[row * span :], whole[start:]
+            hopeful = np.int32(0)
             for column in range(side):
+                hopeful += np.int32(allowed[column] & (line[column] < limit))
+            for column in range(side if hopeful else 0):
                 if not (allowed[column] & (line[column] < limit)):
                     continue
                 cost, corner = np.float32(0), (start + column + offsets[0]) * channels
@@ -60,8 +66,8 @@ def best_sources(
                     if cost >= limit:
                         break
                 if cost < limit:
-                    _insert(found, costs, start + column, cost * factors[cell])
-                    count, limit = min(count + 1, keep), costs[keep - 1] / factors[cell]
+                    _insert(found, costs, start + column, cost * factor)
+                    count, limit = min(count + 1, keep), costs[keep - 1] / factor
     return found[:count]
 
 

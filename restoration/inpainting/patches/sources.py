@@ -1,7 +1,7 @@
 """The whole source patches of a canvas, and the regions of them that a target may draw on."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import cv2
 import numpy as np
@@ -10,10 +10,9 @@ from restoration.context.blocks import CELL, cell_sums
 from restoration.inpainting.patches.canvas import Canvas
 from restoration.inpainting.patches.search import best_sources
 
-RADIUS = 2  # cells around a target's own: its part of a painting stands in for the papers' whole image
 _NEARBY = 1500  # sources; with fewer, the neighbourhood is widened
 _CHOSEN = 500  # sources; with fewer, a region takes in the nearest other cells
-_SAMPLE = 32
+_SAMPLE = 256
 
 
 def whole_patches(intact: np.ndarray, size: int) -> np.ndarray:
@@ -25,7 +24,7 @@ def whole_patches(intact: np.ndarray, size: int) -> np.ndarray:
 class Sources:
     def __init__(self, canvas: Canvas) -> None:
         self.canvas = canvas
-        self.summed = canvas.paint.sum(axis=1)
+        self.summed = canvas.grey() * canvas.channels
         self.whole = whole_patches(canvas.plane(canvas.intact), canvas.size).ravel()
         self.counts = cell_sums(canvas.picture(self.whole)).astype(np.int64).ravel()
         self._places = np.indices(canvas.cells).reshape(2, -1).T
@@ -34,11 +33,12 @@ class Sources:
 
     def nearby(self, target: int) -> "Region":
         """Every source around the target: the region of an exhaustive search."""
-        cell = int(self.canvas.cell(target))
+        cell = self.canvas.cell_at(target)
         if cell not in self._nearby:
             steps = self._places - self._places[cell]
             order = np.argsort((steps**2).sum(axis=1), kind="stable")
-            cells = order[self._topped_up(order, np.abs(steps[order]).max(axis=1) <= RADIUS, _NEARBY)]
+            within = np.abs(steps[order]).max(axis=1) <= -(-self.canvas.radius // CELL)
+            cells = order[self._topped_up(order, within, _NEARBY)]
             self._nearby[cell] = Region(self, cells, np.ones(len(cells), np.float32))
         return self._nearby[cell]
 
@@ -58,6 +58,19 @@ class Sources:
         self.whole[new] = True
         np.add.at(self.counts, canvas.cell(new), 1)
 
+    @cached_property
+    def cell_of(self) -> np.ndarray:
+        """The cell of each position in the picture."""
+        cells = np.arange(len(self.counts), dtype=np.int32).reshape(self.canvas.cells)
+        return self.canvas.flat(cells.repeat(CELL, 0).repeat(CELL, 1)[self.canvas.window.slices])
+
+    @cached_property
+    def by_cell(self) -> np.ndarray:
+        """The positions of all sources, cell after cell."""
+        inside = (np.arange(CELL)[:, None] * self.canvas.width + np.arange(CELL)).ravel()
+        positions = (self.corners[:, None] + inside).ravel()
+        return positions[self.whole[positions]]
+
     def _topped_up(self, cells: np.ndarray, chosen: np.ndarray, least: int) -> np.ndarray:
         """`chosen`, and as many more of the first `cells` as it takes to have `least` sources."""
         counts = self.counts[cells]
@@ -73,45 +86,55 @@ class Region:
     cells: np.ndarray
     factors: np.ndarray
 
-    def best(self, pixels: np.ndarray, weights: np.ndarray, keep: int) -> np.ndarray:
-        """Positions of the `keep` sources nearest to the `pixels` (size², C) of a patch, in weighted SSD."""
+    def best(self, paint: np.ndarray, weight: np.ndarray, target: int, keep: int) -> np.ndarray:
+        """Positions of the `keep` sources nearest to the patch at `target` of `paint`, in weighted SSD."""
         sources, canvas = self.sources, self.sources.canvas
-        planes = canvas.paint, sources.summed, sources.whole, canvas.width
-        cells = CELL, sources.corners[self.cells], sources.counts[self.cells], self.factors
-        return best_sources(*planes, *cells, canvas.offsets, pixels, weights, keep)
+        pixels = target + canvas.offsets
+        return best_sources(
+            canvas.paint, sources.summed, sources.whole, canvas.width,
+            CELL, sources.corners, sources.counts, self.cells, self.factors,
+            canvas.offsets, paint.take(pixels, 0), weight.take(pixels), keep,
+        )  # fmt: skip
 
     def best_for(self, target: int, keep: int) -> np.ndarray:
-        """The positions of up to `keep` sources most like the patch at the position `target`."""
-        canvas = self.sources.canvas
-        pixels = target + canvas.offsets
-        return self.best(canvas.paint[pixels], canvas.weight[pixels], keep)
+        """The same for the patch as it stands on the canvas."""
+        return self.best(self.sources.canvas.paint, self.sources.canvas.weight, target, keep)
 
     def factors_at(self, positions: np.ndarray) -> np.ndarray:
         """The factor on the cost of a source at each of the `positions`."""
-        return self._factor_of_cell[self.sources.canvas.cell(positions)]
+        return self._factor_of_cell.take(self.sources.cell_of.take(positions))
 
     @cached_property
     def count(self) -> int:
         return int(self.sources.counts[self.cells].sum())
 
     @cached_property
+    def even(self) -> bool:
+        """Whether all cells have the same factor."""
+        return bool((self.factors == self.factors[0]).all())
+
+    @cached_property
     def sample(self) -> np.ndarray:
         """Positions of a few sources drawn at random, to stand for all."""
-        inside = (np.arange(CELL)[:, None] * self.sources.canvas.width + np.arange(CELL)).ravel()
-        positions = (self.sources.corners[self.cells, None] + inside).ravel()
-        return np.random.default_rng(0).choice(positions[self.sources.whole[positions]], _SAMPLE)
+        counts, drawn = self.sources.counts, (_draws() * self.count).astype(int)
+        ends = counts[self.cells].cumsum()
+        cell = ends.searchsorted(drawn, "right")
+        return self.sources.by_cell[counts.cumsum()[self.cells[cell]] - ends[cell] + drawn]
 
     @cached_property
     def typical_ssd(self) -> float:
         """The median SSD between two of the sources (thesis 5.4)."""
-        patches = self.sources.canvas.patches(self.sample)
-        pairs = [
-            np.square(patches - np.roll(patches, shift, axis=0)).sum(axis=(1, 2, 3)) for shift in (1, 2, 3)
-        ]
-        return float(np.median(pairs))
+        patches = self.sources.canvas.patches(self.sample).reshape(_SAMPLE, -1)
+        errors = patches[::2] - patches[1::2]
+        return float(np.median(np.vecdot(errors, errors)))
 
     @cached_property
     def _factor_of_cell(self) -> np.ndarray:
         factors = np.ones(len(self.sources.counts), np.float32)
         factors[self.cells] = self.factors
         return factors
+
+
+@cache
+def _draws() -> np.ndarray:
+    return np.random.default_rng(0).random(_SAMPLE)

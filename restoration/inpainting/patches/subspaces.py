@@ -16,10 +16,15 @@ def merge_subgroups(subgroups: list[np.ndarray]) -> np.ndarray:
 
     if len(subgroups) < 2:
         return np.zeros(len(subgroups), int)
-    affinity = np.exp(-_distances(subgroups) / _ALPHA) + _LEAST_AFFINITY
+    affinity = np.exp(-_distances(subgroups) / _ALPHA)
+    np.fill_diagonal(
+        affinity, 0
+    )  # in rough paint each subgroup is so much more like itself that none would merge
+    affinity += _LEAST_AFFINITY
     scale = affinity.sum(axis=1) ** -0.5
     values = np.linalg.eigvalsh(affinity * np.outer(scale, scale))
-    count = int(np.argmax(-np.diff(values[::-1]))) + 1  # at the largest gap
+    gaps = -np.diff(values[::-1])[: len(subgroups) // 2]  # a group takes two subgroups, on average
+    count = int(gaps.argmax()) + 1
     if count == 1:
         return np.zeros(len(subgroups), int)
     with warnings.catch_warnings(action="ignore"):  # that the groups are hardly connected, as they should be

@@ -19,7 +19,7 @@ from restoration.inpainting.patches.subspaces import merge_subgroups
 
 
 def canvas_of(image, mask, size=7):
-    return Canvas(np.where(mask[..., None], 0, image), mask, ~mask, ~mask, size)
+    return Canvas(np.where(mask[..., None], 0, image), mask, ~mask, ~mask, size, radius=64)
 
 
 def rough_canvas(channels=3, damage=0.01):
@@ -127,17 +127,25 @@ def test_the_cut_is_the_cheapest_connected_path():
 
 
 def test_refinement_singles_out_the_patch_with_an_artefact_and_keeps_the_grain():
-    stack = (0.5 + np.random.default_rng(0).normal(0, 0.004, (1, 30, 9, 9))).astype(np.float32)
-    stack[0, 7, 2:5, 3:6] = 0.1
+    stack = (0.5 + np.random.default_rng(0).normal(0, 0.004, (30, 9, 9))).astype(np.float32)
+    stack[7, 2:5, 3:6] = 0.1
     result = refined(stack)
-    change = ((result - stack) ** 2).sum(axis=(2, 3))[0]
+    change = ((result - stack) ** 2).sum(axis=(1, 2))
     assert change[7] > 20 * np.delete(change, 7).max()
-    assert np.ptp(result[0, 7]) < 0.1
-    assert np.corrcoef(result[0, :7].ravel(), stack[0, :7].ravel())[0, 1] > 0.5
+    assert np.ptp(result[7]) < 0.1
+    assert np.corrcoef(result[:7].ravel(), stack[:7].ravel())[0, 1] > 0.5
 
 
 def test_subgroups_of_one_subspace_are_merged():
     random = np.random.default_rng(0)
     bases, truth = random.normal(0, 0.05, (3, 4, 50)), np.arange(12) % 3
     labels = merge_subgroups([0.5 + random.normal(size=(20, 4)) @ bases[kind] for kind in truth])
+    assert np.array_equal(labels[:, None] == labels, truth[:, None] == truth)
+
+
+def test_subgroups_of_rough_paint_merge_although_each_is_most_like_itself():
+    random = np.random.default_rng(0)
+    bases, truth = random.normal(0, 0.1, (3, 4, 50)), np.arange(12) % 3
+    rough = [random.normal(size=(20, 4)) @ bases[kind] + random.normal(0, 0.1, (20, 50)) for kind in truth]
+    labels = merge_subgroups(rough)
     assert np.array_equal(labels[:, None] == labels, truth[:, None] == truth)

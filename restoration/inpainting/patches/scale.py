@@ -1,0 +1,53 @@
+"""The size of the patches and of the search, from the hole that is to be filled."""
+
+import cv2
+import numpy as np
+
+from restoration.context.blocks import CELL
+from restoration.inpainting.patches.sources import whole_patches
+
+CRACK_PATCH = 5  # px
+_LOSS_PATCHES = 9, 25  # px, least and most, where there are sources enough
+_CRACK_DEPTH = 7  # px from the paint: a hole that goes deeper is a loss
+_LOSS_FRINGE = 24  # px around its deep part that belong to a loss
+_AROUND = 4  # patches along a side of the square that counts as around a pixel
+_LOCAL_SHARE = 0.06  # of the intact pixels around nine in ten missing ones must centre a whole patch
+_MOSTLY_PAINT = 0.5  # share of intact pixels around a missing one; less is a loss
+
+
+def search_reach(size: int | None, radius: int) -> int:
+    """How far from a target its sources may lie, in px, but for the depth of the hole."""
+    return (-(-radius // CELL) + 1) * CELL + (size or _LOSS_PATCHES[1]) // 2
+
+
+def depths(mask: np.ndarray) -> np.ndarray:
+    """Px from each pixel to the nearest one outside the mask."""
+    return cv2.distanceTransform(mask.astype(np.uint8), cv2.DIST_C, 3)
+
+
+def find_losses(mask: np.ndarray) -> np.ndarray:
+    """The part of `mask` that needs larger patches than cracks do."""
+    deep = depths(mask) > _CRACK_DEPTH
+    return mask & (depths(~deep) <= _LOSS_FRINGE) if deep.any() else deep
+
+
+def patch_size(missing: np.ndarray, intact: np.ndarray, depth: float, crack_size: int) -> int:
+    """Small patches find closer matches, but in a deep hole they grow things that were never there.
+
+    A loss gets patches as wide as it is deep. `depth` is 0 for cracks, which get patches of `crack_size` px.
+    Cracked flesh beside a sound dark robe must also have sources of its own, or it is filled with robe.
+    """
+
+    def share_around(pixels: np.ndarray) -> np.ndarray:
+        return cv2.blur(pixels.astype(np.float32), (side, side))[missing]
+
+    size = int(np.clip(depth, *_LOSS_PATCHES)) | 1 if depth else crack_size
+    side = max(CELL, _AROUND * size)
+    paint = share_around(intact)
+    amid_paint = paint > _MOSTLY_PAINT  # amid a loss, no size has sources
+    while size > CRACK_PATCH:
+        starved = share_around(whole_patches(intact, size)) < _LOCAL_SHARE * paint
+        if 10 * starved[amid_paint].sum() <= amid_paint.sum():
+            break
+        size -= 2
+    return size
