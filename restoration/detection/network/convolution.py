@@ -29,9 +29,10 @@ class ArrayOperations:
         weight, bias = self.weights[name], self.weights[f"{name}.bias"]
         if min(weight.shape[2:]) < LANES:
             raise ValueError(f"{name} needs at least {LANES} channels on each side")
-        spectrum = _strips(np.tensordot(_G2, weight.reshape(9, *weight.shape[2:]), 1))
-        out = np.empty((*x.shape[:2], len(bias)), np.float32)
-        _winograd(np.ascontiguousarray(x), spectrum, bias, residual, out)
+        spectrum = np.tensordot(_G2, _strips(weight.reshape(9, *weight.shape[2:])), 1)
+        x = np.ascontiguousarray(x)
+        out = x if x.shape[2] == len(bias) else np.empty((*x.shape[:2], len(bias)), np.float32)
+        _winograd(x, spectrum, bias, residual, out)
         return out
 
     def down(self, name: str, x: np.ndarray) -> np.ndarray:
@@ -85,15 +86,34 @@ def _up(x: np.ndarray, halves: np.ndarray, bias: np.ndarray, lines: np.ndarray) 
 
 @kernel
 def _winograd(x: np.ndarray, spectrum: np.ndarray, bias: np.ndarray, residual: bool, out: np.ndarray) -> None:
-    across = (x.shape[1] + 3) // 4
-    count = across * ((x.shape[0] + 3) // 4)
-    blocks = np.zeros((36, _RUN, x.shape[2]), np.float32)
+    """Four rows at a time, from a copy of the six that they depend on, so that `out` may be `x`."""
+    rows, columns, channels = x.shape
+    across = (columns + 3) // 4
+    band = np.zeros((6, 4 * across + 2, channels), np.float32)  # with a column of zeros on each side
+    blocks = np.zeros((36, _RUN, channels), np.float32)
     products, halfway = np.empty((36, _RUN, len(bias)), np.float32), np.empty((36, LANES), np.float32)
-    for first in range(0, count, _RUN):
-        run = min(_RUN, count - first)
-        _transform(x, first, run, across, halfway, blocks)
-        _multiply(blocks, run, spectrum, products)
-        _transform_back(products, first, run, across, halfway, x, bias, residual, out)
+    for top in range(0, rows, 4):
+        _advance(x, top, band)
+        for first in range(0, across, _RUN):
+            run = min(_RUN, across - first)
+            _transform(band, first, run, halfway, blocks)
+            _multiply(blocks, run, spectrum, products)
+            _transform_back(products, top, first, run, halfway, band, bias, residual, out)
+
+
+@kernel
+def _advance(x: np.ndarray, top: int, band: np.ndarray) -> None:
+    """Move the band down to the rows from `top` - 1 on. The first may be overwritten in `x` already."""
+    rows, columns, channels = x.shape
+    width, stride = columns * channels, band.shape[1] * channels
+    for i in range(6):
+        y, to = top - 1 + i, i * stride + channels
+        for start in range(0, width, LANES):
+            k = min(start, width - LANES)
+            if i == 0:
+                store(band, to + k, load(band, to + 4 * stride + k))
+            else:
+                store(band, to + k, load(x, y * width + k) if y < rows else spread(0))
 
 
 @kernel
@@ -123,41 +143,29 @@ def _multiply(blocks: np.ndarray, run: int, spectrum: np.ndarray, products: np.n
 
 
 @kernel
-def _transform(
-    x: np.ndarray, first: int, run: int, across: int, halfway: np.ndarray, blocks: np.ndarray
-) -> None:
-    """A run of 6 x 6 windows of `x`, down their columns and then along their rows."""
-    rows, columns, channels = x.shape
+def _transform(band: np.ndarray, first: int, run: int, halfway: np.ndarray, blocks: np.ndarray) -> None:
+    """A run of 6 x 6 windows of the band, down their columns and then along their rows."""
+    _, columns, channels = band.shape
     plane = _RUN * channels
     for n in range(run):
-        top, left = 4 * ((first + n) // across) - 1, 4 * ((first + n) % across) - 1
-        inside = top >= 0 and left >= 0 and top + 6 <= rows and left + 6 <= columns
         for start in range(0, channels, LANES):
             c = min(start, channels - LANES)
-            corner = (top * columns + left) * channels + c
-            if inside:
-                for j in range(6):
-                    _forward(x, corner + j * channels, columns * channels, halfway, j * LANES, 6 * LANES)
-            else:
-                for k in range(36):
-                    known = 0 <= top + k // 6 < rows and 0 <= left + k % 6 < columns
-                    place = corner + (k // 6 * columns + k % 6) * channels
-                    store(halfway, k * LANES, load(x, place) if known else spread(0))
-                for j in range(6):
-                    _forward(halfway, j * LANES, 6 * LANES, halfway, j * LANES, 6 * LANES)
+            corner = 4 * (first + n) * channels + c
+            for j in range(6):
+                _forward(band, corner + j * channels, columns * channels, halfway, j * LANES, 6 * LANES)
             for i in range(6):
                 _forward(halfway, 6 * i * LANES, LANES, blocks, 6 * i * plane + n * channels + c, plane)
 
 
 @kernel
 def _transform_back(
-    products: np.ndarray, first: int, run: int, across: int, halfway: np.ndarray,
-    x: np.ndarray, bias: np.ndarray, residual: bool, out: np.ndarray,
+    products: np.ndarray, top: int, first: int, run: int, halfway: np.ndarray,
+    band: np.ndarray, bias: np.ndarray, residual: bool, out: np.ndarray,
 ) -> None:  # fmt: skip
     rows, columns, channels = out.shape
     plane = _RUN * channels
     for n in range(run):
-        top, left = 4 * ((first + n) // across), 4 * ((first + n) % across)
+        left = 4 * (first + n)
         for start in range(0, channels, LANES):
             c = min(start, channels - LANES)
             for j in range(6):
@@ -165,9 +173,10 @@ def _transform_back(
             for i in range(min(4, rows - top)):
                 _backward(halfway, 6 * i * LANES, LANES, halfway, 6 * i * LANES, LANES)
                 for j in range(min(4, columns - left)):
-                    place = ((top + i) * columns + left + j) * channels + c
                     value = maximum(load(halfway, (6 * i + j) * LANES) + load(bias, c), 0)
-                    store(out, place, value + load(x, place) if residual else value)
+                    if residual:
+                        value += load(band, ((i + 1) * band.shape[1] + left + j + 1) * channels + c)
+                    store(out, ((top + i) * columns + left + j) * channels + c, value)
 
 
 @kernel

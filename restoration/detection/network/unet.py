@@ -34,7 +34,7 @@ class Operations(Protocol):
     """Folding packs 2 x 2 pixels into one pixel's channels, row by row; unfolding undoes it."""
 
     def convolve(self, name: str, x: Any, *, residual: bool = False) -> Any:
-        """3 x 3 and rectified; added to `x` if `residual`."""
+        """3 x 3 and rectified; added to `x` if `residual`. `x` may be overwritten."""
 
     def down(self, name: str, x: Any) -> Any:
         """Fold, mix the channels and rectify."""
@@ -48,8 +48,7 @@ class Operations(Protocol):
 
 def forward(op: Operations, half: Any) -> Any:
     """(rows, columns, OUTPUTS) logits from folded planes; rows and columns are multiples of 16."""
-    half = op.convolve("half_a", half)  # on its own line, which frees the planes
-    half = op.convolve("half_b", half, residual=True)
+    half = op.convolve("half_b", op.convolve("half_a", half), residual=True)
     quarter = op.convolve("quarter_b", op.down("quarter_a", half), residual=True)
     eighth = op.convolve("eighth_b", op.down("eighth_a", quarter), residual=True)
     eighth = op.convolve("eighth_c", eighth, residual=True)

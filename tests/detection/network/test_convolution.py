@@ -11,7 +11,7 @@ def layer(rng, side, inputs, outputs):
     return ArrayOperations({"a": weight, "a.bias": bias}), weight, bias
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (6, 9), (37, 50)])
+@pytest.mark.parametrize("shape", [(1, 1), (6, 9), (37, 90)])
 def test_convolution_equals_the_plain_sum(shape):
     rng = np.random.default_rng(2)
     x, (op, weight, bias) = rng.normal(size=(*shape, 20)).astype("f4"), layer(rng, 3, 20, 20)
@@ -20,8 +20,8 @@ def test_convolution_equals_the_plain_sum(shape):
         for o in range(20)
     ]
     expected = np.maximum(np.dstack(planes) + bias, 0)
-    np.testing.assert_allclose(op.convolve("a", x), expected, atol=1e-3)
-    np.testing.assert_allclose(op.convolve("a", x, residual=True), x + expected, atol=1e-3)
+    np.testing.assert_allclose(op.convolve("a", x.copy()), expected, atol=1e-3)
+    np.testing.assert_allclose(op.convolve("a", x.copy(), residual=True), x + expected, atol=1e-3)
 
 
 def test_down_and_up_equal_the_plain_products():
