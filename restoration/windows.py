@@ -16,6 +16,11 @@ class Window(NamedTuple):
     def whole(cls, shape: tuple[int, ...]) -> "Window":
         return cls(0, 0, shape[0], shape[1])
 
+    @classmethod
+    def of(cls, slices: tuple[slice, slice]) -> "Window":
+        rows, columns = slices
+        return cls(rows.start, columns.start, rows.stop, columns.stop)
+
     @property
     def shape(self) -> tuple[int, int]:
         return max(self.bottom - self.top, 0), max(self.right - self.left, 0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from restoration.detection.segments import CELL
+from restoration.windows import Window
 
 # Working px. The network's mean over a passage reaches a little further, but its outskirts weigh too little
 # for that to show.
@@ -51,6 +52,13 @@ class DetectionModel:
     def alignment(self) -> int:
         """A window must start on a multiple of this, to share the whole scan's grid."""
         return CELL * self.factors[-1]
+
+    def surroundings(self, tile: Window, level: int = -1) -> Window:
+        """What the look at `factors[level]` must see for the tile's verdict; by default the widest."""
+        factor = self.factors[level]
+        if factor < self.factors[-1]:  # a wider look asks what this one found in the cells by the tile
+            tile = tile.grown(self.alignment // 2).aligned(self.alignment)
+        return tile.grown(REACH * factor).aligned(CELL * factor)
 
 
 @dataclass(frozen=True)

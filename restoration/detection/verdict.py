@@ -9,6 +9,7 @@ from restoration.detection.evidence import Evidence, gather
 from restoration.detection.model import Detection, DetectionModel
 from restoration.detection.network import unet
 from restoration.settings.detection import DetectionSettings
+from restoration.windows import Window
 
 _DIAL = (0.03, 0.97)  # the confidence asked for at the ends of the sensitivity
 # A pixel goes with the crack beside it from these chances on.
@@ -19,20 +20,31 @@ _TAUGHT_AS_PAINT = -1  # logits from the examples, below which no neighbour may 
 
 
 def detect(
-    view: np.ndarray, model: DetectionModel, settings: DetectionSettings, *, opaque: np.ndarray | None = None
+    view: np.ndarray,
+    model: DetectionModel,
+    settings: DetectionSettings,
+    *,
+    opaque: np.ndarray | None = None,
+    tile: Window | None = None,
 ) -> Detection:
     """Find the cracks in `view`, (rows, columns, 1 or 3) from 0 to 1, where `opaque` is true.
 
-    For a tile, pass it grown by `model.reach` and aligned to `model.alignment`.
+    For a tile, pass `model.surroundings` of it, and its place in them as `tile`. Only there do the maps hold.
     """
+    whole = Window.whole(view.shape)
     maps: list[np.ndarray] = []
     for level, factor in enumerate(model.factors):
-        evidence = gather(working.reduce(view, factor, model.gain, opaque), network=model.network)
-        covered = working.reduce(np.atleast_3d(maps[0] > 0), factor, 1, None)[..., 0] if maps else None
+        seen = model.surroundings(tile or whole, level).clipped(whole)
+        picture = working.reduce(
+            view[seen.slices], factor, model.gain, None if opaque is None else opaque[seen.slices]
+        )
+        evidence = gather(picture, network=model.network)
+        covered = working.reduce(maps[0][*seen.slices, None] > 0, factor, 1, None)[..., 0] if maps else None
         found = _decide(evidence, model, level, settings, covered)
         planes = [working.enlarge_smoothly(found.kinds, factor)]
         planes += [working.enlarge(plane, factor) for plane in (found.confidence, found.clusters)]
-        planes = [plane[: view.shape[0], : view.shape[1]] for plane in planes]
+        margins = (seen.top, whole.bottom - seen.bottom), (seen.left, whole.right - seen.right)
+        planes = [np.pad(plane[seen.within(seen)], margins) for plane in planes]
         if maps:
             adds = (planes[0] > 0) & (maps[0] == 0)
             planes = [np.where(adds, wide, fine) for wide, fine in zip(planes, maps, strict=True)]

@@ -6,7 +6,7 @@ from PIL import Image
 from scipy import ndimage
 
 from restoration import detect_cracks
-from restoration.detection import detect, survey
+from restoration.detection import detect, survey, verdict
 from restoration.settings.detection import DetectionSettings, scale_limits
 from restoration.synthetic import ageing, fields, fracture, strokes
 from restoration.windows import Window
@@ -69,6 +69,17 @@ def test_wide_cracks_are_found_beside_hairlines():
     assert mask[wide].mean() > 0.85
     assert mask[fine].mean() > 0.85
     assert mask[~ndimage.binary_dilation(fine | wide, iterations=5)].mean() < 0.02
+
+
+def test_a_tile_s_fine_look_leaves_out_the_wide_look_s_halo_and_finds_the_same(monkeypatch):
+    picture, tile, shapes = ground(768), Window(336, 272, 464, 400), []
+    crack(picture), crack(picture, zoom=8, spacing=24, width=2)
+    model, gather = surveyed(picture), verdict.gather
+    whole = detect(picture, model, DetectionSettings())
+    monkeypatch.setattr(verdict, "gather", lambda x, **how: shapes.append(x.shape[:2]) or gather(x, **how))
+    part = detect(picture, model, DetectionSettings(), tile=tile)
+    assert shapes == [(544, 544), (192, 192)]
+    assert (part.kinds == whole.kinds)[tile.slices].mean() > 0.999
 
 
 def test_a_scan_enlarged_six_times_shows_the_same_cracks():

@@ -70,12 +70,13 @@ class MarkTile:
 
     def _detect(self, tile: Window) -> dict[str, np.ndarray]:
         assert self.model is not None
-        window = tile.grown(self.model.reach).aligned(self.model.alignment).clipped(self.subject.whole)
+        window = self.model.surroundings(tile).clipped(self.subject.whole)
         view, opaque = self.subject.view(window)
         if (opaque is not None and not opaque[tile.within(window)].any()) or _is_blank(view):
             return {}
+        place = Window.of(tile.within(window))
         with single_threaded():
-            found = detection.detect(view, self.model, self.settings, opaque=opaque)
+            found = detection.detect(view, self.model, self.settings, opaque=opaque, tile=place)
         return {
             name: getattr(found, name)[tile.within(window)] for name in ("kinds", "confidence", "clusters")
         }
