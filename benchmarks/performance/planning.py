@@ -34,20 +34,25 @@ the checksum's one pass over the file. "Resume" finds all tiles done. Disk and f
 a real run asks for."""
 
 
-def measure(gigapixels: float, folder: Path, settings: Settings, pool: Pool) -> Row:
+def empty_scan(gigapixels: float, folder: Path) -> Path:
     side = round((gigapixels * 1e9) ** 0.5)
     zarr.create_array(folder / "scan.zarr", shape=(side, side, 3), chunks=(1024, 1024, 3), dtype="uint16")
-    start = time.perf_counter()
-    job = check_job(folder / "scan.zarr", folder / "out", settings)
+    return folder / "scan.zarr"
+
+
+def measure(gigapixels: float, folder: Path, settings: Settings, pool: Pool) -> Row:
+    scan, start = empty_scan(gigapixels, folder), time.perf_counter()
+    job = check_job(scan, folder / "out", settings)
     plan, (size, files) = plan_work(job), disk_needed(job)
-    seconds = [time.perf_counter() - start]
+    seconds, cpu = [time.perf_counter() - start], []
     with job.folder.locked():
         job = take_folder(job)
         for _ in ("first", "resumed"):
             stages = Stages(job, pool, Progress(job.folder.path, lambda step: None, plan.stages, {}))
             stages.subject = Subject(job.scan, job.grid, protect=_everything, given_mask=_everything)
-            start = time.perf_counter()
+            start, used = time.perf_counter(), time.process_time()
             stages.mark()
+            cpu.append(time.process_time() - used)
             seconds.append(time.perf_counter() - start)
             stages.raise_failures()
     return {
@@ -56,6 +61,7 @@ def measure(gigapixels: float, folder: Path, settings: Settings, pool: Pool) -> 
         "Plan, s": f"{seconds[0]:.2f}",
         "Schedule, s": f"{seconds[1]:.1f}",
         "A tile, ms": f"{1000 * seconds[1] / len(job.grid):.1f}",
+        "Of the driver's CPU, ms": f"{1000 * cpu[0] / len(job.grid):.1f}",
         "Resume, s": f"{seconds[2]:.2f}",
         "Driver peak, MB": round(peak_memory(psutil.Process()) / 1e6),
         "Disk": amount(size),

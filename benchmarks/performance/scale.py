@@ -11,14 +11,17 @@ from pathlib import Path
 from benchmarks.performance.scale_scan import LAYOUTS, write_scan
 from benchmarks.processes import Usage, folder_size, run_program
 from benchmarks.tables import REPORTS, Row, read_tables, table, write_report
-from restoration.scans import open_scan, write_image
+from restoration.scans import checksum, open_scan, write_image
 from restoration.windows import Window
 
 _BARE_PIXELS = 100e6  # the bare cost is steady long before this
 _NOTES = {
     "Time": "CPU time is that of the driver and all workers.",
-    "Stages": "Seconds on the clock for each megapixel. Start-up and checksums make up the rest.",
-    "Bare cost": "Only reading the scan and writing it as a pyramidal TIFF, on up to 100 megapixels of it.",
+    "Workers": "Their CPU seconds in each stage, for each megapixel.",
+    "Driver": "Its CPU seconds in each stage. The start holds the scan's checksum.",
+    "Beside another release": "CPU seconds of both, one after the other on the same scan.",
+    "Bare cost": "Only reading the scan and writing it as a pyramidal TIFF, on up to 100 megapixels of it. "
+    "The checksum is apart from that.",
     "Memory and disk": "Peaks; memory is resident, in MB. The scan itself is not counted in the disk.",
     "Estimates": "What `restoration inspect` foretold, and in brackets its ratio to what was measured.",
 }
@@ -30,16 +33,19 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("--layout", choices=LAYOUTS, default="strip", help="how the scan is stored")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--scratch", type=Path, help="needs about 25 MB for each megapixel")
+    parser.add_argument("--beside", type=Path, help="a checkout of another release, to run too")
     parser.add_argument("-o", "--out", type=Path, default=REPORTS)
     options = parser.parse_args(arguments)
     for megapixels in options.megapixels:
         with tempfile.TemporaryDirectory(dir=options.scratch) as scratch:
-            rows = _measure(Path(scratch), megapixels, options.layout, options.workers)
+            rows = _measure(Path(scratch), megapixels, options.layout, options.workers, options.beside)
         workers = f"{options.workers} worker{'s' * (options.workers != 1)}"
         merge(options.out / "scale.md", f"{megapixels:g} MP, {options.layout}, {workers}", rows)
 
 
-def _measure(scratch: Path, megapixels: float, layout: str, workers: int) -> dict[str, Row]:
+def _measure(
+    scratch: Path, megapixels: float, layout: str, workers: int, beside: Path | None
+) -> dict[str, Row]:
     scan, out = scratch / "scan.tif", scratch / "out"
     print(f"Writing a scan of {megapixels:g} megapixels", file=sys.stderr)
     damaged = write_scan(scan, megapixels, layout)
@@ -51,7 +57,8 @@ def _measure(scratch: Path, megapixels: float, layout: str, workers: int) -> dic
     usage.disk, usage.files = max(usage.disk, size), max(usage.files, files)
     shutil.rmtree(out)
     read, write = _bare_cost(scan, scratch / "bare.tif")
-    return {
+    rows = {"Beside another release": _beside(beside, scan, out, workers, usage)} if beside else {}
+    return rows | {
         "Time": {
             "cracked %": f"{100 * damaged:.1f}",
             "filled %": f"{100 * record['statistics']['masked'] / record['statistics']['pixels']:.1f}",
@@ -59,11 +66,14 @@ def _measure(scratch: Path, megapixels: float, layout: str, workers: int) -> dic
             "CPU s": f"{usage.cpu:.0f}",
             "wall s/MP": f"{usage.wall / megapixels:.2f}",
             "CPU s/MP": f"{usage.cpu / megapixels:.2f}",
+            "driver's share %": f"{100 * sum(usage.driver_cpu.values()) / usage.cpu:.1f}",
         },
-        "Stages": {name: f"{seconds / megapixels:.3f}" for name, seconds in record["timings"].items()},
+        "Workers": {name: f"{seconds / megapixels:.4f}" for name, seconds in usage.workers_cpu.items()},
+        "Driver": {name: f"{seconds:.2f}" for name, seconds in usage.driver_cpu.items()},
         "Bare cost": {
             "read CPU s/MP": f"{read:.3f}",
             "write CPU s/MP": f"{write:.3f}",
+            "checksum CPU s/MP": f"{_checksum_seconds(scan) / megapixels:.4f}",
             "run over bare cost": f"{usage.cpu / megapixels / (read + write):.1f}",
         },
         "Memory and disk": {
@@ -78,6 +88,25 @@ def _measure(scratch: Path, megapixels: float, layout: str, workers: int) -> dic
     }
 
 
+def _beside(checkout: Path, scan: Path, out: Path, workers: int, ours: Usage) -> Row:
+    run_program("inspect", scan, checkout=checkout)  # compiles its kernels
+    theirs = run_program("run", scan, "-o", out, "--workers", workers, watch=out, checkout=checkout)
+    return {
+        "release": json.loads((out / "run.json").read_text("utf-8"))["versions"]["painting-restoration"],
+        **{
+            f"{name}, ours : its": f"{_cpu(ours, name):.0f} : {_cpu(theirs, name):.0f}"
+            for name in ("detect", "fill", "export", "report")
+        },
+        "all, ours : its": f"{ours.cpu:.0f} : {theirs.cpu:.0f}",
+        "ratio": f"{ours.cpu / theirs.cpu:.2f}",
+        "its driver's share %": f"{100 * sum(theirs.driver_cpu.values()) / theirs.cpu:.1f}",
+    }
+
+
+def _cpu(usage: Usage, stage: str) -> float:
+    return usage.driver_cpu[stage] + usage.workers_cpu[stage]
+
+
 def _estimates(estimate: dict[str, float], usage: Usage) -> Row:
     worker = max(usage.children.values(), default=usage.driver)
     pairs = {
@@ -87,6 +116,12 @@ def _estimates(estimate: dict[str, float], usage: Usage) -> Row:
         "files": (estimate["files"], usage.files),
     }
     return {name: f"{told:.0f} ({told / measured:.2f})" for name, (told, measured) in pairs.items()}
+
+
+def _checksum_seconds(path: Path) -> float:
+    start = time.process_time()
+    checksum(path)
+    return time.process_time() - start
 
 
 def _bare_cost(path: Path, copy: Path) -> tuple[float, float]:
@@ -112,9 +147,9 @@ def merge(path: Path, label: str, rows: dict[str, Row]) -> None:
     ]
     for title, note in _NOTES.items():
         merged: list[Row] = [row for row in earlier.get(title, []) if row["Run"] != label]
-        merged.append({"Run": label, **rows.get(title, {})})
+        merged += [{"Run": label, **rows[title]}] if title in rows else []
         merged.sort(key=lambda row: float(str(row["Run"]).split()[0]))
-        parts += [f"## {title}", note, table(merged)]
+        parts += [f"## {title}", note, table(merged)] if merged else []
     write_report(path, "Scale", "python -m benchmarks.performance.scale MEGAPIXELS", parts)
 
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _ORIENTATIONS = {3: "turned by 180°", 6: "turned 90° clockwise", 8: "turned 90° anticlockwise"}
 _WORTH_NAMING = 0.5  # seconds of a stage
+_DRIVER_BOUND = 0.25  # of a run's time, from which on the driver's part is named
 
 
 @with_settings(
@@ -89,6 +90,8 @@ def _forecast(cost: "Estimate", rows: int) -> list[tuple[str, str]]:
         ("Memory", f"about {amount(cost.worker_bytes)} a worker"),
         ("Disk", f"up to {amount(cost.disk_bytes)} in about {cost.files} files"),
     ]
+    if (bound := sum(cost.stages[name] for name in cost.driver_bound)) > _DRIVER_BOUND * cost.seconds:
+        lines.insert(2, ("Limit", f"{duration(bound)} of that is the driver's, whatever the workers"))
     if cost.sampled_rows < rows:
         lines.append(("Sample", f"from the top {cost.sampled_rows} rows only, as the rest is slow to reach"))
     return lines

@@ -16,7 +16,7 @@ from restoration.windows import Window
 
 SIDE = 256  # of a sampled window, in working px
 _PATCHES = 1500  # for the dictionary
-_TASKS = 8  # of a look; a task for each window would cost a good part of its work
+TASKS = 8  # of a look; a task for each window would cost a good part of its work
 _LEAST_LENGTH = 20  # px of cracks, to measure them by
 _USUAL_WIDTH = 2.0  # px, where there are none to measure
 _WIDE = np.ones((3, 3), np.uint8)  # fits into a wide crack
@@ -51,7 +51,7 @@ def look(
 ) -> Look:
     """At about `count` windows of `area`, reduced `factor` times."""
     windows = scatter(area, SIDE * factor, count)
-    sight, size = partial(_sights, read, gain, factor, _PATCHES // len(windows), network), -(-count // _TASKS)
+    sight, size = partial(_sights, read, gain, factor, _PATCHES // len(windows), network), -(-count // TASKS)
     batches = map_tasks(sight, [windows[start : start + size] for start in range(0, len(windows), size)])
     features, sizes, patches, counts, figures = zip(*chain.from_iterable(batches), strict=True)
     cracked, widely_cracked, change, areas, covered, lengths = np.array(figures).T

@@ -11,15 +11,21 @@ from restoration.errors import InputError
 from restoration.paths import nearest_existing
 from restoration.pipeline.folder.layout import WORK, stamp
 from restoration.pipeline.job import Job
+from restoration.scans.writers.assembly import UNSECURED_BYTES
+from restoration.scans.writers.draft import LARGEST_BLOCK
 
 # In units of the uncompressed image, for noisy 16-bit scans that hardly compress and dense craquelure.
 _RESULT = 1.25  # with its pyramid
-_PYRAMID_SCRATCH = 0.31
+_ZARR_SCRATCH = 0.25  # the first halving, until its own shards are written
 _FILLS = 0.35
 # In bytes a pixel.
-_MAPS = 1.0  # as tiles and again as files
+_MAPS = 0.5  # as tiles, and again as files
+_LARGEST_MAP = 0.25
 _REPORT = 1.0
 _REPORT_FILES = 10.5e-6  # a pixel: eight sheets of 1024 px tiles, with their pyramids
+# For each block of the export and the report.
+_BLOCK_FILES = 2  # a receipt, and what is kept for the pyramid
+_SHARDS = 1.4
 _FAT = ("vfat", "msdos", "fat", "fat16", "fat32", "fuse.fusefat")  # as Linux, macOS and Windows name it
 _LARGEST_ON_FAT = 2**32 - 1
 _NEARLY_FULL = 2**26  # bytes free
@@ -30,17 +36,31 @@ def disk_needed(job: Job) -> tuple[int, int]:
     scan, output = job.scan, job.settings.output
     pixels, examined = scan.shape[0] * scan.shape[1], job.grid.area.area
     depth = scan.channels * scan.dtype.itemsize
+    blocks, joined = pixels / LARGEST_BLOCK**2, tiff_bytes(job)
     size = _MAPS * examined + scan.staging_bytes + sum(mask.staging_bytes for mask in job.masks.values())
-    files = 20.0 + len(job.grid)
+    size += joined + min(joined, UNSECURED_BYTES)
+    files = 20.0 + len(job.grid) + _BLOCK_FILES * blocks
     if not job.detect_only:
-        size += depth * ((_RESULT + _PYRAMID_SCRATCH) * pixels + _FILLS * examined)
-        size += output.layer * depth * _FILLS * examined
-        files += len(job.grid) + (1.4 * pixels / 2048**2 if output.format == "zarr" else 0)
+        size += depth * _FILLS * examined
+        files += len(job.grid)
+        if output.format == "zarr":
+            size += depth * (_RESULT + _ZARR_SCRATCH) * pixels
+            files += _SHARDS * blocks
     if output.report:
         copies = 2 if job.settings.report.iiif else 1
         size += copies * _REPORT * pixels
         files += 30 + copies * _REPORT_FILES * pixels
     return int(size), int(files)
+
+
+def tiff_bytes(job: Job) -> float:
+    """Of the maps, the layer and the result, as far as they are TIFFs; on the high side."""
+    scan, output = job.scan, job.settings.output
+    size = _MAPS * job.grid.area.area
+    if not job.detect_only:
+        result = (output.format == "tiff") * _RESULT * scan.shape[0] * scan.shape[1]
+        size += scan.channels * scan.dtype.itemsize * (result + output.layer * _FILLS * job.grid.area.area)
+    return size
 
 
 def check_disk(job: Job) -> None:
@@ -63,8 +83,8 @@ def check_file_sizes(job: Job) -> None:
         return
     scan, remedy = job.scan, "choose another drive"
     raw = 0 if job.detect_only else scan.shape[0] * scan.shape[1] * scan.channels * scan.dtype.itemsize
-    # Working copies and the first halving of the pyramid are not compressed.
-    size = max(raw / 4, scan.staging_bytes, *(mask.staging_bytes for mask in job.masks.values()))
+    copies = scan.staging_bytes, *(mask.staging_bytes for mask in job.masks.values())
+    size = max(_LARGEST_MAP * job.grid.area.area, *copies)
     if size <= limit and job.settings.output.format == "tiff":
         size = _RESULT * raw
         remedy += ", give --format zarr, or add --no-check-disk if the scan compresses well"

@@ -12,9 +12,9 @@ from typing import TypeVar
 
 import psutil
 
-from restoration import inpainting
+from restoration import detection, inpainting
 from restoration.pipeline.checks import area_of, check_combination, input_paths, open_masks
-from restoration.pipeline.disk import disk_needed
+from restoration.pipeline.disk import disk_needed, tiff_bytes
 from restoration.pipeline.folder.layout import stamp
 from restoration.pipeline.tiles.blend import OVERLAP
 from restoration.pipeline.tiles.grid import Grid
@@ -22,8 +22,8 @@ from restoration.pipeline.tiles.marking import survey_cracks
 from restoration.pipeline.tiles.subject import Subject
 from restoration.pipeline.workers.memory import default_workers
 from restoration.scans import Mask, Scan, stage
-from restoration.scans.threads import thread_count
 from restoration.settings.run import Settings
+from restoration.tools.estimate_model import stage_costs
 from restoration.tools.estimate_run import SampleRun, run_sample
 from restoration.tools.estimate_sample import Patchwork
 from restoration.windows import Window
@@ -33,12 +33,12 @@ Value = TypeVar("Value")
 _SMALL, _LARGE = 384, 1536  # px: the sides of the two samples
 _LARGEST_COPY = 2**29  # bytes; a scan that can only be decoded from the top is sampled this far down
 _LOADING = 4.0  # s at most to load the kernels; what takes longer is compiling, which is not repeated
-_PARALLEL = 0.92  # of a core, for each of several busy processes
 
 
 @dataclass(frozen=True)
 class Estimate:
-    stages: dict[str, float]  # seconds on the clock, on an idle machine like this one
+    stages: dict[str, float]  # seconds on the clock, on idle machines like this one
+    driver_bound: list[str]  # the stages that more workers would not shorten, for the driver's part in them
     workers: int
     tiles: int
     worker_bytes: int
@@ -76,20 +76,24 @@ def estimate(scan: Scan, settings: Settings) -> Estimate:
         base = psutil.Process().memory_info().rss
         many = run_sample(large, folder / "many", settings, model)
     reaches = {
-        "detect": model.reach + model.alignment // 2 if model else 0,
+        "detect": _finest_halo(model) if model else 0,
         "fill": OVERLAP + many.fill_reach,
     }
     workers = _workers(settings, grid)
     loading = min(max(sum(cold.seconds.values()) - sum(few.seconds.values()), 0), _LOADING)
-    stages = {
+    alone = {
         "start": imports * (1.5 if workers > 1 else 1) + loading + _checksum_seconds(scan.path),
         "copy": copying * scan.shape[0] / top.shape[0],
-        "survey": surveying + _paint_survey_seconds(many, grid),
-        **_tiled_stages(few, many, scan, grid, reaches, workers),
     }
+    surveys = {"survey": surveying, "survey of the paint": _paint_survey_seconds(many, grid)}
+    job = replace(many.job, scan=scan, grid=grid, masks=masks, settings=settings)
+    shared = surveys | _tiled_work(few, many, scan, grid, reaches)
+    costs = stage_costs(grid, scan.shape, alone, shared, tiff_bytes(job))
+    stages = {name: cost.seconds(workers) for name, cost in costs.items()}
+    bound = [name for name, cost in costs.items() if cost.of_driver > cost.of_a_worker(workers)]
     growth = (max(many.memory[n] - base, 0) * _largest(grid, reaches[n], scan) / many.pixels for n in reaches)
-    disk, files = disk_needed(replace(many.job, scan=scan, grid=grid, masks=masks, settings=settings))
-    return Estimate(stages, workers, len(grid), int(base + max(growth)), disk, files, top.shape[0])
+    disk, files = disk_needed(job)
+    return Estimate(stages, bound, workers, len(grid), int(base + max(growth)), disk, files, top.shape[0])
 
 
 def _timed(function: Callable[[], Value]) -> tuple[Value, float]:
@@ -109,6 +113,12 @@ def _workers(settings: Settings, grid: Grid) -> int:
     return max(min(asked, len(grid)), 1)
 
 
+def _finest_halo(model: detection.DetectionModel) -> int:
+    """That of the look which is nearly all the work, for a tile that lies anyhow on its grid."""
+    middle = model.alignment // 2
+    return middle - model.surroundings(Window(middle, middle, middle, middle), 0).top
+
+
 def _checksum_seconds(path: Path) -> float:
     block = bytes(2**24)
     return _timed(lambda: hashlib.sha256(block))[1] * stamp(path)[0] / len(block)
@@ -120,19 +130,17 @@ def _paint_survey_seconds(run: SampleRun, grid: Grid) -> float:
     return run.seconds["survey of the paint"] * (1 + ratio) / 2
 
 
-def _tiled_stages(
-    few: SampleRun, many: SampleRun, scan: Scan, grid: Grid, reaches: dict[str, int], workers: int
+def _tiled_work(
+    few: SampleRun, many: SampleRun, scan: Scan, grid: Grid, reaches: dict[str, int]
 ) -> dict[str, float]:
-    """Workers beyond this machine's cores are taken to be on a cluster of machines like it."""
-    efficiency = _PARALLEL if workers > 1 else 1.0
-    rounds, pixels = math.ceil(len(grid) / workers), Window.whole(scan.shape).area
+    """CPU seconds of each stage's tasks."""
     seconds = {}
     for name, reach in reaches.items():
         fixed, each = _costs(few, many, name)
-        seconds[name] = rounds * (fixed + each * _mean_window(grid, reach, scan)) / efficiency
-    for name, sharers in (("export", thread_count(workers)), ("report", workers)):
+        seconds[name] = len(grid) * (fixed + each * _mean_window(grid, reach, scan))
+    for name in ("export", "report"):
         fixed, each = _costs(few, many, name)
-        seconds[name] = fixed + each * pixels / sharers / efficiency
+        seconds[name] = fixed + each * Window.whole(scan.shape).area
     return seconds
 
 

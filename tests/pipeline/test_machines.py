@@ -2,14 +2,19 @@
 
 import errno
 import os
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import psutil
 import pytest
 import zarr
 
+from restoration import InputError
+from restoration.pipeline.checks import check_job
+from restoration.pipeline.disk import check_file_sizes
 from restoration.pipeline.workers import pool
 from restoration.scans.writers import pieces
+from restoration.settings.options import build_settings
 
 
 @pytest.fixture
@@ -26,6 +31,16 @@ def test_a_result_too_large_for_fat32_is_refused_before_the_work(refused, fat32,
     zarr.create_array(scan, shape=(40_000, 40_000, 3), chunks=(256, 256, 3), dtype="u1", fill_value=200)
     said = refused("run", scan, "-o", fat32, "--workers", 0)
     assert "no file over 4.3 GB" in said and "--format zarr" in said and not fat32.exists()
+
+
+@pytest.mark.parametrize(("side", "fits"), [(100_000, True), (140_000, False)])
+def test_a_zarr_result_fits_fat32_until_a_map_does_not(fat32, tmp_path, side, fits):
+    zarr.create_array(
+        tmp_path / "a.zarr", shape=(side, side, 3), chunks=(256, 256, 3), dtype="u1", fill_value=200
+    )
+    job = check_job(tmp_path / "a.zarr", fat32, build_settings({"format": "zarr"}))
+    with nullcontext() if fits else pytest.raises(InputError, match="choose another drive"):
+        check_file_sizes(job)
 
 
 @pytest.mark.parametrize("number", [errno.EFBIG, errno.ENOSPC], ids=["posix", "windows"])

@@ -10,6 +10,7 @@ from restoration.cli import main
 from restoration.pipeline.tiles.grid import Grid
 from restoration.scans import open_mask, open_scan, raster
 from restoration.tools import estimate
+from restoration.tools.estimate_model import stage_costs
 from restoration.tools.estimate_sample import Patchwork
 from restoration.windows import Window
 
@@ -62,9 +63,20 @@ def test_time_follows_pixels_halos_and_workers():
     )
     scan = SimpleNamespace(shape=(2048, 4096))
     grid = Grid.covering(Window.whole(scan.shape), 2048)
-    one, two = (estimate._tiled_stages(few, many, scan, grid, {"detect": 100}, count) for count in (1, 2))
+    work = estimate._tiled_work(few, many, scan, grid, {"detect": 100})
+    costs = stage_costs(grid, scan.shape, {}, work, 0)
+    one, two = ({name: cost.seconds(count) for name, cost in costs.items()} for count in (1, 2))
     assert one["detect"] == pytest.approx(2 * (0.5 + 2048 * 2148 / 1e6))
     assert 1.7 < one["detect"] / two["detect"] <= 2 and one["report"] < 3
+
+
+def test_more_workers_help_until_the_driver_is_the_limit():
+    grid = Grid.covering(Window(0, 0, 204800, 204800), 2048)
+    costs = stage_costs(grid, grid.area.shape, {"start": 60}, {"fill": 4e4, "export": 1e4}, 3e11)
+    ten, hundred, all_tiles = ({n: cost.seconds(w) for n, cost in costs.items()} for w in (10, 100, 10000))
+    assert ten["start"] == all_tiles["start"] == 60
+    assert ten["fill"] == pytest.approx(10 * hundred["fill"]) and all_tiles["fill"] > 10
+    assert ten["export"] > hundred["export"] == all_tiles["export"] > all_tiles["fill"]
 
 
 def test_the_sample_is_spread_over_the_area():
