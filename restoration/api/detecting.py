@@ -18,7 +18,7 @@ from restoration.api.arguments import (
     settings_among,
 )
 from restoration.errors import InputError, InputWarning
-from restoration.kinds import BORDER, BRIGHT, DARK
+from restoration.kinds import BORDER, BRIGHT, DARK, RIM
 from restoration.pipeline.arrays import detect_array
 from restoration.pipeline.folder.review import CLUSTER_CHOICES, unseen_clusters_warning
 from restoration.settings.run import Curve
@@ -31,13 +31,15 @@ class Cracks:
     Attributes
     ----------
     dark, bright, border : ndarray of bool
-        Dark cracks, bright cracks, and the bright borders of cracks. They do not overlap.
+        Dark cracks, bright cracks, and the paint beside them that is changed too. They do not overlap.
     mask : ndarray of bool
-        Their union: what `restore` fills.
+        Their union: all that `restore` changes.
     confidence : ndarray of float32
         From 0 to 1, that the pixel is a crack; also on candidates that are not marked.
     clusters : ndarray of uint8
         The numbers that `reject_clusters` and `accept_clusters` take; 0 is none.
+    rim : ndarray of bool
+        The part of `border` that is only retoned. The rest of `mask` is replaced.
     """
 
     dark: NDArray[np.bool_]
@@ -46,6 +48,7 @@ class Cracks:
     mask: NDArray[np.bool_]
     confidence: NDArray[np.float32]
     clusters: NDArray[np.uint8]
+    rim: NDArray[np.bool_]
 
 
 def detect_cracks(
@@ -61,6 +64,7 @@ def detect_cracks(
     dark: bool | None = None,
     bright: bool | None = None,
     borders: bool | None = None,
+    rims: bool | None = None,
     network: bool | None = None,
     reject_clusters: ClusterNumbers | None = None,
     accept_clusters: ClusterNumbers | None = None,
@@ -94,7 +98,9 @@ def detect_cracks(
     dark, bright : bool, default True
         Find cracks that are darker, and that are brighter, than the paint.
     borders : bool, default True
-        Include the bright borders that line some cracks.
+        Include the bright borders that line some cracks. False leaves out the rims too.
+    rims : bool, default True
+        Include the tinted paint beside the cracks, which `inpaint` retones.
     network : bool, default True
         Tell cracks from painted lines. Without it every fine line is marked.
     reject_clusters, accept_clusters : sequence of int, optional
@@ -148,4 +154,6 @@ def detect_cracks(
         samples, settings, protect=protected, examples=points, corrections=path, alpha=alpha
     )
     kinds, confidence = planes["kinds"], planes["confidence"] / np.float32(255)
-    return Cracks(kinds == DARK, kinds == BRIGHT, kinds == BORDER, kinds > 0, confidence, planes["clusters"])
+    rim = kinds == RIM
+    border = rim | (kinds == BORDER)
+    return Cracks(kinds == DARK, kinds == BRIGHT, border, kinds > 0, confidence, planes["clusters"], rim)

@@ -28,6 +28,7 @@ def inpaint(
     protect: ArrayLike | None = None,
     channel_axis: int | None = -1,
     alpha: bool = True,
+    rims: bool | None = None,
     method: Method | None = None,
     texture: float | None = None,
     literal_copy: bool | None = None,
@@ -50,13 +51,16 @@ def inpaint(
     image : array_like
         (rows, columns) or (rows, columns, channels); uint8, uint16 or float.
     mask : array_like of bool
-        (rows, columns). True is filled; the colours there are ignored.
+        (rows, columns). True is filled.
     protect : array_like of bool, optional
         (rows, columns). Where it is True, pixels are neither changed nor copied.
     channel_axis : int or None, default -1
         The axis of the channels of an image with three axes.
     alpha : bool, default True
         Whether the last of 2 or of 4 channels is alpha. False makes it data, such as an infrared band.
+    rims : bool, default True
+        Where the mask takes in sound paint all round a crack, as that of `detect_cracks` does, retone that
+        paint. With False, all of the mask is replaced and the colours under it are ignored.
     method : str, default "segment"
         Or a published one: "gbca-c", "gbca-o", "mbca", "pbp", "group", "pamse", "criminisi", "cad", "median".
     texture : float, default 0.85

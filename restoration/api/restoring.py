@@ -43,6 +43,7 @@ def restore(
     dark: bool | None = None,
     bright: bool | None = None,
     borders: bool | None = None,
+    rims: bool | None = None,
     network: bool | None = None,
     reject_clusters: ClusterNumbers | None = None,
     accept_clusters: ClusterNumbers | None = None,
@@ -80,7 +81,7 @@ def restore(
         Does the work, and is left open. Its workers must have this package, and see the scan and `out`.
     channel_axis, alpha
         For an array, as in `detect_cracks`. A file says these itself.
-    sensitivity, crack_width, dark, bright, borders, network, reject_clusters, accept_clusters
+    sensitivity, crack_width, dark, bright, borders, rims, network, reject_clusters, accept_clusters
         As in `detect_cracks`.
     scale, curve, exposure
         As in `detect_cracks`.

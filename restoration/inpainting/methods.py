@@ -4,6 +4,7 @@ import numpy as np
 
 from restoration.inpainting import segment
 from restoration.inpainting.model import FillModel
+from restoration.inpainting.rims import retoned
 from restoration.settings.fill import FillSettings
 from restoration.windows import Window
 
@@ -24,29 +25,38 @@ def fill(
     settings: FillSettings,
     *,
     usable: np.ndarray | None = None,
+    rims: np.ndarray | None = None,
 ) -> np.ndarray:
     """A copy of the unit `image` (rows, columns, C) with new paint where the bool `mask` is True.
 
-    Values under the mask are never read. Pixels where `usable` is False are neither copied nor matched on.
+    Those of its pixels that are `rims` keep their paint and lose their tint. Values under the mask are read
+    only if there are rims. Pixels where `usable` is False are neither copied nor matched on.
     """
     result = np.array(image, np.float32, order="C")
     if not mask.any():
         return result
     usable = np.ones(mask.shape, bool) if usable is None else usable
-    blank = mask | ~usable
+    rims = np.zeros_like(mask) if rims is None else rims & usable
+    blank = (mask & ~rims) | ~usable
     if blank.all():
         result[mask] = model.colour
         return result
     local = settings.method == "segment"
     near = (_around(mask, blank, reach(model, settings)) if local else Window.whole(mask.shape)).slices
-    paint, mask, usable = result[near].copy(), mask[near].copy(), usable[near].copy()
-    paint.reshape(mask.size, -1)[np.flatnonzero(blank[near])] = 0
-    if local:
-        filled = segment.fill(paint, mask, model, settings, usable)
-    else:
+    mask, usable, rims = mask[near].copy(), usable[near].copy(), rims[near].copy()
+    cracks = mask & ~rims
+    # The fitted fill takes its tone from the paint around a hole, in the mask or not. The others copy it.
+    fitted = local and not settings.literal_copy
+    filled = retoned(result[near], cracks, rims, usable, model.width, everywhere=fitted)
+    if cracks.any() and local:
+        filled = segment.fill(filled, cracks, model, settings, usable)
+    elif cracks.any():
         from restoration.inpainting import papers
 
-        filled = papers.fill(settings.method, paint, mask, model, settings, usable)
+        paint = np.ascontiguousarray(filled)
+        filled = np.where(
+            cracks[..., None], papers.fill(settings.method, paint, cracks, model, settings, usable), filled
+        )
     rows, columns = np.nonzero(mask)
     result[near][rows, columns] = filled[rows, columns]
     return result

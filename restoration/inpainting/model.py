@@ -16,3 +16,4 @@ class FillModel:
     patch_size: int  # px, odd: the largest patch that still fits between the cracks
     depth: float  # px from the middle of the widest sampled hole to the nearest paint
     textons: np.ndarray  # empty unless the method needs them
+    width: float = 3.0  # px, of a typical crack in the mask

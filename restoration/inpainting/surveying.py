@@ -5,6 +5,7 @@ import numpy as np
 
 from restoration import mrf
 from restoration.inpainting.model import FillModel
+from restoration.inpainting.rims.blocks import steps_to
 from restoration.inpainting.segment.damage import damage_threshold
 from restoration.settings.fill import FillSettings
 from restoration.windows import Window
@@ -49,6 +50,7 @@ def survey(samples: list[Sample], settings: FillSettings | None = None) -> FillM
         patch_size=_patch_size([mask for _, mask in samples]),
         depth=max((_depth(mask) for _, mask in painted), default=0.0),
         textons=_textons(samples, settings),
+        width=_width([mask for _, mask in painted]),
     )
 
 
@@ -72,6 +74,12 @@ def _patch_size(masks: list[np.ndarray]) -> int:
 
 def _depth(mask: np.ndarray) -> float:
     return float(cv2.distanceTransform(mask.astype(np.uint8), cv2.DIST_C, 3).max())
+
+
+def _width(masks: list[np.ndarray]) -> float:
+    """Twice the area over the outline. The median over the windows, which one large loss does not sway."""
+    outlines = [(mask.sum(), np.count_nonzero(steps_to(~mask) == 1)) for mask in masks]
+    return float(np.median([2 * area / outline for area, outline in outlines if outline] or [0]))
 
 
 def _textons(samples: list[Sample], settings: FillSettings) -> np.ndarray:

@@ -121,9 +121,14 @@ def fill_array(
     """A copy of `samples` in which the pixels of the bool `mask` that are not protected are filled."""
     from restoration.pipeline.tiles.blend import Blend
     from restoration.pipeline.tiles.filling import FillTile, survey_paint
+    from restoration.pipeline.tiles.marking import MarkTile
 
     subject, store = _subject(ArrayPicture.of(samples, mask, alpha=alpha), settings, protect), MemoryStore()
-    kinds = _reader(mask if protect is None else mask & ~protect)
+    marks = MemoryStore()
+    mark = MarkTile(replace(subject, given_mask=_reader(mask)), None, settings.detection, marks)
+    for tile in subject.grid:
+        mark(tile)
+    kinds = Mosaic(marks, subject.grid, "kinds")
     fill = FillTile(subject, kinds, survey_paint(subject, kinds, settings.fill), settings.fill, store)
     for tile in subject.grid:
         fill(tile)

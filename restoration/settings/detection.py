@@ -40,6 +40,10 @@ class DetectionSettings(Section):
     dark: bool = Field(True, description="Find cracks that are darker than the paint.")
     bright: bool = Field(True, description="Find cracks that are brighter than the paint.")
     borders: bool = Field(True, description="Include the bright borders that line some cracks.")
+    rims: bool = Field(
+        True,
+        description="Take the tint off the paint beside cracks. Without it, all of the mask is replaced.",
+    )
     network: bool = Field(
         True, description="Tell cracks from painted lines. Without it every fine line is marked."
     )

@@ -22,7 +22,7 @@ each_function = pytest.mark.parametrize("name", SECTIONS)
 
 
 def settings_of(name):
-    shared = {"tile_size"} | ({"scale", "curve", "exposure"} if "detection" in SECTIONS[name] else set())
+    shared = {"tile_size"} | ({"scale", "curve", "exposure"} if "detection" in SECTIONS[name] else {"rims"})
     return {key: x.field for key, x in OPTIONS.items() if x.section in SECTIONS[name] or key in shared}
 
 

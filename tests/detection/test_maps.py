@@ -47,18 +47,21 @@ def test_kinds_say_what_happened_to_the_paint(panel, cracks):
     change = panel.scan.mean(2) - panel.clean.mean(2)
     assert change[cracks.dark].mean() < -10
     assert change[cracks.bright].mean() > 5
-    assert change[cracks.border].mean() > 5
+    assert change[cracks.border & ~cracks.rim].mean() > 5
+    assert np.abs(change[cracks.rim]).mean() < np.abs(change[cracks.dark]).mean() / 4
 
 
-@pytest.mark.parametrize(("switch", "kind"), [("dark", "dark"), ("bright", "bright"), ("borders", "border")])
+@pytest.mark.parametrize(
+    ("switch", "kind"), [("dark", "dark"), ("bright", "bright"), ("borders", "border"), ("rims", "rim")]
+)
 def test_each_kind_can_be_switched_off(panel, cracks, switch, kind):
     assert getattr(cracks, kind).any()
     assert not getattr(detect_cracks(panel.scan, **{switch: False}), kind).any()
 
 
-def test_more_sensitivity_marks_more(panel, cracks):
-    low, high = (detect_cracks(panel.scan, sensitivity=value).mask for value in (0.1, 0.9))
-    assert low.sum() < cracks.mask.sum() < high.sum()
+def test_more_sensitivity_marks_more(panel):
+    low, usual, high = (detect_cracks(panel.scan, sensitivity=x, rims=False).mask for x in (0.1, 0.5, 0.9))
+    assert low.sum() < usual.sum() < high.sum()
     assert (low & ~high).sum() < 0.01 * low.sum()
 
 

@@ -12,7 +12,6 @@ from restoration.inpainting.segment.edges import sharpen_edges
 from restoration.inpainting.segment.estimate import distance_to, estimate
 from restoration.inpainting.segment.grain import add_grain
 from restoration.inpainting.segment.matching import find_sources
-from restoration.inpainting.segment.tint import remove_tint
 from restoration.settings.fill import FillSettings
 
 _LEAST_REACH = 32  # px: the kriging's radius, and most of its covariances' weight
@@ -41,11 +40,10 @@ def fill(
 ) -> np.ndarray:
     """The unit `image` (rows, columns, C) with new paint in `mask`. Other pixels are to be ignored."""
     planes = np.moveaxis(image, 2, 0).copy()
-    holes, tinted = mask | ~usable, None
+    holes = mask | ~usable
     if steps.damage_exclusion:
         holes |= damaged_pixels(planes, holes, model.damage_threshold)
-        tinted = remove_tint(planes, mask, ~holes)
-    planes = estimate(planes, holes, mask, tinted)
+    planes = estimate(planes, holes, mask)
     sharpen_edges(planes, holes, mask)
     if settings.texture > 0 or settings.literal_copy:
         depth = distance_to(~holes)

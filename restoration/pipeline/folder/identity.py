@@ -30,7 +30,7 @@ class Identity:
         survey: Facts = {"scan": checksums["scan"], "detector": DETECTOR_VERSION}
         marks: Facts = {name: checksums.get(name) for name in ("mask", "protect", "examples")}
         marks["region"] = settings.input.region and list(settings.input.region)
-        marks |= {"tile_size": settings.compute.tile_size, "lessons": None}
+        marks |= {"tile_size": settings.compute.tile_size, "lessons": None, "rims": settings.detection.rims}
         if "mask" not in checksums:
             survey |= {"crack_width": crack_width, "network": settings.detection.network}
             survey |= settings.input.model_dump(include=TONE)

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from restoration import inpainting
+from restoration.kinds import RIM, replaced
 from restoration.pipeline.tiles.blend import OVERLAP
 from restoration.pipeline.tiles.store import Counts, TileStore
 from restoration.pipeline.tiles.subject import Read, Subject
@@ -24,8 +25,8 @@ def paint_windows(subject: Subject) -> list[Window]:
 def survey_paint(subject: Subject, kinds: Read, settings: FillSettings) -> inpainting.FillModel:
     pairs = []
     for window in paint_windows(subject):
-        samples, mask = subject.picture.read(window), kinds(window) > 0
-        usable = subject.usable(window, samples, mask)
+        samples, marks = subject.picture.read(window), kinds(window)
+        mask, usable = replaced(marks), subject.usable(window, samples, marks > 0)
         pairs.append((subject.picture.paint(samples), mask if usable is None else mask | ~usable))
     with single_threaded():
         return inpainting.survey(pairs, settings)
@@ -50,16 +51,19 @@ class FillTile:
         return tile.grown(self.halo(depth)).clipped(self.subject.mapped_area)
 
     def _surroundings(self, tile: Window) -> tuple[Window, np.ndarray]:
-        """The window and its mask. The survey's sample may have missed a large loss that lies here."""
+        """The window and its kinds. The survey's sample may have missed a large loss that lies here."""
         widest = self.window(tile)
-        mask = self.kinds(widest) > 0
-        depth = cv2.distanceTransform(mask.view(np.uint8), cv2.DIST_C, 3).max()
+        kinds = self.kinds(widest)
+        depth = cv2.distanceTransform(replaced(kinds).view(np.uint8), cv2.DIST_C, 3).max()
         window = self.window(tile, float(depth))
-        return window, np.ascontiguousarray(mask[window.within(widest)])
+        return window, np.ascontiguousarray(kinds[window.within(widest)])
 
     def __call__(self, tile: Window) -> Counts:
-        extent, (window, mask) = tile.grown(OVERLAP).clipped(self.subject.grid.area), self._surroundings(tile)
-        inner = extent.within(window)
+        extent, (window, kinds) = (
+            tile.grown(OVERLAP).clipped(self.subject.grid.area),
+            self._surroundings(tile),
+        )
+        inner, mask = extent.within(window), kinds > 0
         planes = {}
         if mask[inner].any():
             picture = self.subject.picture
@@ -67,7 +71,7 @@ class FillTile:
             usable = self.subject.usable(window, samples, mask)
             with single_threaded():
                 paint = inpainting.fill(
-                    picture.paint(samples), mask, self.model, self.settings, usable=usable
+                    picture.paint(samples), mask, self.model, self.settings, usable=usable, rims=kinds == RIM
                 )
             filled = picture.with_paint(samples[inner], paint[inner], mask[inner])
             planes = {"mask": mask[inner], "samples": np.where(mask[inner][..., None], filled, 0)}

@@ -1,13 +1,15 @@
 """The stage that says which pixels are damaged, by detection or from the user's mask."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from restoration import detection
 from restoration.kinds import GIVEN, KINDS
+from restoration.pipeline.tiles.rims import Maps, given_kinds, rim_window, with_rims
 from restoration.pipeline.tiles.store import Counts, TileStore
-from restoration.pipeline.tiles.subject import Subject
+from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.pipeline.tiles.threads import single_threaded
 from restoration.settings.detection import DetectionSettings, scale_limits
 from restoration.tasks import MapTasks
@@ -59,7 +61,7 @@ class MarkTile:
         if protected.all():
             planes = {}
         elif self.subject.given_mask:
-            planes = {"kinds": self.subject.given_mask(tile) * np.uint8(GIVEN)}
+            planes = {"kinds": self._given(self.subject.given_mask, tile)}
         else:
             planes = self._detect(tile)
         if protected.any():
@@ -68,7 +70,13 @@ class MarkTile:
         self.store.write(tile, tile, planes, counts)
         return counts
 
-    def _detect(self, tile: Window) -> dict[str, np.ndarray]:
+    def _given(self, mask: Read, tile: Window) -> np.ndarray:
+        if not self.settings.rims:
+            return mask(tile) * np.uint8(GIVEN)
+        around = rim_window(self.subject, tile)
+        return given_kinds(self.subject, around, mask(around))[tile.within(around)]
+
+    def _detect(self, tile: Window) -> Maps:
         assert self.model is not None
         window = self.model.surroundings(tile).clipped(self.subject.whole)
         view, opaque = self.subject.view(window)
@@ -77,14 +85,31 @@ class MarkTile:
         place = Window.of(tile.within(window))
         with single_threaded():
             found = detection.detect(view, self.model, self.settings, opaque=opaque, tile=place)
-        return {
-            name: getattr(found, name)[tile.within(window)] for name in ("kinds", "confidence", "clusters")
+        around = rim_window(self.subject, tile)
+        planes = {
+            name: _moved(getattr(found, name), window, around) for name in ("kinds", "confidence", "clusters")
         }
+        if self.settings.rims and self.settings.borders:
+            width, rejected = self.model.crack_width, self.settings.reject_clusters
+            planes = with_rims(
+                self.subject, around, planes, _moved(view, window, around, "edge"), width, rejected
+            )
+        return {name: plane[tile.within(around)] for name, plane in planes.items()}
 
 
 def count_kinds(kinds: np.ndarray) -> Counts:
     counts = {name: int(np.count_nonzero(kinds == kind)) for name, kind in KINDS.items()}
     return counts | {"masked": sum(counts.values())}
+
+
+def _moved(
+    values: np.ndarray, old: Window, new: Window, mode: Literal["constant", "edge"] = "constant"
+) -> np.ndarray:
+    """The `values` of one window, cut and padded to another."""
+    part = new.clipped(old)
+    margins = (part.top - new.top, new.bottom - part.bottom), (part.left - new.left, new.right - part.right)
+    values = values[part.within(old)]
+    return values if part == new else np.pad(values, (*margins, (0, 0))[: values.ndim], mode)
 
 
 def _is_blank(view: np.ndarray) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import ImageColor
 
+from restoration.kinds import replaced
 from restoration.report.figures.details import subdued
 from restoration.report.figures.spots import Spot, best_cells
 from restoration.report.run_files import RunFiles
@@ -35,7 +36,7 @@ def count_clusters(numbers: np.ndarray, kinds: np.ndarray, block: Window, side: 
     shape = (CLUSTERS + 1, -(-block.shape[0] // side), -(-block.shape[1] // side))
     cells = np.ravel_multi_index((members, rows // side, columns // side), shape)
     counts = np.bincount(cells, minlength=np.prod(shape)).reshape(shape)
-    marked = np.bincount(members, kinds[rows, columns] > 0, CLUSTERS + 1)
+    marked = np.bincount(members, replaced(kinds[rows, columns]), CLUSTERS + 1)
     # The largest of weight / exponential noise is a weighted draw, over all blocks at once. The fullest
     # cells alone would show only the cluster's densest passage, and a cell with a speck shows nothing.
     weights = np.where(counts >= np.minimum(side / 2, counts.max(axis=(1, 2), keepdims=True)), counts, 0)

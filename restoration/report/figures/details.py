@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image
 
 from restoration.errors import InputError
+from restoration.kinds import replaced
 from restoration.report.figures.boldness import boldest_cells, smoothly_filled
 from restoration.report.figures.spots import Spot, best_cells, cell_sums, pick_apart, spot_size
 from restoration.report.run_files import Pictures, RunFiles
@@ -74,9 +75,13 @@ def find_candidates(
 ) -> Candidates:
     """One block's, from its pictures and its uint8 maps. `crack_width` is in px."""
     side, before = spot_size(crack_width, _SIDE), pictures.before
-    after = smoothly_filled(before, kinds > 0, pictures.opaque) if pictures.after is None else pictures.after
+    after = (
+        smoothly_filled(before, replaced(kinds), pictures.opaque)
+        if pictures.after is None
+        else pictures.after
+    )
     bold = boldest_cells(before, after, block, side, _OF_A_BLOCK)
-    cracked = best_cells(cell_sums(kinds > 0, side), block, side, _OF_A_BLOCK)
+    cracked = best_cells(cell_sums(replaced(kinds), side), block, side, _OF_A_BLOCK)
     if confidence is None:
         return Candidates(bold, cracked)
     # Mean doubt of the candidates, or the densest cracks would win again; damped where there are few.

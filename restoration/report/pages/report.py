@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from restoration import craquelure
-from restoration.kinds import BORDER
+from restoration.kinds import BORDER, replaced
 from restoration.report.figures import charts
 from restoration.report.figures.details import (
     Candidates,
@@ -124,7 +124,7 @@ def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Block:
     if tile.area:
         seen = kinds_around[tile.grown(craquelure.HALO).clipped(files.region).within(around)]
         usable = None if pictures.opaque is None else pictures.opaque[tile.within(block)]
-        cracks = (seen > 0) & (seen != BORDER)
+        cracks = replaced(seen) & (seen != BORDER)
         tally = craquelure.tally_tile(
             cracks, tile, files.region, crack_width=files.crack_width, usable=usable
         )

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 from PIL import ImageColor
 
-from restoration.kinds import BORDER, BRIGHT, DARK, GIVEN
+from restoration.kinds import BORDER, BRIGHT, DARK, GIVEN, RIM
 from restoration.report.run_files import Pictures
 from restoration.report.viewer.palette_png import palette_png
 
@@ -30,7 +30,8 @@ class Layer(NamedTuple):
 LAYERS = (
     Layer("protected", "Protected areas", ("#2fd18b",), opacity=0.4),  # the paint must show through
     Layer("changed", "Changed pixels", ("#bd1083",)),
-    Layer("border", "Bright borders", ("#f57c00",), BORDER),
+    Layer("rim", "Rims (retoned only)", ("#8c6bd9",), RIM, opacity=0.6),
+    Layer("border", "Borders (replaced)", ("#f57c00",), BORDER),
     Layer("dark", "Dark cracks", ("#3cc3ff",), DARK),
     Layer("bright", "Bright cracks", ("#fff35c",), BRIGHT),
     Layer("given", "Marked in the given mask", ("#d9b3ff",), GIVEN),
@@ -40,7 +41,7 @@ CONFIDENCE_STEPS = (("probably paint", 0.1), ("doubtful", 0.35), ("likely", 0.65
 _STEPS = np.array([round(255 * start) for _, start in CONFIDENCE_STEPS])
 _CLASS = np.maximum(np.searchsorted(_STEPS, np.arange(256), side="right") - 1, 0).astype(np.uint8)
 _FAINTEST = 0.3
-CRACK_LAYERS = ("border", "dark", "bright", "given")
+CRACK_LAYERS = ("rim", "border", "dark", "bright", "given")
 
 
 def full_size(

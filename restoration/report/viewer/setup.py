@@ -32,6 +32,7 @@ def viewer_values(
     given = bool(found >> SHEETS.index("given") & 1)
     detected = "confidence" in files.maps or not given
     offered = ["dark", "bright", "border"] * detected + ["given"] * given
+    offered += ["rim"] if detected or found >> SHEETS.index("rim") & 1 else []
     offered += ["changed"] if files.result and not live else []
     offered += ["confidence"] if "confidence" in files.maps else []
     offered += ["protected"] if files.protected else []

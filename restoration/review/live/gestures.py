@@ -7,6 +7,7 @@ import shapely
 from pydantic import BaseModel, ConfigDict, Field
 
 from restoration.errors import InputError
+from restoration.kinds import replaced
 from restoration.review.live import tracing
 from restoration.review.live.preview import Preview
 from restoration.scans.overlays.corrections import Corrections
@@ -64,7 +65,8 @@ def _clicked(gesture: Gesture, preview: Preview, corrections: Corrections) -> sh
     if gesture.tool == "wand":
         pixels, lacking = tracing.loss(picture, point), "No edge closes around that spot; use the lasso."
     elif gesture.verdict in ("keep", "paint"):
-        pixels = tracing.marked_line(picture, preview.kinds(corrections, window) > 0, point, gesture.radius)
+        marked = replaced(preview.kinds(corrections, window))
+        pixels = tracing.marked_line(picture, marked, point, gesture.radius)
         lacking = "No line is marked there; click on a marked one, or use the brush."
     else:
         pixels = tracing.unmarked_line(picture, point, gesture.radius, run.crack_width)

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 import shapely
 
+from restoration.kinds import replaced
 from restoration.pipeline.tiles.grid import Grid
 from restoration.report.figures.boldness import smoothly_filled
 from restoration.report.figures.clusters import SegmentCluster, count_clusters
@@ -78,9 +79,9 @@ def area_of(run: Run, stop: Stop) -> shapely.Geometry:
 
 
 def _maps(run: Run, window: Window) -> tuple[np.ndarray, np.ndarray]:
-    """What is marked, and how surely. A given mask has no doubts."""
+    """What is replaced, and how surely. A given mask has no doubts."""
     files = run.files
-    marked = files.upright.array(run.found(files.upright.inverse.window(window))) > 0
+    marked = replaced(files.upright.array(run.found(files.upright.inverse.window(window))))
     sure = files.map("confidence", window) if "confidence" in files.maps else np.full(window.shape, 255)
     return np.ascontiguousarray(marked), sure
 

@@ -13,7 +13,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 import shapely
 
-from restoration.kinds import GIVEN
+from restoration.kinds import GIVEN, replaced
 from restoration.scans.overlays.alignment import Turn
 from restoration.scans.overlays.strokes import Points
 from restoration.windows import Window
@@ -82,7 +82,7 @@ class Overlay:
 
     def corrected(self, kinds: np.ndarray, window: Window, protected: np.ndarray | None) -> np.ndarray:
         """The map of `kinds` of a window, with what is to be filled and without what is to be kept."""
-        added = self.covered("fill", window) & (kinds == 0)
+        added = self.covered("fill", window) & ~replaced(kinds)
         if protected is not None:
             added &= ~protected
         return np.where(added, np.uint8(GIVEN), kinds) * ~self.covered("keep", window)

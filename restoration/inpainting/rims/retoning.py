@@ -1,0 +1,30 @@
+"""Takes the tint off the paint beside the cracks, before they are filled."""
+
+import numpy as np
+
+from restoration.inpainting.rims.tint import measure_tint
+
+
+def retoned(
+    image: np.ndarray,
+    cracks: np.ndarray,
+    rims: np.ndarray,
+    usable: np.ndarray,
+    width: float,
+    *,
+    everywhere: bool,
+) -> np.ndarray:
+    """A copy of `image` (rows, columns, C) without the tint in its `rims`, or `everywhere`.
+
+    It is 0 in the `cracks`, which are typically `width` px wide, and where it is not `usable`.
+    """
+    planes, known = np.moveaxis(image, 2, 0).copy(), usable & ~cracks
+    readable = bool(rims.any())  # or the colours under the mask may have been wiped
+    np.copyto(planes, 0, where=~(usable if readable else known))
+    if everywhere or readable:
+        lowest, highest = min(planes.min(), 0), max(planes.max(), 1)
+        tint = measure_tint(planes, cracks, known, width, readable=readable)
+        planes -= tint if everywhere else tint * rims
+        np.clip(planes, lowest, highest, out=planes)
+        planes *= known
+    return np.moveaxis(planes, 0, 2)

@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import restoration
+from restoration import inpainting
+from restoration.inpainting import rims
+from restoration.settings.fill import FillSettings
+
+SHAPE = (128, 192)
+Y, X = np.indices(SHAPE)
+CRACKS = ((Y + X // 3) % 32 < 2) | ((X - Y // 4) % 32 < 2)
+ALL = np.ones(SHAPE, bool)
+CLEAN = (0.55 + 0.012 * np.random.default_rng(0).normal(size=SHAPE)).astype(np.float32)
+
+
+def grown(mask, steps=2):
+    return ndimage.binary_dilation(mask, iterations=steps)
+
+
+def cracked(depth=-0.35, halo=0.4, light=0.0, paint=CLEAN):
+    """With a sharpening `halo`, and a `light` that falls on one side of each crack."""
+    layer = CRACKS * np.float32(depth)
+    soft = ndimage.gaussian_filter(layer, 1.2)
+    return (paint + layer + ~CRACKS * (light * np.gradient(soft, axis=1) - halo * soft)).astype(np.float32)
+
+
+def widened(scan, spared=~ALL):
+    return rims.widen(scan, scan, CRACKS, ALL, spared, 2)
+
+
+def restored(scan, **options):
+    (mask, retoned), settings = widened(scan), FillSettings(**options)
+    model = inpainting.survey([(scan[..., None], CRACKS)], settings)
+    return inpainting.fill(scan[..., None], mask, model, settings, rims=retoned)[..., 0], mask, retoned
+
+
+def size(values):
+    return np.sqrt(np.mean(values**2))
+
+
+@pytest.mark.parametrize(
+    "look",
+    [{}, {"depth": 0.35}, {"halo": 0, "light": 0.8}, {"depth": np.where(X // 16 % 2, 0.35, -0.35)}],
+    ids=["dark", "bright", "cupped", "both"],
+)
+def test_a_rim_loses_its_tint_and_keeps_its_grain(look):
+    scan = cracked(**look)
+    result, mask, retoned = restored(scan)
+    beside = grown(CRACKS, 1) & ~CRACKS
+    assert retoned[beside].mean() > 0.75
+    assert not (retoned & CRACKS).any()
+    assert size((result - CLEAN)[retoned]) < size((scan - CLEAN)[retoned]) / 3
+    assert np.corrcoef(result[retoned], CLEAN[retoned])[0, 1] > 0.8  # a fill has 0
+    assert abs((result - CLEAN)[CRACKS].mean()) < 0.004
+    assert np.array_equal(result[~mask], scan[~mask])
+
+
+@pytest.mark.parametrize("options", [{"method": "median"}, {"literal_copy": True}])
+def test_the_other_fills_start_from_the_retoned_rim(options):
+    scan = cracked()
+    result, _, retoned = restored(scan, **options)
+    assert abs((result - CLEAN)[CRACKS].mean()) < (scan - CLEAN)[retoned].mean() / 3
+
+
+def test_only_a_passage_with_a_tint_gets_rims():
+    mask, _ = widened(cracked(halo=0.4 * (X < 64)))
+    assert mask[grown(CRACKS, 1) & (X < 64)].all()
+    assert np.array_equal(mask[:, 64:], CRACKS[:, 64:])
+
+
+def test_a_painted_line_keeps_its_tone_beside_a_crack():
+    line = np.roll(CRACKS, 1, axis=1) & ~CRACKS & ((X - Y // 4) // 32 == 2) & (Y // 32 == 1)
+    line |= (Y // 32 == 1) & (X - Y // 4 > 66) & (X - Y // 4 < 70) & ~CRACKS
+    result, _, retoned = restored(cracked(paint=CLEAN + np.float32(0.2) * line))
+    assert (line & retoned).sum() > 20
+    assert (result - CLEAN)[line & retoned].mean() == pytest.approx(0.2, abs=0.02)
+
+
+def test_the_mask_alone_tells_its_rims():
+    scan = cracked()
+    mask, retoned = widened(scan)
+    assert retoned.any() and np.array_equal(rims.recognise(scan, mask, ALL), retoned)
+
+
+def test_a_tight_mask_and_a_wiped_one_have_no_rims():
+    assert not rims.recognise(cracked(), CRACKS, ALL).any()
+    for wiped in (0, 1, np.random.default_rng(1).random(SHAPE, np.float32)):
+        assert not rims.recognise(np.where(grown(CRACKS), wiped, cracked()), grown(CRACKS), ALL).any()
+
+
+def test_a_scratch_at_the_edge_of_a_generous_mask_is_replaced():
+    scan, mask = cracked(halo=0), grown(CRACKS)
+    scratch = mask & ~grown(CRACKS, 1) & (Y // 8 == 5) & (X < 64)
+    scan[scratch] = 0.2
+    found = rims.recognise(scan, mask, ALL)
+    assert found[mask & ~CRACKS & (X < 64)].mean() > 0.8
+    assert not found[scratch].any()
+
+
+def test_a_mask_keeps_its_rims_where_it_was_edited():
+    scan, stroke = cracked(), (Y == 36) & (X > 22) & (X < 25)
+    edited = grown(CRACKS) & ~((abs(Y - 20) < 4) & (abs(X - 37) < 8)) | stroke
+    found = rims.recognise(scan, edited, ALL)
+    assert not grown(CRACKS, 3)[stroke].any() and not found[stroke].any()
+    assert found[:64, :64][(edited & ~CRACKS)[:64, :64]].mean() > 0.8
+
+
+def test_no_rim_enters_what_is_spared():
+    spared = (abs(Y - 40) < 2) & ~CRACKS
+    mask, retoned = widened(cracked(), spared)
+    assert retoned.any() and not mask[spared].any()
+
+
+def test_without_rims_the_colours_under_a_mask_are_ignored():
+    scan, mask = cracked(), grown(CRACKS)
+    replaced = restoration.inpaint(scan, mask, rims=False)
+    assert np.array_equal(replaced, restoration.inpaint(scan * ~mask, mask))
+    assert size((restoration.inpaint(scan, mask) - CLEAN)[mask]) < 0.8 * size((replaced - CLEAN)[mask])
