@@ -88,7 +88,7 @@ def _weigh(steps: np.ndarray, count: int, level: np.float32, trust: np.ndarray, 
     for n in range(len(trust)):
         squares[n] *= squares[n] * trust[n]
         total, counted = total + squares[n], counted + trust[n]
-    usual = np.float32(total / max(counted, 1) + _QUIETEST * level * level + 1e-12)
+    usual = np.float32(total / np.maximum(counted, 1) + _QUIETEST * level * level + 1e-12)
     for n in range(len(trust)):
         trust[n] /= usual + squares[n] * np.float32(1 / _OUTLIER)
 
