@@ -7,6 +7,7 @@ from restoration.jit import kernel
 from restoration.lanes import LANES, load, store
 
 CELL = LANES  # px that share their weights
+_BATCH = 16  # cells whose steps fit in the processor's cache
 _AROUND = 1.6  # cells over which a fit extends
 _DOUBT = 1.0  # the prior on the weights: each is within about 1 / sqrt(this) of 0
 _OUTLIER = 8.0  # times their mean in the cell, beyond which squared steps count for less
@@ -21,8 +22,7 @@ def fit_weights(
     The sides are whole cells, and the last row and column are not `known`. A fit that explains no more than
     `chance`, in squared standard errors, is dropped.
     """
-    sums = np.zeros((len(known) // CELL, known.shape[1] // CELL, count, len(stack)), np.float32)
-    _sum_products(stack, known.view(np.uint8), sums)
+    sums = _normal_equations(stack, count, known)
     sums = pooled(sums.reshape(*sums.shape[:2], -1), block)
     weights = np.zeros((*sums.shape[:2], count, len(stack) - count), np.float32)
     _solve(sums.reshape(-1, count, len(stack)), chance, weights.reshape(-1, *weights.shape[2:]))
@@ -44,69 +44,90 @@ def pooled(sums: np.ndarray, block: int | None) -> np.ndarray:
     return sums
 
 
+def _normal_equations(stack: np.ndarray, count: int, known: np.ndarray) -> np.ndarray:
+    """For each cell, the upper triangle, with the right sides.
+
+    The kernels do not call each other: numba would round such sums differently before and after caching.
+    """
+    sums = np.zeros((len(known) // CELL, known.shape[1] // CELL, count, len(stack)), np.float32)
+    steps = np.zeros((_BATCH, len(stack), 2 * CELL**2), np.float32)
+    trust, levels = np.zeros((_BATCH, 2 * CELL**2), np.float32), np.zeros(_BATCH, np.float32)
+    for row, cells in enumerate(sums):
+        for first in range(0, len(cells), _BATCH):
+            batch = cells[first : first + _BATCH]
+            _gather(
+                stack,
+                count,
+                known.view(np.uint8),
+                row * CELL,
+                first * CELL,
+                steps,
+                trust,
+                levels[: len(batch)],
+            )
+            _weigh(steps, count, levels[: len(batch)], trust)
+            _sum_products(steps, trust, batch)
+    return sums
+
+
 @kernel
-def _sum_products(stack: np.ndarray, known: np.ndarray, sums: np.ndarray) -> None:
-    """For each cell, the upper triangle of the normal equations, with their right sides."""
-    count, total = sums.shape[2:]
+def _gather(
+    stack: np.ndarray, count: int, known: np.ndarray, top: int, left: int,
+    steps: np.ndarray, trust: np.ndarray, levels: np.ndarray,
+) -> None:  # fmt: skip
+    """For cells side by side: the steps to the right, then down; 1 where both ends are known; the level."""
     rows, columns = known.shape
-    steps, trust = np.zeros((total, 2 * CELL**2), np.float32), np.zeros(2 * CELL**2, np.float32)
-    scratch = np.empty_like(trust)
-    for row, column in np.ndindex(sums.shape[:2]):
-        # Each known pixel's step to the right and down.
-        for line in range(2 * CELL):
-            y = min(row * CELL + line % CELL, rows - 2)
-            at, shift = y * columns + column * CELL, 1 if line < CELL else columns
-            inside = np.float32(y == row * CELL + line % CELL)
-            store(trust, line * CELL, load(known, at) * load(known, at + shift) * inside)
-            for k in range(total):
-                start = k * known.size + at
-                store(steps, k * len(trust) + line * CELL, load(stack, start + shift) - load(stack, start))
-        level = np.float32(0)
-        for y in range(row * CELL, (row + 1) * CELL, 2):
-            for x in range(column * CELL, (column + 1) * CELL, 2):
-                level = max(level, abs(stack[count, y, x]))
-        _weigh(steps, count, level, trust, scratch)
-        _centre(steps, count, trust)
-        for k in range(count):
-            for n in range(len(trust)):
-                scratch[n] = trust[n] * steps[k, n]
-            for other in range(k, total):
-                product = np.float32(0)
-                for n in range(len(trust)):
-                    product += scratch[n] * steps[other, n]
-                sums[row, column, k, other] = product
+    levels[:] = 0
+    for line in range(2 * CELL):
+        y, shift = min(top + line % CELL, rows - 2), 1 if line < CELL else columns
+        inside, start, size = np.float32(y == top + line % CELL), y * columns + left, trust.shape[1]
+        for cell in range(len(levels)):
+            at = start + cell * CELL
+            store(trust, cell * size + line * CELL, load(known, at) * load(known, at + shift) * inside)
+            levels[cell] = max(levels[cell], abs(stack[count, y, left + cell * CELL + line % CELL]))
+        for k in range(len(stack)):
+            for cell in range(len(levels)):
+                at, to = k * known.size + start + cell * CELL, (cell * len(stack) + k) * size + line * CELL
+                store(steps, to, load(stack, at + shift) - load(stack, at))
 
 
 @kernel
-def _weigh(steps: np.ndarray, count: int, level: np.float32, trust: np.ndarray, squares: np.ndarray) -> None:
+def _weigh(steps: np.ndarray, count: int, levels: np.ndarray, trust: np.ndarray) -> None:
     """Divide `trust` by the variance of each step of the paint, which is larger for an edge."""
-    share, total, counted = np.float32(1 / (len(steps) - count)), np.float32(0), np.float32(0)
-    squares[:] = 0
-    for c in range(count, len(steps)):
-        for n in range(len(trust)):
-            squares[n] += steps[c, n] * share
-    for n in range(len(trust)):
-        squares[n] *= squares[n] * trust[n]
-        total, counted = total + squares[n], counted + trust[n]
-    usual = np.float32(total / np.maximum(counted, 1) + _QUIETEST * level * level + 1e-12)
-    for n in range(len(trust)):
-        trust[n] /= usual + squares[n] * np.float32(1 / _OUTLIER)
+    squares, share = np.empty(trust.shape[1], np.float32), np.float32(1 / (steps.shape[1] - count))
+    for cell in range(len(levels)):
+        total, counted = np.float32(0), np.float32(1e-3)
+        squares[:] = 0
+        for c in range(count, steps.shape[1]):
+            for n in range(len(squares)):
+                squares[n] += steps[cell, c, n] * share
+        for n in range(len(squares)):
+            squares[n] *= squares[n] * trust[cell, n]
+            total, counted = total + squares[n], counted + trust[cell, n]
+        usual = np.float32(total / counted + _QUIETEST * levels[cell] ** 2 + 1e-12)
+        for n in range(len(squares)):
+            trust[cell, n] /= usual + squares[n] * np.float32(1 / _OUTLIER)
 
 
 @kernel
-def _centre(steps: np.ndarray, count: int, trust: np.ndarray) -> None:
-    """Take each way's mean step off the copies, or a slope of the paint would pass for side light."""
-    for way in range(2):
-        weights = trust[way * CELL**2 : (way + 1) * CELL**2]
-        total = np.float32(1e-20)
-        for n in range(CELL**2):
-            total += weights[n]
-        for k in range(count):
-            values, mean = steps[k, way * CELL**2 : (way + 1) * CELL**2], np.float32(0)
+def _sum_products(steps: np.ndarray, trust: np.ndarray, sums: np.ndarray) -> None:
+    """Each way's mean step is taken off the copies, or a slope of the paint would pass for side light."""
+    weighted = np.empty(trust.shape[1], np.float32)
+    for cell, k in np.ndindex(sums.shape[:2]):
+        for way in range(2):
+            total, mean, first = np.float32(1e-20), np.float32(0), np.uint64(way * CELL**2)
             for n in range(CELL**2):
-                mean += weights[n] * values[n]
+                at = first + np.uint64(n)
+                total, mean = total + trust[cell, at], mean + trust[cell, at] * steps[cell, k, at]
+            mean /= total
             for n in range(CELL**2):
-                values[n] -= mean / total
+                at = first + np.uint64(n)
+                weighted[at] = trust[cell, at] * (steps[cell, k, at] - mean)
+        for other in range(k, sums.shape[2]):
+            product = np.float32(0)
+            for n in range(len(weighted)):
+                product += weighted[n] * steps[cell, other, n]
+            sums[cell, k, other] = product
 
 
 @kernel
