@@ -57,7 +57,7 @@ def _surveyed(folder: Path, facts: Facts) -> dict[str, float]:
 
 def _with_new_settings(facts: Facts) -> Facts:
     """A setting that a job's release did not have counts as left at its default."""
-    facts = {"lessons": None, "corrections": None} | facts if facts else facts
+    facts = {"lessons": None, "corrections": None, "rims": True} | facts if facts else facts
     for witness, section in (("sensitivity", DetectionSettings), ("method", FillSettings)):
         if witness in facts:
             facts = section.model_construct().model_dump(mode="json") | facts
