@@ -18,7 +18,7 @@
 requeue() {
     kill -TERM "$driver"
     wait "$driver" && exit 0
-    # Staging and export start afresh, so a time limit shorter than these would requeue for ever.
+    # The checksum and a working copy start afresh, so a time limit shorter than these would never end.
     [ "${SLURM_RESTART_COUNT:-0}" -lt 10 ] && scontrol requeue "$SLURM_JOB_ID"
     exit 1
 }

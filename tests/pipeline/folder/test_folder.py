@@ -1,15 +1,18 @@
 """Second commands in a folder: review, edited masks and --overwrite."""
 
 import html
+import json
 import re
 import shlex
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 import tifffile
 from PIL import Image
 
+import restoration
 from restoration import detection, inpainting
 
 
@@ -181,3 +184,12 @@ def test_files_that_we_did_not_write_are_never_replaced(refused, files, unbroken
     assert "its own mask.tif" in refused(
         "run", files.scan, "-o", out, "--overwrite", "--protect", out / "mask.tif"
     )
+
+
+def test_the_manual_names_every_field_of_run_json(files, unbroken, tmp_path):
+    manual = (Path(__file__).parents[3] / "docs/runs.md").read_text("utf-8")
+    section = manual.partition("## run.json")[2].partition("\n## ")[0]
+    record = json.loads((unbroken.folder / "run.json").read_text())
+    given = restoration.restore(files.scan, tmp_path, mask=files.mask, method="median", report=False).record
+    tables = record, record["source"], record["survey"], record["statistics"], given["inputs"]["mask"]
+    assert [name for table in tables for name in table if f"`{name}`" not in section] == []
