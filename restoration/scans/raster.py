@@ -18,7 +18,7 @@ from restoration.errors import InputError
 from restoration.windows import Window
 
 LONGEST_SIDE = 1_000_000  # px
-MOST_PIXELS = 250 * 10**9
+MOST_PIXELS = 750 * 10**9  # the Night Watch has 717
 MOST_CHANNELS = 32
 BLOCK_BYTES = 16 * 2**20  # what a pass over a whole file holds at a time
 LARGEST_DECODE = 512 * 2**20  # of a piece that its codec can only decode whole

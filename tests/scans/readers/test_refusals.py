@@ -76,6 +76,11 @@ def test_zarr_beyond_the_limits(tmp_path):
     assert_refused(tmp_path / "b.zarr", "a chunk")
 
 
+def test_the_night_watch_is_within_the_limits(tmp_path):
+    zarr.create_array(tmp_path / "a.zarr", shape=(775_000, 925_000), chunks=(512, 512), dtype="u1")
+    assert open_scan(tmp_path / "a.zarr").shape == (775_000, 925_000)
+
+
 def test_zarr_of_tiny_chunks(tmp_path):
     zarr.create_array(tmp_path / "a.zarr", shape=(2000, 2000), chunks=(4, 4), dtype="u1")
     assert_refused(tmp_path / "a.zarr", "250,000 chunks of 4 x 4 px")
