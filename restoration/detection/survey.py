@@ -32,7 +32,7 @@ def survey(
 ) -> DetectionModel:
     """Fit the model to `area` of a scan. The crack width, in px, is measured within `limits` unless given.
 
-    The looks, which are nearly all the work, go through `map_tasks`.
+    The looks, which are nearly all the work, and the dictionary go through `map_tasks`.
     """
     count = int(np.clip(area.area / _AREA_A_WINDOW, *_WINDOWS))
     planes = [luminance(read(window)[0]) for window in scatter(area, looks.SIDE, count)]
@@ -48,6 +48,7 @@ def survey(
     else:
         chosen = [look(scales.factor_for(crack_width))]
     finest = chosen[0]
+    (atoms,) = map_tasks(ksvd.learn, [finest.patches])  # where the kernels are loaded already
     features = np.concatenate([_by_area(one, _SEGMENTS // len(chosen)) for one in chosen])
     features = np.random.default_rng(0).permutation(features)
     mean, scale = clusters.units(features)
@@ -59,7 +60,7 @@ def survey(
         gain=gain,
         crack_width=crack_width or round(finest.width * finest.factor, 2),
         spacing=round(finest.spacing * finest.factor, 1),
-        atoms=ksvd.learn(finest.patches),
+        atoms=atoms,
         feature_mean=mean,
         feature_scale=scale,
         centres=clusters.fit(points),
