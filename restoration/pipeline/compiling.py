@@ -4,10 +4,13 @@ import logging
 from collections.abc import Callable
 from functools import partial
 from operator import call
+from types import ModuleType
 
 import numpy as np
 
 from restoration import craquelure, detection, inpainting, jit
+from restoration.detection import growth
+from restoration.inpainting import rims, segment
 from restoration.pipeline.workers.pool import Pool
 from restoration.settings.detection import DetectionSettings
 from restoration.settings.fill import FillSettings
@@ -20,15 +23,14 @@ _AREA = Window(0, 0, 96, 96)
 
 def uncompiled(stages: list[str], fill: FillSettings, *, detects: bool = True) -> list[Part]:
     """The parts of these stages that have never run here, the longest first."""
-    parts: dict[str, tuple[str, Part]] = {
-        "fill": (inpainting.__name__, partial(_fill, fill)),
-        "detect": (detection.__name__, _detect),
-        "report": (craquelure.__name__, _measure),
-    }
-    # Some of the papers' methods have no kernels, and would never look compiled.
-    wanted = {"fill": fill.method == "segment", "detect": detects, "report": True}
-    due = [parts[name] for name in parts if name in stages and wanted[name]]
-    return [part for package, part in due if not jit.is_cached(package)]
+    parts: list[tuple[bool, ModuleType, Part]] = [
+        # Some of the papers' methods have no kernels, and would never look compiled.
+        ("fill" in stages and fill.method == "segment", segment, partial(_fill, fill)),
+        ("detect" in stages and detects, detection, _detect),
+        ("report" in stages, craquelure, _measure),
+        ("detect" in stages and detects, rims, _widen),
+    ]
+    return [part for due, package, part in parts if due and not jit.is_cached(package.__name__)]
 
 
 def compile_ahead(parts: list[Part], pool: Pool) -> None:
@@ -61,6 +63,12 @@ def _detect() -> None:
 def _fill(settings: FillSettings) -> None:
     image, cracks = _example()
     inpainting.fill(image, cracks, inpainting.survey([(image, cracks)], settings), settings)
+
+
+def _widen() -> None:
+    image, cracks = _example()
+    grey = image.mean(2) + np.float32(0.2) * (growth.widen(cracks) & ~cracks)
+    rims.widen(grey, grey, cracks, np.ones_like(cracks), np.zeros_like(cracks), 2.0)
 
 
 def _measure() -> None:
