@@ -68,9 +68,8 @@ def _review(page: Page, folder: Path) -> Image.Image:
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             page.goto(server.stdout.readline().removeprefix("Review: ").strip())
-            page.wait_for_timeout(_SETTLED)
             page.locator("#queue-next").click()
-            page.wait_for_timeout(_SETTLED)
+            page.locator("#queue-keep").wait_for()
             page.locator("#busy").wait_for(state="hidden")
             page.wait_for_timeout(_SETTLED)
             return Image.open(io.BytesIO(page.screenshot()))
