@@ -47,9 +47,9 @@ def fill(
     cracks = mask & ~rims
     # The fitted fill takes its tone from the paint around a hole, in the mask or not. The others copy it.
     fitted = local and not settings.literal_copy
-    filled = retoned(result[near], cracks, rims, usable, model.width, everywhere=fitted)
+    filled, tinted = retoned(result[near], cracks, rims, usable, model.width, everywhere=fitted)
     if cracks.any() and local:
-        filled = segment.fill(filled, cracks, model, settings, usable)
+        filled = segment.fill(filled, cracks, model, settings, usable, tinted)
     elif cracks.any():
         from restoration.inpainting import papers
 
@@ -57,8 +57,8 @@ def fill(
         filled = np.where(
             cracks[..., None], papers.fill(settings.method, paint, cracks, model, settings, usable), filled
         )
-    rows, columns = np.nonzero(mask)
-    result[near][rows, columns] = filled[rows, columns]
+    for c in range(result.shape[2]):
+        np.copyto(result[*near, c], filled[..., c], where=mask)
     return result
 
 

@@ -8,7 +8,7 @@ from restoration.lanes import LANES, load, store
 
 CELL = LANES  # px that share their weights
 _BATCH = 16  # cells whose steps fit in the processor's cache
-_AROUND = 1.6  # cells over which a fit extends
+_AROUND = 2.2  # cells over which a fit extends
 _DOUBT = 1.0  # the prior on the weights: each is within about 1 / sqrt(this) of 0
 _OUTLIER = 8.0  # times their mean in the cell, beyond which squared steps count for less
 _QUIETEST = 4e-5  # that mean at least, over the square of the paint's level

@@ -13,18 +13,21 @@ def retoned(
     width: float,
     *,
     everywhere: bool,
-) -> np.ndarray:
-    """A copy of `image` (rows, columns, C) without the tint in its `rims`, or `everywhere`.
+) -> tuple[np.ndarray, np.ndarray]:
+    """A copy of `image` (rows, columns, C) without the tint in its `rims`, or `everywhere`; and where it had one.
 
     It is 0 in the `cracks`, which are typically `width` px wide, and where it is not `usable`.
     """
     planes, known = np.moveaxis(image, 2, 0).copy(), usable & ~cracks
     readable = bool(rims.any())  # or the colours under the mask may have been wiped
     np.copyto(planes, 0, where=~(usable if readable else known))
-    if everywhere or readable:
-        lowest, highest = min(planes.min(), 0), max(planes.max(), 1)
-        tint = measure_tint(planes, cracks, known, width, readable=readable)
-        planes -= tint if everywhere else tint * rims
-        np.clip(planes, lowest, highest, out=planes)
-        planes *= known
-    return np.moveaxis(planes, 0, 2)
+    if not (everywhere or readable):
+        return np.moveaxis(planes, 0, 2), np.zeros_like(rims)
+    lowest, highest = min(planes.min(), 0), max(planes.max(), 1)
+    tint = measure_tint(planes, cracks, known, width, readable=readable)
+    if not everywhere:
+        tint *= rims
+    planes -= tint
+    np.clip(planes, lowest, highest, out=planes)
+    planes *= known
+    return np.moveaxis(planes, 0, 2), tint[0] != 0

@@ -22,7 +22,7 @@ _UNREAD = -0.25  # of the paint's level: stands in for the depth of a crack whos
 # Squared standard errors that a fit must explain. Without the cracks' depth, more of it is chance.
 _CHANCE, _UNREAD_CHANCE = 8.0, 60.0
 _TEXTURE = 9  # px within which the paint's own texture is measured
-_STANDS_OUT = 4.0  # a crack's squared depth, over that texture's, below which its flanks are the paint's own
+_STANDS_OUT = 6.0  # a crack's squared depth, over that texture's, below which its flanks are the paint's own
 
 
 def measure_tint(

@@ -15,6 +15,7 @@ from restoration.inpainting.segment.matching import find_sources
 from restoration.settings.fill import FillSettings
 
 _LEAST_REACH = 32  # px: the kriging's radius, and most of its covariances' weight
+_GRAIN_RADIUS = 7  # px; a row of so few candidates is compared at once
 _DEEPEST = 48  # px; the middle of a wider loss is filled from whatever side a tile sees
 
 
@@ -36,14 +37,15 @@ def fill(
     model: FillModel,
     settings: FillSettings,
     usable: np.ndarray,
+    tinted: np.ndarray,
     steps: Steps = Steps(),  # noqa: B008
 ) -> np.ndarray:
-    """The unit `image` (rows, columns, C) with new paint in `mask`. Other pixels are to be ignored."""
+    """The unit `image` (rows, columns, C) with new paint in `mask`. Paint that was `tinted` counts for less."""
     planes = np.moveaxis(image, 2, 0).copy()
     holes = mask | ~usable
     if steps.damage_exclusion:
         holes |= damaged_pixels(planes, holes, model.damage_threshold)
-    planes = estimate(planes, holes, mask)
+    planes = estimate(planes, holes, mask, tinted)
     sharpen_edges(planes, holes, mask)
     if settings.texture > 0 or settings.literal_copy:
         depth = distance_to(~holes)
@@ -67,7 +69,7 @@ def fill(
 def _search(model: FillModel, settings: FillSettings) -> tuple[int, int]:
     """Patch size and search radius. A literal copy has to match in everything, so it looks further."""
     size = settings.patch_size or model.patch_size
-    return size, max(size // 2 + 5, 9) + (14 if settings.literal_copy else 0)
+    return size, max(size // 2 + 5, 9) + 14 if settings.literal_copy else _GRAIN_RADIUS
 
 
 def _segments(planes: np.ndarray, model: FillModel, settings: FillSettings) -> np.ndarray:
@@ -78,4 +80,4 @@ def _segments(planes: np.ndarray, model: FillModel, settings: FillSettings) -> n
 def _pattern(planes: np.ndarray) -> np.ndarray:
     """Grey, less most of its local mean: a fitted patch brings its pattern and not its tone."""
     grey = planes.mean(0)
-    return (grey - np.float32(0.8) * cv2.GaussianBlur(grey, (0, 0), 3))[None]
+    return (grey - np.float32(0.8) * cv2.blur(grey, (11, 11)))[None]

@@ -11,14 +11,17 @@ _NEIGHBOURS = (28, 48, 88)  # for a block that is neither wide nor busy, one of 
 _WIDE = 2.5  # px from the paint
 _BUSY = 0.03  # mean slope, per px
 _RIM = 3  # px; pixels further from a hole are screened by those on its rim
-_NOISE = 0.003  # of the gradient's variance
+_NOISE, _TINTED_NOISE = 0.003, 0.15  # of the gradient's variance
 _SHALLOW, _DEEP = 4.0, 9.0  # px from the paint, between which the coarser level takes over
 _LEVELS = 3
 _WORTH_A_LEVEL = 0.3  # the share that the coarser level must reach somewhere
 
 
-def estimate(planes: np.ndarray, holes: np.ndarray, wanted: np.ndarray, levels: int = _LEVELS) -> np.ndarray:
-    """`planes` (C, rows, columns) with kriged values in `wanted`, and a membrane in the rest of `holes`."""
+def estimate(planes: np.ndarray, holes: np.ndarray, wanted: np.ndarray, tinted: np.ndarray | None = None, levels: int = _LEVELS) -> np.ndarray:
+    """`planes` (C, rows, columns) with kriged values in `wanted`, and a membrane in the rest of `holes`.
+
+    Pixels that were `tinted` count for less where they touch a hole, since the tint varies most there.
+    """
     guess = membrane(planes, holes)
     if not levels or holes.all() or not wanted.any():
         return guess
@@ -29,7 +32,10 @@ def estimate(planes: np.ndarray, holes: np.ndarray, wanted: np.ndarray, levels: 
     if (share > _WORTH_A_LEVEL).any():  # a few pixels at junctions are not worth a whole level
         flat[:, inner] += share * (_from_coarser_level(guess, holes, inner, levels) - flat[:, inner])
     coarse, grey = flat[:, inner], guess.mean(0)
-    noise = (~holes & (distance_to(holes) <= _RIM)) * np.float32(_NOISE)
+    away = distance_to(holes)
+    noise = (~holes & (away <= _RIM)) * np.float32(_NOISE)
+    if tinted is not None:
+        noise += (tinted & ~holes & (away <= 1)) * np.float32(_TINTED_NOISE)
     krige(guess, wanted & (depth < _DEEP), noise, local_covariances(grey), _neighbours(grey, depth))
     flat[:, inner] += share * (coarse - flat[:, inner])
     return guess

@@ -39,12 +39,16 @@ def add_grain(
 
 
 def _detail(planes: np.ndarray, blur: float, pixels: np.ndarray) -> np.ndarray:
-    return np.stack([(plane - cv2.GaussianBlur(plane, (0, 0), blur)).ravel()[pixels] for plane in planes])
+    return np.stack([plane.take(pixels) - _blurred(plane, blur).take(pixels) for plane in planes])
+
+
+def _blurred(plane: np.ndarray, blur: float) -> np.ndarray:
+    return cv2.GaussianBlur(plane, (2 * round(2.4 * blur) + 1,) * 2, blur)
 
 
 def _quiet_grain(grey: np.ndarray, intact: np.ndarray) -> np.ndarray:
     """Mean size of the fine detail in the quietest small patch nearby; inside a loss, in the paint around."""
-    size = np.abs(grey - cv2.GaussianBlur(grey, (0, 0), _FINE))
+    size = np.abs(grey - _blurred(grey, _FINE))
     return cv2.erode(_known_mean(size, intact, _QUIET), np.ones((_NEARBY, _NEARBY), np.uint8))
 
 
