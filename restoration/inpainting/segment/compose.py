@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from restoration import mrf
+from restoration.inpainting.membrane import halved
 from restoration.inpainting.model import FillModel
 from restoration.inpainting.segment.damage import damaged_pixels
 from restoration.inpainting.segment.edges import sharpen_edges
@@ -73,8 +74,11 @@ def _search(model: FillModel, settings: FillSettings) -> tuple[int, int]:
 
 
 def _segments(planes: np.ndarray, model: FillModel, settings: FillSettings) -> np.ndarray:
-    image = np.moveaxis(planes, 0, 2)
-    return mrf.segment(image, model.means, model.sigmas, iterations=2, inference=settings.inference)
+    """The source of a grain is chosen as well from segments of half the resolution."""
+    shape, step = planes.shape[1:], 1 if settings.literal_copy else 2
+    image = np.moveaxis(planes if step == 1 else halved(planes, np.zeros(shape, bool))[0], 0, 2)
+    labels = mrf.segment(image, model.means, model.sigmas, iterations=2, inference=settings.inference)
+    return labels.repeat(step, 1).repeat(step, 0)[: shape[0], : shape[1]]
 
 
 def _pattern(planes: np.ndarray) -> np.ndarray:

@@ -9,10 +9,11 @@ from scipy import fft
 CELL = 16  # px that share one covariance
 PERIOD = 2 * CELL  # px: side of the analysis window, and so the period of the lags; a power of two
 _HALF = PERIOD // 2 + 1
+_DETAIL = 3.0  # px: the blur that is taken off the paint
+_LOWEST = 0.02  # keeps the frequencies that this removes from being restored without limit
 _TAPER = 8.0  # px
 _SURROUNDINGS = 1.5  # cells
 _SURROUNDINGS_WEIGHT = 5.0
-_CONTRAST = 1.25  # undoes the flattening that the taper and the averaging cause
 _FLOOR = 0.005  # of the mean power, at every frequency
 _FAR = 0.05  # squared frequency below which the spectrum levels off
 
@@ -20,20 +21,22 @@ _FAR = 0.05  # squared frequency below which the spectrum levels off
 def local_covariances(plane: np.ndarray) -> np.ndarray:
     """Covariance of `plane` about each cell: (cell rows, cell columns, PERIOD, PERIOD), lag (0, 0) first.
 
-    Spectra are taken of the gradient, which leaks far less than the paint itself, and are integrated
-    afterwards. They are positive, so every matrix drawn from the result is positive definite. The scale is
+    Spectra are taken of the detail, which leaks far less than the paint itself, and are mixed as those of
+    the gradient. They are positive, so every matrix drawn from the result is positive definite. The scale is
     such that the gradient's variance is about 1.
     """
-    power = _tapered_power(np.diff(plane, axis=0, append=plane[-1:]))
-    power += _tapered_power(np.diff(plane, axis=1, append=plane[:, -1:]))
+    step = (2 - 2 * np.cos(2 * np.pi * fft.fftfreq(PERIOD))).astype(np.float32)
+    slope = step[:, None] + step[:_HALF]  # the squared response of the gradient, at each frequency
+    passed = 1 - np.exp(-(_DETAIL**2) / 2 * slope)
+    power = _tapered_power(plane - cv2.GaussianBlur(plane, (17, 17), _DETAIL))
+    power *= (slope + _LOWEST) / (passed * passed + _LOWEST)
     # A strong edge counts for more than its quiet neighbours, but must not drown them.
     power /= np.sqrt(_level(power))
     power += _surroundings(power)
     power /= _level(power)
-    power **= np.float32(_CONTRAST)
+    power *= np.sqrt(np.sqrt(power))  # undoes the flattening that the taper and the averaging cause
     power += np.float32(_FLOOR)
-    step = (2 - 2 * np.cos(2 * np.pi * fft.fftfreq(PERIOD))).astype(np.float32)
-    power /= step[:, None] + step[:_HALF] + np.float32(_FAR)
+    power /= slope + np.float32(_FAR)
     return _inverse_transform(power)
 
 

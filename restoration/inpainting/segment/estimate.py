@@ -32,10 +32,9 @@ def estimate(planes: np.ndarray, holes: np.ndarray, wanted: np.ndarray, tinted: 
     if (share > _WORTH_A_LEVEL).any():  # a few pixels at junctions are not worth a whole level
         flat[:, inner] += share * (_from_coarser_level(guess, holes, inner, levels) - flat[:, inner])
     coarse, grey = flat[:, inner], guess.mean(0)
-    away = distance_to(holes)
-    noise = (~holes & (away <= _RIM)) * np.float32(_NOISE)
+    noise = _beside(holes, _RIM) * np.float32(_NOISE)
     if tinted is not None:
-        noise += (tinted & ~holes & (away <= 1)) * np.float32(_TINTED_NOISE)
+        np.copyto(noise, _TINTED_NOISE, where=tinted & _beside(holes, 1))
     krige(guess, wanted & (depth < _DEEP), noise, local_covariances(grey), _neighbours(grey, depth))
     flat[:, inner] += share * (coarse - flat[:, inner])
     return guess
@@ -44,6 +43,11 @@ def estimate(planes: np.ndarray, holes: np.ndarray, wanted: np.ndarray, tinted: 
 def distance_to(pixels: np.ndarray) -> np.ndarray:
     """Distance in px to the nearest True pixel."""
     return cv2.distanceTransform((~pixels).view(np.uint8), cv2.DIST_L2, 3)
+
+
+def _beside(holes: np.ndarray, radius: int) -> np.ndarray:
+    disc = np.hypot(*np.ogrid[-radius : radius + 1, -radius : radius + 1]) <= radius
+    return cv2.dilate(holes.view(np.uint8), disc.view(np.uint8)).view(bool) & ~holes
 
 
 def _from_coarser_level(planes: np.ndarray, holes: np.ndarray, pixels: np.ndarray, levels: int) -> np.ndarray:

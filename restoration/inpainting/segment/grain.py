@@ -5,11 +5,11 @@ import numpy as np
 
 _FINE, _COARSE = 0.7, 2.5  # px: the copied detail is what these blurs remove
 _THIN, _WIDE = 2.0, 8.0  # px from the paint, between which the coarse detail comes in
-_RIM = 0.75  # share of the detail in a hole's outermost pixels, which the estimate knows best
+_RIM = 0.5  # share of the detail in a hole's outermost pixels, which the estimate knows best
 _AROUND = 21  # px over which roughness is compared
 _MOST_GAIN = 2.0
 _OUTLIER = 2.5  # times the grain of the quietest paint nearby
-_STRONGEST = 0.015  # amid dense lettering no paint is quiet
+_STRONGEST = 0.01  # amid dense lettering no paint is quiet
 _QUIET, _NEARBY = 7, 13  # px: side of that quietest patch, and of the area in which it is sought
 _RIM_DEPTH = 1.2  # px: beside the paint, but not corner to corner
 _SPARSE = 0.1  # share of known pixels, below which a mean looks further

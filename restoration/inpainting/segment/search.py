@@ -100,8 +100,9 @@ def _compare(
     for f in range(len(guide)):
         for i in range(-half, half + 1):
             for j in range(-half, half + 1):
-                shifts[k], roots[k] = f * weight.size + i * weight.shape[1] + j, np.sqrt(weight[y + i, x + j])
-                values[k] = roots[k] * guide[f, y + i, x + j]
+                row, column = np.uint64(y + i), np.uint64(x + j)
+                shifts[k], roots[k] = f * weight.size + i * weight.shape[1] + j, np.sqrt(weight[row, column])
+                values[k] = roots[k] * guide[f, row, column]
                 k += 1
     costs = np.empty((count + _TOGETHER, LANES), np.float32)
     for run in range(0, count, _TOGETHER):
@@ -136,7 +137,7 @@ def match_front(
     of half the size, at each pixel.
     """
     step, around = 2 * core + 1, max(half, core + 1)
-    first = margin + core
+    first, pending = margin + core, canvas.pending
     rows, columns = (
         (origin.shape[0] - 2 * margin - 1) // step + 1,
         (origin.shape[1] - 2 * margin - 1) // step + 1,
@@ -146,13 +147,13 @@ def match_front(
     for node in range(rows * columns):
         row, column = divmod(node, columns)
         y, x = first + row * step, first + column * step
-        if _mean(canvas.pending, y, x, core) > 0:
+        if _any(pending, y, x, core):
             priority[row, column] = _mean(confidence, y, x, around)
             heapq.heappush(front, (_turn(priority[row, column]), node))
     while front:
         row, column = divmod(heapq.heappop(front)[1], columns)
         y, x = first + row * step, first + column * step
-        while _mean(canvas.pending, y, x, core) > 0:
+        while _any(pending, y, x, core):
             # Thesis 6.6.2: the whole patch if it lies in one segment, else the half one, else no constraint.
             small = whole[y, x] == MIXED and halved[y, x] != MIXED
             size, segments = (core, halved) if small else (half, whole)
@@ -163,7 +164,7 @@ def match_front(
         for i in range(max(row - 1, 0), min(row + 2, rows)):
             for j in range(max(column - 1, 0), min(column + 2, columns)):
                 y, x = first + i * step, first + j * step
-                if _mean(canvas.pending, y, x, core) > 0:
+                if _any(pending, y, x, core):
                     raised = _mean(confidence, y, x, around)
                     if raised > priority[i, j]:
                         priority[i, j] = raised
@@ -177,11 +178,20 @@ def _turn(priority: np.float32) -> int:
 
 
 @kernel
+def _any(plane: np.ndarray, y: int, x: int, half: int) -> bool:
+    for i in range(y - half, y + half + 1):
+        for j in range(x - half, x + half + 1):
+            if plane[np.uint64(i), np.uint64(j)]:
+                return True
+    return False
+
+
+@kernel
 def _mean(plane: np.ndarray, y: int, x: int, half: int) -> np.float32:
     total = np.float32(0)
     for i in range(y - half, y + half + 1):
         for j in range(x - half, x + half + 1):
-            total += plane[i, j]
+            total += plane[np.uint64(i), np.uint64(j)]
     return total / np.float32((2 * half + 1) ** 2)
 
 
