@@ -11,6 +11,7 @@ from benchmarks.options import case_parser, chosen_cases, command, destination
 from benchmarks.scoring import fill_scores, psnr
 from benchmarks.tables import Row, table, write_report
 from restoration import inpainting
+from restoration.inpainting.rims import retoned
 from restoration.inpainting.segment.compose import Steps, fill
 from restoration.samples import from_unit, to_unit
 from restoration.settings.fill import FillSettings
@@ -22,8 +23,10 @@ _LEFT_OUT = {
     "adaptive size": Steps(adaptive_size=False),
     "damage exclusion": Steps(damage_exclusion=False),
 }
+_TINT_LEFT = "default, no tint taken off"
 _VARIANTS = {
     "default": (_FITTED, Steps()),
+    _TINT_LEFT: (_FITTED, Steps()),
     **{f"default, no {name}": (_FITTED, steps) for name, steps in _LEFT_OUT.items()},
     "texture 0": (FillSettings(texture=0), Steps()),
     "texture 1": (FillSettings(texture=1), Steps()),
@@ -65,17 +68,22 @@ def main(arguments: list[str]) -> int:
 def _measure(case: Case) -> Scores:
     tight = ndimage.binary_erosion(case.damage) | (case.centre & case.damage)
     scores: Scores = {}
-    for name, variant in _VARIANTS.items():
+    for name, (settings, steps) in _VARIANTS.items():
+        variant = settings, steps, name != _TINT_LEFT and not settings.literal_copy
         scores[name] = fill_scores(_filled(case.scan, case.damage, *variant), case.clean, case.damage)
         scores[name]["PSNR, tight mask"] = psnr(_filled(case.scan, tight, *variant)[tight], case.clean[tight])
     return scores
 
 
-def _filled(scan: np.ndarray, mask: np.ndarray, settings: FillSettings, steps: Steps) -> np.ndarray:
+def _filled(
+    scan: np.ndarray, mask: np.ndarray, settings: FillSettings, steps: Steps, untint: bool
+) -> np.ndarray:
     image = to_unit(scan, 0, 255) * ~mask[..., None]
     windows = inpainting.sample_windows(Window.whole(mask.shape))
     model = inpainting.survey([(image[window.slices], mask[window.slices]) for window in windows], settings)
-    filled = from_unit(fill(image, mask, model, settings, np.ones_like(mask), steps), scan.dtype, 0, 255)
+    usable = np.ones_like(mask)
+    image, tinted = retoned(image, mask, ~usable, usable, model.width, everywhere=untint)
+    filled = from_unit(fill(image, mask, model, settings, usable, tinted, steps), scan.dtype, 0, 255)
     return np.where(mask[..., None], filled, scan)
 
 

@@ -8,6 +8,7 @@ import pytest
 import tifffile
 
 import restoration
+from restoration.kinds import GIVEN, RIM
 from restoration.scans import read_corrections
 from restoration.windows import Window
 
@@ -164,3 +165,11 @@ def test_a_batch_row_takes_corrections_and_protection_wins(files, write_shapes, 
     assert cli("batch", tmp_path / "m.csv", "-o", tmp_path / "out", "--no-report", "--workers", 0).status == 0
     mask = tifffile.imread(tmp_path / "out" / "a" / "mask.tif")
     assert mask[rectangle(mask.shape, *FILLED) & ~protected].all() and not mask[protected].any()
+
+
+def test_a_correction_that_fills_replaces_a_rim_too(files, unbroken, write_shapes, tmp_path):
+    y, x = np.argwhere(tifffile.imread(unbroken.folder / "cracks.tif") == RIM)[200].tolist()
+    drawn = write_shapes(tmp_path / "drawn.geojson", ("fill", (x, y, 4, 4)))
+    options = {"mask": unbroken.folder / "mask.tif", "corrections": drawn, "region": (x, y, 4, 4)}
+    restoration.restore(files.scan, tmp_path / "out", **options, **QUICK)
+    assert tifffile.imread(tmp_path / "out/cracks.tif")[y, x] == GIVEN

@@ -14,7 +14,7 @@ def retoned(
     *,
     everywhere: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A copy of `image` (rows, columns, C) without the tint in its `rims`, or `everywhere`; and where it had one.
+    """A copy of `image` (rows, columns, C) less the tint in its `rims` or `everywhere`, and where that was.
 
     It is 0 in the `cracks`, which are typically `width` px wide, and where it is not `usable`.
     """

@@ -41,7 +41,7 @@ def fill(
     tinted: np.ndarray,
     steps: Steps = Steps(),  # noqa: B008
 ) -> np.ndarray:
-    """The unit `image` (rows, columns, C) with new paint in `mask`. Paint that was `tinted` counts for less."""
+    """The unit `image` (rows, columns, C) with new paint in `mask`. `tinted` paint counts for less."""
     planes = np.moveaxis(image, 2, 0).copy()
     holes = mask | ~usable
     if steps.damage_exclusion:

@@ -46,7 +46,7 @@ def _draw(
         for c in range(channels):
             spread += (most[c, y, x] - least[c, y, x]) / channels
             if surrounded[y, x]:
-                # On bare page the extremes coincide, so no stroke runs on into it, however regular the script.
+                # On bare page the extremes coincide, so no stroke runs into it, however regular the script.
                 slack = _OVERSHOOT * (most[c, y, x] - least[c, y, x])
                 planes[c, y, x] = min(max(planes[c, y, x], least[c, y, x] - slack), most[c, y, x] + slack)
         if spread < _FAINT / 2:  # most paint, which is spared the sums
@@ -65,5 +65,7 @@ def _draw(
         strength = _STRENGTH * min((contrast - _FAINT) / (_STRONG - _FAINT), 1)
         for c in range(channels if strength > 0 else 0):
             place = min(max((planes[c, y, x] - lows[c]) / max(highs[c] - lows[c], 1e-6), 0), 1)
-            drawn = lows[c] + (highs[c] - lows[c]) * (_MARGIN + (1 - 2 * _MARGIN) * place**2 * (3 - 2 * place))
+            drawn = lows[c] + (highs[c] - lows[c]) * (
+                _MARGIN + (1 - 2 * _MARGIN) * place**2 * (3 - 2 * place)
+            )
             planes[c, y, x] += strength * (drawn - planes[c, y, x])

@@ -17,7 +17,13 @@ _LEVELS = 3
 _WORTH_A_LEVEL = 0.3  # the share that the coarser level must reach somewhere
 
 
-def estimate(planes: np.ndarray, holes: np.ndarray, wanted: np.ndarray, tinted: np.ndarray | None = None, levels: int = _LEVELS) -> np.ndarray:
+def estimate(
+    planes: np.ndarray,
+    holes: np.ndarray,
+    wanted: np.ndarray,
+    tinted: np.ndarray | None = None,
+    levels: int = _LEVELS,
+) -> np.ndarray:
     """`planes` (C, rows, columns) with kriged values in `wanted`, and a membrane in the rest of `holes`.
 
     Pixels that were `tinted` count for less where they touch a hole, since the tint varies most there.

@@ -31,7 +31,7 @@ _FIGURES = {
     "grid_direction": ("Direction of a right-angled grid", "°"),
     "grid_alignment": ("Alignment with that grid, 0 to 1", ""),
     "local_alignment": ("Alignment with a local grid, 0 to 1", ""),
-    "tortuosity": ("Tortuosity, 1 if straight", ""),
+    "tortuosity": ("Tortuosity (length over distance), 1 if straight", ""),
     "islands": ("Closed islands", ""),
     "enclosed_share": ("Paint that lies in them", SHARE),
     "island_p10": ("Island diameter, 10th percentile", "{}"),

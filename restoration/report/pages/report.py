@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from restoration import craquelure
-from restoration.kinds import BORDER, replaced
+from restoration.kinds import BORDER, RIM, replaced
 from restoration.report.figures import charts
 from restoration.report.figures.details import (
     Candidates,
@@ -36,6 +36,7 @@ from restoration.windows import Window
 class _Block(NamedTuple):
     drawn: Drawn
     changed: int
+    retoned: int  # of the changed pixels
     candidates: Candidates
     tally: craquelure.Tally | None  # None outside the examined region
 
@@ -44,6 +45,7 @@ class _Block(NamedTuple):
 class _Totals:
     drawn: Drawn = field(default_factory=dict)
     changed: int = 0
+    retoned: int = 0
     candidates: Candidates = field(default_factory=Candidates)
 
     def gather(self, blocks: Iterable[_Block]) -> Iterator[craquelure.Tally]:
@@ -51,6 +53,7 @@ class _Totals:
         for block in blocks:
             self.drawn.update(block.drawn)
             self.changed += block.changed
+            self.retoned += block.retoned
             self.candidates = self.candidates.joined(block.candidates)
             if block.tally:
                 yield block.tally
@@ -101,6 +104,7 @@ def write_report(
             viewer=viewer_values(files, pyramid, totals.drawn, shown=[]),
             files=files,
             changed=totals.changed,
+            retoned=totals.retoned,
             details=details,
             found=found,
             figures=figure_rows(found),
@@ -128,7 +132,8 @@ def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Block:
         tally = craquelure.tally_tile(
             cracks, tile, files.region, crack_width=files.crack_width, usable=usable
         )
-    changed = 0 if pictures.changed is None else int(np.count_nonzero(pictures.changed))
+    differs = np.False_ if pictures.changed is None else pictures.changed
+    changed, retoned = (int(np.count_nonzero(x)) for x in (differs, differs & (kinds == RIM)))
     return _Block(
-        drawn, changed, find_candidates(pictures, kinds, confidence, block, files.crack_width), tally
+        drawn, changed, retoned, find_candidates(pictures, kinds, confidence, block, files.crack_width), tally
     )

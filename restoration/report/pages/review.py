@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from restoration.kinds import replaced
 from restoration.report.figures.clusters import (
     COLOURS,
     EXAMPLES,
@@ -107,7 +108,7 @@ def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Findings:
     side = spot_size(files.crack_width, _EXAMPLE_SIDE)
     clusters = count_clusters(maps["clusters"], maps["cracks"], block, side) if "clusters" in maps else []
     candidates = find_candidates(pictures, maps["cracks"], None, block, files.crack_width)
-    return _Findings(drawn, int(np.count_nonzero(maps["cracks"])), clusters, candidates)
+    return _Findings(drawn, int(np.count_nonzero(replaced(maps["cracks"]))), clusters, candidates)
 
 
 def _arguments(command: str) -> str:

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from restoration import inpainting
 from restoration.inpainting.membrane import membrane
+from restoration.inpainting.segment import compose
 from restoration.inpainting.segment.damage import damage_threshold, damaged_pixels
 from restoration.settings.fill import FillSettings
 from restoration.windows import Window
@@ -134,6 +135,32 @@ def test_no_letter_fragments_land_on_the_bare_page(filled, craquelure):
     mask = craquelure((128, 128), 29)
     page = mask & (y % 24 > 12) & (y % 24 < 20)
     assert np.abs(filled(image, mask) - 0.8)[page].max() < 0.06
+
+
+def copies_a_dot(*, beside_a_stroke, **steps):
+    """A hole in a woven page. Each repeat of the weave matches it exactly, but has a dot of ink there."""
+    page = 0.8 + 0.06 * np.random.default_rng(0).uniform(-1.7, 1.7, (20, 20))
+    image, mask = np.tile(page, (4, 4)).astype(np.float32)[..., None], np.zeros((80, 80), bool)
+    y, x = np.indices(mask.shape)
+    image[((y + 1) % 20 < 3) & ((x + 1) % 20 < 3)] = 0.4
+    image[beside_a_stroke & (x % 20 // 2 == 3)] = 0.4
+    mask[39:42, 39:42] = True
+    settings, usable = FillSettings(literal_copy=True, segments=2, patch_size=15), np.ones_like(mask)
+    model = inpainting.survey([(image, mask)], settings)
+    filled = compose.fill(
+        image * ~mask[..., None], mask, model, settings, usable, ~usable, compose.Steps(**steps)
+    )
+    return filled[mask].min() < 0.5
+
+
+def test_the_segment_constraint_keeps_ink_off_the_page():
+    assert copies_a_dot(beside_a_stroke=False, segment_constraint=False)
+    assert not copies_a_dot(beside_a_stroke=False, adaptive_size=False)
+
+
+def test_the_adaptive_size_keeps_ink_off_the_page_beside_a_stroke():
+    assert copies_a_dot(beside_a_stroke=True, adaptive_size=False)
+    assert not copies_a_dot(beside_a_stroke=True)
 
 
 def test_a_tile_with_its_halo_gets_the_estimate_of_the_whole(craquelure):

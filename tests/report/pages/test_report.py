@@ -80,6 +80,18 @@ def test_changed_pixels_are_those_that_differ_at_full_depth(make_run):
     assert np.array_equal(np.nonzero(picture(page, "tiles/changed/0/0/0.png").any(axis=1))[0], [10, 11])
 
 
+def test_retoned_paint_is_told_from_replaced_and_is_no_crack(make_run):
+    before, kinds = np.full((100, 200, 3), 150, np.uint8), np.zeros((100, 200), np.uint8)
+    kinds[47:53], kinds[49:51] = 5, 1
+    before[48:52], before[49:51] = 160, 20  # the rim's outer rows had no tint
+    run = make_run(before, 0 * before + 150, kinds)
+    page = run.report()
+    assert "changing 4 % of the pixels. Of the changed pixels, 50 % were only retoned" in words(page)
+    assert np.array_equal(picture(page, "tiles/rim/0/0/0.png")[:100, :200] > 0, kinds == 5)
+    assert figures(page)["cracked_area"] == 400
+    assert "marks 2 % of the scan as cracks" in words(run.review())
+
+
 @pytest.mark.parametrize("page", ["report", "review"])
 def test_details_open_with_the_boldest_change(make_run, page):
     """One black line beats a denser net of faint cracks, and marks on dark paint that change nothing."""

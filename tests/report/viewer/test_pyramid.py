@@ -95,6 +95,8 @@ def test_colour_blind_readers_can_tell_the_layers_apart(eye):
         linear = (np.array(ImageColor.getrgb(colour)) / 255) ** 2.2
         return rgb2lab(np.clip(DICHROMATS[eye] @ linear, 0, 1) ** (1 / 2.2))
 
-    kinds = [layer.colours[0] for layer in LAYERS if layer.name in ("changed", "border", "dark", "bright")]
+    kinds = [
+        layer.colours[0] for layer in LAYERS if layer.name in ("changed", "rim", "border", "dark", "bright")
+    ]
     for colours in (kinds, LAYERS[-1].colours):
         assert min(deltaE_ciede2000(seen(a), seen(b)) for a, b in combinations(colours, 2)) > 15
