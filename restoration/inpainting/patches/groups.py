@@ -17,27 +17,24 @@ class Groups:
 
     def __init__(self, sources: Sources, targets: np.ndarray) -> None:
         self._sources, canvas = sources, sources.canvas
-        self._bins, self._index = (
-            _bins(canvas.paint),
-            {target: i for i, target in enumerate(targets.tolist())},
-        )
-        seen = np.where(
-            canvas.weight[:, None] > 0, self._bins, np.uint8(_BINS)
-        )  # one more bin for the unknown
+        self._bins = _bins(canvas.paint)
+        self._index = {target: i for i, target in enumerate(targets.tolist())}
+        seen = np.where(canvas.weight[:, None] > 0, self._bins, np.uint8(_BINS))  # a bin for the unknown
         shares = histograms(seen, targets, canvas.offsets, _BINS + 1)[:, :_BINS]
         self._histograms = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-9)
         groups = self._formed(targets[patch_sums(canvas.known, targets, canvas.offsets) > 0])
         self._cells = [np.unique(canvas.cell(group)) for group in groups]
-        # A target with nothing to go by has no group, and searches everywhere.
+        # A target with nothing to go by searches all groups together, which come last.
+        self._cells.append(np.concatenate(self._cells) if groups else np.flatnonzero(sources.counts))
         self._choice = np.where(shares.any(axis=1), self._likest(targets, groups) if groups else -1, -1)
         self._regions: dict[tuple[Region, int], Region] = {}
 
     def region(self, target: int) -> Region:
         """The cells near the target that hold a patch of its group."""
         nearby, group = key = self._sources.nearby(target), int(self._choice[self._index[target]])
-        if group >= 0 and key not in self._regions:
+        if key not in self._regions:
             self._regions[key] = self._sources.narrowed(nearby, np.isin(nearby.cells, self._cells[group]))
-        return self._regions.get(key, nearby)
+        return self._regions[key]
 
     def histogram_distances(self, target: int, sources: np.ndarray) -> np.ndarray:
         """Between the target's known pixels and the whole of each source."""
