@@ -35,6 +35,13 @@ def test_it_beats_bicubic_and_back_projection_alone(factor, monkeypatch):
     np.testing.assert_allclose(reduced(ours, factor), small, atol=0.002)
 
 
+def test_parents_that_agree_with_their_neighbours_beat_the_nearest_ones(monkeypatch):
+    truth = discs()
+    inferred = upscale(reduced(truth, 3), 3)
+    monkeypatch.setattr(upscaling, "infer", lambda field, *_, **__: field.costs.argmin(axis=0))
+    assert np.linalg.norm(inferred - truth) < 0.995 * np.linalg.norm(upscale(reduced(truth, 3), 3) - truth)
+
+
 def test_its_tiles_do_not_show(monkeypatch):
     small = reduced(discs(), 3)
     whole = upscale(small, 2)

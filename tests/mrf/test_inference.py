@@ -88,3 +88,18 @@ def test_propagation_in_any_order_is_exact_on_a_tree(seed):
     field = random_graph(seed, CHAIN, 10)
     labels = propagate_in_order(field, np.random.default_rng(seed).permutation(6))
     assert field.energy(labels) == pytest.approx(least_energy(field))
+
+
+def test_ncmp_hears_all_of_a_neighbours_labels_and_wicm_only_the_best():
+    """The neighbour's best label, at a belief of 0.4, wants label 0; its two others want label 1."""
+    costs = np.float32([[0, -np.log(0.4)], [0, -np.log(0.3)], [9, -np.log(0.3)]])
+    potentials = np.float32([[[0, 1, 1], [1, 0, 0], [1, 1, 1]]])
+    field = PairwiseGraph(costs, np.array([[0, 1]]), potentials)
+    assert [infer(field, method, iterations=1)[0] for method in ("ncmp", "wicm")] == [1, 0]
+
+
+def test_wicm_lets_one_sure_neighbour_outvote_two_doubtful_ones_and_icm_does_not():
+    costs = np.float32([[0, 9, 0, 0], [0, 0, 0.1, 0.1], [9, 9, 0.1, 0.1]])
+    potts = np.tile(0.01 * (1 - np.eye(3, dtype=np.float32)), (3, 1, 1))
+    field = PairwiseGraph(costs, np.array([[0, 1], [0, 2], [0, 3]]), potts)
+    assert [infer(field, method)[0] for method in ("wicm", "icm")] == [1, 0]

@@ -1,12 +1,14 @@
 """The shared parts, beside plain references."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import ndimage
 
 from restoration.context.gabor import gabor_magnitudes
+from restoration.context.gist import GistContext, thesis_features
 from restoration.inpainting.papers import pamse
 from restoration.inpainting.patches.canvas import Canvas
 from restoration.inpainting.patches.hosvd import refined
@@ -14,6 +16,7 @@ from restoration.inpainting.patches.lattice import Lattice
 from restoration.inpainting.patches.priorities import Confidence, Isophotes, Orientation, OuterIsophotes
 from restoration.inpainting.patches.pruning import ABSENT, Rule, prune
 from restoration.inpainting.patches.seams import cheapest_cut
+from restoration.inpainting.patches.selection import Selection
 from restoration.inpainting.patches.sources import Sources
 from restoration.inpainting.patches.subspaces import merge_subgroups
 
@@ -71,6 +74,29 @@ def test_the_pruned_field_has_the_energy_of_its_patches(beliefs):
     assert graph.energy(choice) == pytest.approx(energy, rel=1e-4)
     assert energy < ABSENT
     assert sorted(rank) == list(range(len(labels)))
+
+
+def test_a_factor_on_a_nodes_labels_steers_its_neighbours_while_they_are_pruned():
+    canvas = rough_canvas()
+    lattice = Lattice(canvas)
+    plain = Rule(Sources(canvas).nearby, 4, 8, beliefs=True)
+    weighed = replace(plain, reweigh=lambda labels: np.float32([100, 1, 1, 1]))
+    kept = [np.sort(prune(canvas, lattice, rule).labels, axis=1) for rule in (plain, weighed)]
+    assert (kept[0] != kept[1]).any(axis=1).mean() > 0.2
+
+
+def test_a_patch_across_a_border_searches_the_regions_of_both_blocks():
+    image = np.zeros((128, 512, 3), np.float32)
+    image[:, :256, 0] = image[:, 256:, 2] = 1
+    image += np.random.default_rng(0).normal(0, 0.01, image.shape)
+    known = np.ones((128, 512), bool)
+    canvas = Canvas(image, ~known, known, known, 9, radius=512)
+    context = GistContext(thesis_features(image, known), known, 32, ratio=4)
+    selection = Selection(Sources(canvas), context, spanning=True)
+    row = canvas.picture(np.arange(len(canvas.known)))[48]
+    inside, across, beyond = (set(selection.region(int(row[x])).cells) for x in (250, 254, 262))
+    assert inside < across <= inside | beyond
+    assert len(across - inside) >= 8
 
 
 def first_target(priority):
