@@ -37,7 +37,35 @@ def test_the_source_and_all_unmasked_pixels_stay_and_metadata_carries_through(pa
     assert visible == {"restored.tif", "mask.tif", "cracks.tif", "confidence.tif", "clusters.tif", "run.json"}
 
 
-def test_memory_follows_the_tile_and_not_the_scan(tmp_path):
+def peak_memory(function, *arguments, **options):
+    tracemalloc.start()
+    try:
+        function(*arguments, **options)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def test_memory_of_detection_the_default_fill_and_the_report_follows_the_tile(cli, panel, tmp_path):
+    def succeed(*arguments):
+        assert cli(*arguments).status == 0
+
+    def peaks(repeats):
+        """Step by step, or the hungriest would hide the growth of the others."""
+        scan, out = tmp_path / f"scan{repeats}.tif", tmp_path / str(repeats)
+        tifffile.imwrite(scan, np.tile(panel.scan * np.uint16(257), (2, repeats, 1)), tile=(256, 256))
+        job = scan, "-o", out, "--workers", 0, "--tile-size", 512, "--no-report"
+        steps = ("detect", *job), ("run", *job), ("report", out)
+        if repeats == 1:  # imports and compiles, which is slow while memory is traced
+            return [succeed(*step) for step in steps]
+        return np.array([peak_memory(succeed, *step) for step in steps])
+
+    _, small, large = peaks(1), peaks(6), peaks(24)
+    more_pixels = 2 * (24 - 6) * panel.damage.size
+    assert (large - small < 2 * more_pixels).all(), (small, large)  # the scan itself has 6 bytes a pixel
+
+
+def test_memory_of_the_export_follows_the_tile_and_not_the_scan(tmp_path):
     def peak(side):
         mask = np.zeros((side, side), np.uint8)
         mask[100::1500, 100::1500] = 255
@@ -46,13 +74,8 @@ def test_memory_follows_the_tile_and_not_the_scan(tmp_path):
         )
         tifffile.imwrite(tmp_path / f"mask{side}.tif", mask, tile=(256, 256))
         options = {"mask": tmp_path / f"mask{side}.tif", "method": "median", "report": False}
-        tracemalloc.start()
-        restoration.restore(
-            tmp_path / f"scan{side}.tif", tmp_path / str(side), tile_size=512, workers=0, **options
-        )
-        most = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return most
+        scan, out = tmp_path / f"scan{side}.tif", tmp_path / str(side)
+        return peak_memory(restoration.restore, scan, out, tile_size=512, workers=0, **options)
 
     small, large = peak(4096), peak(6144)  # both large enough to fill the export's queue of blocks
     assert large - small < 0.2 * (6144**2 - 4096**2) * 6
