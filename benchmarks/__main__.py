@@ -17,6 +17,7 @@ _SECTIONS = {
     "whole": ("Detection and fill together", "The gain in PSNR over the cracked scan."),
 }
 _DIGITS = {"F1": 3, "precision": 3, "recall": 3, "false alarm %": 1, "PSNR": 2, "texture": 2, "gain dB": 2}
+_LEAST_SIDE = 96  # px
 _RATIOS = (("detect", "hybrid", "sato"), ("fill", "patchmatch", "segment"))
 _GENERATED = (
     "The cases are simulated paintings with simulated cracks, from the generator that also trains the "
@@ -28,7 +29,7 @@ Results = dict[str, dict[str, list[Scores] | str]]  # task, tool: its figures, o
 
 def main(arguments: list[str]) -> int:
     options = _parse(arguments)
-    with chosen_cases(options, 6, 512, 96) as cases:
+    with chosen_cases(options, options.count, options.side, _LEAST_SIDE) as cases:
         results = _measure_all(options.tasks, options.tools, cases)
     path = destination(options, "peers", whole=not options.tools and options.tasks == list(TOOLS))
     about = f"{len(cases)} cases, each with its truth. {'' if options.cases else _GENERATED}".strip()
@@ -43,7 +44,12 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     known = list(dict.fromkeys(tool for tools in TOOLS.values() for tool in tools))
     parser.add_argument("--tasks", nargs="+", choices=list(TOOLS), default=list(TOOLS))
     parser.add_argument("--tools", nargs="+", choices=known, metavar="TOOL", help=", ".join(known))
-    return parser.parse_args(arguments)
+    parser.add_argument("--count", type=int, default=6, help="of the cracked cases that are generated")
+    parser.add_argument("--side", type=int, default=512, help="of each, in px")
+    options = parser.parse_args(arguments)
+    if options.count < 1 or options.side < _LEAST_SIDE:
+        parser.error(f"--count must be 1 or more, and --side {_LEAST_SIDE} or more")
+    return options
 
 
 def _measure_all(tasks: list[str], chosen: list[str] | None, cases: list[Path]) -> Results:
