@@ -1,137 +1,87 @@
-"""Checks what the papers claim for their methods against the methods as they are built here."""
+"""Checks what the papers claim for their methods, on a folder of photographs."""
 
 import argparse
 import sys
-from collections.abc import Iterator
+import tempfile
+from pathlib import Path
 
-from benchmarks.cases import Case
-from benchmarks.claims.inference import ITERATIONS, Inference, inference_rows, measure_inference
-from benchmarks.claims.pictures import (
-    PATCH_METHODS,
-    Figures,
-    measure_fills,
-    measure_unbounded,
-    measure_upscaling,
-    rows,
-)
-from benchmarks.options import case_parser, chosen_cases, command, destination
-from benchmarks.tables import Row, table, write_report
+from benchmarks.claims.damage import DAMAGES, LEAST_SIDE
+from benchmarks.claims.enlargements import enlargement_rows, measure_enlargements
+from benchmarks.claims.fills import fill_rows, measure_fills
+from benchmarks.claims.inference import ITERATIONS, inference_rows, measure_inference
+from benchmarks.claims.pictures import load_pictures
+from benchmarks.claims.verdicts import enlargement_verdict, fill_verdicts, inference_verdicts
+from benchmarks.options import command
+from benchmarks.tables import REPORTS, table, write_report
 from restoration.pipeline.tiles.threads import single_threaded
 
-_CAVEAT = (
-    "Times are CPU seconds on one thread. Unless a row says otherwise, every patch method searches only near "
-    "its target. MBCA and p-BP share one pruning step that scores a shortlist. So the baselines are far "
-    "cheaper than in the papers, and a claim that fails here is not refuted for the authors' programs and "
-    "pictures. See [the departures](../docs/methods.md#departures-from-the-papers)."
+_PAGE, _DETAIL = 400, 192  # px: the side of the page of print, and of the detail that is enlarged
+_QUICK_PAGE, _QUICK_DETAIL = 96, 48
+_ABOUT = (
+    "{count} photographs of up to {side} px, with holes placed at random. Differences are paired by picture, "
+    "± one standard error. A gain holds if it is as large as claimed and two standard errors above zero, "
+    "fails if it is two standard errors short of the claim, and is otherwise undecided. Times are CPU "
+    "seconds on one thread.\n\n"
+    "The methods are [ours](../docs/methods.md#departures-from-the-papers), not the authors' programs. All "
+    "share one compiled search, so that the baselines take under a second where the thesis's take minutes, "
+    "and describing the context weighs more. The thesis judges GBCA's fills by eye, and PAMSE's paper by "
+    "observers; neither is repeated here."
 )
 _INFERENCE = (
-    "Large print, {side} px square, with 10 % of its pixels flipped; η = 0.5, γ = 1, eight neighbours, "
-    "{iterations} iterations (ICM stops when nothing moves, and never moves two neighbours at once). On the "
-    "page NCMP's inner loops are compiled and LBP's are NumPy; on the graph, of ten labels a node, both are "
-    "nearly all NumPy."
+    "Errors in % of the pixels of a page of {side} px with 10 % of them flipped; η = 0.5, γ = 1, eight "
+    "neighbours, {iterations} iterations. The small print is half the size of the large. There the least "
+    "energy, which graph cut finds, wipes out parts of letters, and LBP errs more than NCMP because it comes "
+    "nearer to that."
 )
-_FILL = "PSNR is of the filled pixels, in dB. Texture is their fine detail over the true paint's: 1 is right."
-_UPSCALING = (
-    "The truth is reduced by averaging, then enlarged. RMSE is in 8-bit levels. A case is won on both."
+_FILLS = (
+    "Every patch method searches the whole picture, or chooses its blocks from all of it, and is scored on "
+    "each picture at its best patch size. PSNR is of the filled pixels, in dB. Texture is their fine detail "
+    "over the truth's: 1 is right. Texture and patch size are medians; times are means over all sizes, "
+    "without the survey, which learns MBCA's textons. `mbca, every block` is `--block-ratio 1 "
+    "--block-threshold 1`."
+)
+_ENLARGEMENT = (
+    "The middle {side} px are reduced by averaging, then enlarged. Gains over bicubic interpolation."
 )
 
 
 def main(arguments: list[str]) -> int:
     options = _parse(arguments)
-    side, page = (48, 96) if options.quick else (options.side, 400)
-    with chosen_cases(options, 3, side, 64) as paths:
-        cases = list(map(Case.load, paths))
-    cases = [case for case in cases if case.clean is not None and case.damage is not None]
-    if not cases:
-        raise SystemExit(
-            f"No case with clean.png and damage.png matches {options.only}; see benchmarks/cases.py."
-        )
+    pictures, damages, page, detail = load_pictures(options.folder, options.only), DAMAGES, _PAGE, _DETAIL
+    if options.quick:
+        pictures = [picture[:LEAST_SIDE, :LEAST_SIDE] for picture in pictures[:2]]
+        damages = {"blocks": DAMAGES["blocks"]._replace(patch_sizes=(9,))}
+        page, detail = _QUICK_PAGE, _QUICK_DETAIL
     with single_threaded():
         inference = measure_inference(page)
-        fills = {
-            "cracks": measure_fills(cases, "damage", side),
-            "losses": measure_fills(cases, "losses", side),
-            "cracks, searching the whole picture": measure_unbounded(cases, side),
-        }
-        upscaling = measure_upscaling(cases, side)
-    fills = {damage: figures for damage, figures in fills.items() if figures}
-    verdicts = [*_inference_claims(inference), *_fill_claims(fills), _upscaling_claim(upscaling)]
-    kind = "cases" if options.cases else "simulated paintings with simulated cracks"
+        fills = {name: measure_fills(pictures, damage) for name, damage in damages.items()}
+        gains = measure_enlargements(pictures, detail)
     parts = [
-        f"Means over the middle {side} px square of {len(cases)} {kind}. {_CAVEAT}",
-        *("## What holds", table(verdicts)),
-        *(
-            "## Inference",
-            _INFERENCE.format(side=page, iterations=ITERATIONS),
-            table(inference_rows(inference)),
-        ),
-        *(f"## Filling {damage}\n\n{_FILL}\n\n{table(rows('Method', fills[damage]))}" for damage in fills),
-        *("## Super-resolution", _UPSCALING, table(rows("Factor", upscaling))),
+        _ABOUT.format(count=len(pictures), side=max(max(picture.shape) for picture in pictures)),
+        "## What holds",
+        table([*inference_verdicts(inference), *fill_verdicts(fills), enlargement_verdict(gains)]),
+        "## Inference",
+        _INFERENCE.format(side=page, iterations=ITERATIONS),
+        table(inference_rows(inference)),
+        "## Filling",
+        _FILLS,
     ]
-    path = destination(options, "claims")
-    write_report(path, "The papers' claims", command("benchmarks.claims", arguments), parts)
+    for name, damage in damages.items():
+        about = f"{damage.description}; patches of {', '.join(map(str, damage.patch_sizes))} px."
+        parts += [f"## Filling: {name}", about, table(fill_rows(fills[name]))]
+    parts += ["## Super-resolution", _ENLARGEMENT.format(side=detail), table(enlargement_rows(gains))]
+    folder = options.out or (Path(tempfile.mkdtemp(prefix="benchmarks-")) if options.quick else REPORTS)
+    write_report(folder / "claims.md", "The papers' claims", command("benchmarks.claims", arguments), parts)
     return 0
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
-    parser = case_parser("benchmarks.claims", __doc__)
-    parser.add_argument("--side", type=int, default=192, help="px of the middle of each case to use")
-    options = parser.parse_args(arguments)
-    if options.side < 64:
-        parser.error("--side must be 64 or more")
-    return options
-
-
-def _verdict(claim: str, test: str, measured: str, holds: bool) -> Row:
-    return {
-        "Claim": claim,
-        "Taken to mean": test,
-        "Measured": measured,
-        "Holds": "yes" if holds else "**no**",
-    }
-
-
-def _inference_claims(results: dict[str, Inference]) -> Iterator[Row]:
-    ncmp, icm, lbp = results["ncmp"], results["icm"], results["lbp"]
-    yield _verdict(
-        "NCMP errs on about 0.4 % of pixels", "0.6 % or less", f"{ncmp.error:.2f} %", ncmp.error <= 0.6
-    )
-    yield _verdict("ICM errs on about 6 %", "3 % or more", f"{icm.error:.2f} %", icm.error >= 3)
-    page, graph = lbp.grid_seconds / ncmp.grid_seconds, lbp.graph_seconds / ncmp.graph_seconds
-    measured = f"{page:.1f}x on the page, {graph:.1f}x on the graph"
-    yield _verdict("NCMP is several times faster than LBP", "3x on both", measured, min(page, graph) >= 3)
-
-
-def _fill_claims(fills: dict[str, Figures]) -> Iterator[Row]:
-    for damage, figures in fills.items():
-        for fast, slow, claim, least in (
-            ("gbca-o", "criminisi", "GBCA is about 2x faster than exhaustive search", 1.5),
-            ("mbca", "pbp", "MBCA is faster than p-BP", 1.1),
-        ):
-            ratio = figures[slow]["CPU s"] / figures[fast]["CPU s"]
-            yield _verdict(f"{claim} ({damage})", f"{least}x or more", f"{ratio:.2f}x", ratio >= least)
-        for better, claim, least in (
-            ("mbca", "MBCA is 0.6 to 2.8 dB better than p-BP", 0.6),
-            ("group", "Group-based inpainting is better than p-BP", 0.1),
-        ):
-            if better in figures:
-                gain = figures[better]["PSNR"] - figures["pbp"]["PSNR"]
-                yield _verdict(f"{claim} ({damage})", f"{least} dB or more", f"{gain:+.2f} dB", gain >= least)
-        if "texture" in figures.get("cad", {}):
-            textures, cad = (
-                [figures[method]["texture"] for method in PATCH_METHODS],
-                figures["cad"]["texture"],
-            )
-            measured = f"{min(textures):.2f} to {max(textures):.2f}; CAD {cad:.2f}"
-            claim = f"Patch methods keep texture that CAD loses ({damage})"
-            yield _verdict(claim, "each twice CAD's", measured, min(textures) >= 2 * cad)
-
-
-def _upscaling_claim(figures: Figures) -> Row:
-    holds = all(f["RMSE"] < f["bicubic RMSE"] and f["SSIM"] > f["bicubic SSIM"] for f in figures.values())
-    won, trials = (sum(f[name] for f in figures.values()) for name in ("cases won", "cases"))
-    claim = "Super-resolution beats bicubic in RMSE and SSIM"
-    return _verdict(claim, "on average at each factor", f"wins {won} of {trials} trials", holds)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.claims", description=__doc__)
+    parser.add_argument("folder", type=Path, help="two or more 8-bit photographs; each takes half a minute")
+    parser.add_argument("--only", default="*", help="a pattern for the names of the files")
+    parser.add_argument("--quick", action="store_true", help="two small crops, to see that everything runs")
+    parser.add_argument("-o", "--out", type=Path, help="reports/ for a full run, else a temporary folder")
+    return parser.parse_args(arguments)
 
 
 if __name__ == "__main__":

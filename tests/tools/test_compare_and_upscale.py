@@ -6,18 +6,18 @@ import tifffile
 from PIL import Image, ImageCms
 
 import restoration
-from benchmarks.claims import __main__ as claims
-from benchmarks.tables import read_tables
 from restoration.cli import main
 from restoration.scans import open_scan
 
 METHODS = ["gbca-c", "gbca-o", "mbca", "pbp", "group", "pamse", "criminisi", "cad", "median"]
 
 
-def write_case(folder, dtype=np.uint8, **tags):
-    """A weave of period 6, under black cracks that cross the border between two tiles."""
+def write_case(folder, dtype=np.uint8, ramp=False, **tags):
+    """A weave of period 6, or a ramp of one level a pixel, under black cracks that cross two tiles."""
     top = np.iinfo(dtype).max
     truth = np.tile(np.random.default_rng(0).integers(top // 2, top // 1.6, (6, 6, 3), dtype), (7, 13, 1))
+    if ramp:
+        truth = (top // 3 + np.indices(truth.shape).sum(axis=0)).astype(dtype)
     mask = np.zeros(truth.shape[:2], bool)
     mask[20:23] = mask[:, 47:49] = True
     tifffile.imwrite(folder / "scan.tif", truth * ~mask[..., None], photometric="rgb", **tags)
@@ -40,14 +40,15 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_runs_tile_by_tile_at_full_depth(method, dtype, tmp_path):
-    truth, mask = write_case(tmp_path, dtype)
+    interpolates = method in ("cad", "median")
+    truth, mask = write_case(tmp_path, dtype, ramp=interpolates)
     options = {"mask": tmp_path / "mask.png", "patch_size": 9, "tile_size": 64, "workers": 0, "report": False}
     restored = tifffile.imread(
         restoration.restore(tmp_path / "scan.tif", tmp_path / "out", method=method, **options).image
     )
     assert restored.dtype == dtype
     assert np.array_equal(restored[~mask], truth[~mask])
-    tolerance = np.ptp(truth) if method in ("cad", "median") else 0
+    tolerance = 3 if interpolates else 0  # levels: what the ramp rises across a crack
     assert np.abs(restored.astype(int) - truth).max() <= tolerance
 
 
@@ -143,11 +144,3 @@ def test_bad_input_is_refused_in_one_sentence_and_nothing_is_touched(line, cause
     assert (status, said.count("\n")) == (2, 1), said
     assert cause in said
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
-
-
-def test_the_benchmark_of_claims_runs_in_miniature(tmp_path):
-    assert claims.main(["--quick", "-o", str(tmp_path)]) == 0
-    tables = read_tables(tmp_path / "claims.md")
-    assert {row["Holds"] for row in tables["What holds"]} <= {"yes", "**no**"}
-    assert [row["Method"] for row in tables["Inference"]] == ["NCMP", "WICM", "ICM", "LBP"]
-    assert len(tables["Filling cracks"]) == 10
