@@ -50,4 +50,5 @@ def _compile(settings: Settings) -> None:
         parts.insert(2, partial(cracked_panel, _SKETCH))
         with open_pool(settings) as pool:
             pool.prepare(len(parts))
-            compile_ahead(parts, pool)
+            if pool.size > 1:  # or the run compiles, and says so
+                compile_ahead(parts, pool)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from restoration import jit
 from restoration.pipeline.folder.lock import locked
 from restoration.tools import demo
 
@@ -31,6 +32,12 @@ def test_the_demo_keeps_its_scan_and_names_its_report(cli, panel, tmp_path, monk
     assert all(re.match(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d \w", line) for line in answer.err.splitlines())
     assert "already holds this job" in cli("demo", "-o", tmp_path).err
     assert cli("status", tmp_path).out.startswith("Finished")
+
+
+def test_a_first_demo_without_workers_says_once_that_it_compiles(cli, panel, tmp_path, monkeypatch):
+    monkeypatch.setattr(demo, "cracked_panel", lambda: panel)
+    monkeypatch.setattr(jit, "is_cached", lambda package: False)
+    assert cli("demo", "-o", tmp_path, "--workers", 0, "--no-report").err.count("Compiling") == 1
 
 
 def test_a_terminal_gets_bars_and_a_small_job_starts_no_cluster(files, start, tmp_path):
