@@ -8,6 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.performance.scale_scan import LAYOUTS, write_scan
 from benchmarks.processes import Usage, folder_size, run_program
 from benchmarks.tables import REPORTS, Row, read_tables, table, write_report
@@ -15,6 +17,7 @@ from restoration.scans import checksum, open_scan, write_image
 from restoration.windows import Window
 
 _BARE_PIXELS = 100e6  # the bare cost is steady long before this
+_GIGAPIXEL, _SHARE = 1000, "driver's share %"
 _NOTES = {
     "Time": "CPU time is that of the driver and all workers.",
     "Workers": "Their CPU seconds in each stage, for each megapixel.",
@@ -66,7 +69,7 @@ def _measure(
             "CPU s": f"{usage.cpu:.0f}",
             "wall s/MP": f"{usage.wall / megapixels:.2f}",
             "CPU s/MP": f"{usage.cpu / megapixels:.2f}",
-            "driver's share %": f"{100 * sum(usage.driver_cpu.values()) / usage.cpu:.1f}",
+            _SHARE: f"{100 * sum(usage.driver_cpu.values()) / usage.cpu:.1f}",
         },
         "Workers": {name: f"{seconds / megapixels:.4f}" for name, seconds in usage.workers_cpu.items()},
         "Driver": {name: f"{seconds:.2f}" for name, seconds in usage.driver_cpu.items()},
@@ -139,6 +142,25 @@ def _bare_cost(path: Path, copy: Path) -> tuple[float, float]:
     return 1e6 * read, 1e6 * (time.process_time() - start) / (rows * scan.shape[1])
 
 
+def megapixels_of(row: Row) -> float:
+    return float(str(row["Run"]).split()[0])
+
+
+def _share_ahead(times: list[Row]) -> list[str]:
+    """The driver's share at a gigapixel, on the line through the smallest and the largest run."""
+    runs = [row for row in times if row.get(_SHARE)]
+    sizes = [megapixels_of(row) for row in runs]
+    if len(set(sizes)) < 2 or sizes[-1] >= _GIGAPIXEL:
+        return []
+    cpu, share = (np.array([float(str(runs[n][name])) for n in (0, -1)]) for name in ("CPU s", _SHARE))
+    beyond = (_GIGAPIXEL - sizes[0]) / (sizes[-1] - sizes[0])
+    driver, everyone = (first + beyond * (last - first) for first, last in (cpu * share, cpu))
+    return [
+        f"Forecast, from the runs of {sizes[0]:g} and {sizes[-1]:g} megapixels: at {_GIGAPIXEL} the driver's "
+        f"share would be {driver / everyone:.1f} %."
+    ]
+
+
 def merge(path: Path, label: str, rows: dict[str, Row]) -> None:
     earlier = read_tables(path)
     parts = [
@@ -148,8 +170,9 @@ def merge(path: Path, label: str, rows: dict[str, Row]) -> None:
     for title, note in _NOTES.items():
         merged: list[Row] = [row for row in earlier.get(title, []) if row["Run"] != label]
         merged += [{"Run": label, **rows[title]}] if title in rows else []
-        merged.sort(key=lambda row: float(str(row["Run"]).split()[0]))
+        merged.sort(key=megapixels_of)
         parts += [f"## {title}", note, table(merged)] if merged else []
+        parts += _share_ahead(merged) if title == "Time" else []
     write_report(path, "Scale", "python -m benchmarks.performance.scale MEGAPIXELS", parts)
 
 

@@ -38,7 +38,8 @@ def main(arguments: list[str]) -> None:
 def _measure(scan: Path, scratch: Path, beside: Path | None) -> list[str]:
     compiling, demo = _demo_seconds(scratch / "ours")
     kernels = scratch / "ours" / _KERNELS
-    theirs = f" (the other release: {_demo_seconds(scratch / 'theirs', beside)[0]:.0f} s)" if beside else ""
+    theirs = _demo_seconds(scratch / "theirs", beside)[0] if beside else None
+    against = f", {compiling / theirs:.2f} of the other release's {theirs:.0f} s" if theirs else ""
     help_time = median(run_program("--help").wall for _ in range(7))
     runs = {
         n: run_program(
@@ -53,7 +54,7 @@ def _measure(scan: Path, scratch: Path, beside: Path | None) -> list[str]:
         ("CPU time of a run on two workers, over top-hat + Telea", f"{runs[2].cpu / peer:.2f}", "6 or less"),
         ("Two workers against one", f"{runs[1].wall / runs[2].wall:.2f}", "1.75 or more"),
         ("Before the first tile, on two workers", f"{runs[2].began['detect']:.1f} s", "4 s or less"),
-        ("Compiling: the first demo less the second", f"{compiling:.0f} s{theirs}", "25 s or less"),
+        ("Compiling: the first demo less the second", f"{compiling:.0f} s{against}", "half of 0.1.0's"),
         ("The report's share of a run", f"{100 * report_share:.1f} %", "15 % or less"),
         ("`restoration --help`, median of 7", f"{help_time:.2f} s", "under 0.5 s"),
         ("`restoration demo`, kernels cached", f"{demo:.1f} s", "under 20 s"),

@@ -90,7 +90,7 @@ def estimate(scan: Scan, settings: Settings) -> Estimate:
     shared = surveys | _tiled_work(few, many, scan, grid, reaches)
     costs = stage_costs(grid, scan.shape, alone, shared, tiff_bytes(job))
     stages = {name: cost.seconds(workers) for name, cost in costs.items()}
-    bound = [name for name, cost in costs.items() if cost.of_driver > cost.of_a_worker(workers)]
+    bound = [name for name, cost in costs.items() if cost.is_the_driver_s(workers)]
     growth = (max(many.memory[n] - base, 0) * _largest(grid, reaches[n], scan) / many.pixels for n in reaches)
     disk, files = disk_needed(job)
     return Estimate(stages, bound, workers, len(grid), int(base + max(growth)), disk, files, top.shape[0])

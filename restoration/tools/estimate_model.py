@@ -10,7 +10,7 @@ from restoration.windows import Window
 
 _PARALLEL = 0.92  # of a core, for each of several busy processes
 # CPU seconds of the driver, from reports/planning.md and reports/scale.md.
-_A_TASK = 0.008
+_A_TASK = 0.010
 _A_JOINED_BYTE = 1e-9
 
 
@@ -31,6 +31,10 @@ class Cost:
             return 0.0
         efficiency = _PARALLEL if min(workers, self.tasks) > 1 else 1.0
         return math.ceil(self.tasks / workers) * self.shared / self.tasks / efficiency
+
+    def is_the_driver_s(self, workers: int) -> bool:
+        """Whether more workers would not shorten the stage."""
+        return self.of_driver > self.of_a_worker(workers)
 
     def seconds(self, workers: int) -> float:
         """On the clock, if storage keeps up."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import __main__ as program
-from benchmarks.performance import scale, scale_scan
+from benchmarks.performance import forecast, scale, scale_scan
 from benchmarks.quality import compare_peers
 from benchmarks.scoring import detection_scores, fill_scores
 from benchmarks.tables import read_tables
@@ -53,3 +53,24 @@ def test_scale_rows_are_merged_by_size(tmp_path):
         scale.merge(tmp_path / "scale.md", label, {"Time": {"wall s": seconds}})
     rows = read_tables(tmp_path / "scale.md")["Time"]
     assert rows == [{"Run": "10 MP", "wall s": "2"}, {"Run": "100 MP", "wall s": "3"}]
+
+
+def test_the_driver_s_share_is_forecast_without_its_fixed_part(tmp_path):
+    for label, cpu, share in (("10 MP", 20, 11), ("100 MP", 200, 2)):  # 2 s, and 1 % of the whole
+        scale.merge(tmp_path / "scale.md", label, {"Time": {"CPU s": cpu, "driver's share %": share}})
+    assert "share would be 1.1 %" in (tmp_path / "scale.md").read_text()
+
+
+def test_the_forecast_replaces_its_table_and_names_the_limits(tmp_path, monkeypatch):
+    monkeypatch.setattr(forecast, "_GIGAPIXELS", (10,))
+    monkeypatch.setattr(forecast, "_CORES", (1, 10000))
+    workers = {"survey": 0, "survey of the paint": 0, "detect": 1, "fill": 1, "export": 0.2, "report": 0.2}
+    costs = {"Workers": workers, "Driver": {"start": 12}, "Bare cost": {"checksum CPU s/MP": 0.12}}
+    scale.merge(tmp_path / "scale.md", "100 MP", costs)
+    page, before = tmp_path / "clusters.md", forecast.PAGE.read_text("utf-8")
+    page.write_text(before, "utf-8")
+    forecast.main([str(tmp_path / "scale.md"), "--page", str(page)])
+    one, many = read_tables(page)["What to expect"]
+    assert (one["Time"], one["Spent waiting for"]) == ("7 h 00 min", "the workers 95 %")
+    assert many["Spent waiting for"].startswith("the checksum")
+    assert page.read_text("utf-8").split("Disk and files")[1] == before.split("Disk and files")[1]
