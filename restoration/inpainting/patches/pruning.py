@@ -38,9 +38,7 @@ class Rule:
     beliefs: bool
     hopeless: float | None = None  # typical SSDs from the best at which a label goes although there is room
     handicap: Callable[[int, np.ndarray], np.ndarray] | None = None  # (position, labels) to factors on costs
-    reweigh: Callable[[np.ndarray], np.ndarray] | None = (
-        None  # the kept labels to factors on their data costs
-    )
+    reweigh: Callable[[np.ndarray], np.ndarray] | None = None  # kept labels to factors on their data costs
 
 
 class Pruned(NamedTuple):

@@ -17,9 +17,7 @@ def merge_subgroups(subgroups: list[np.ndarray]) -> np.ndarray:
     if len(subgroups) < 2:
         return np.zeros(len(subgroups), int)
     affinity = np.exp(-_distances(subgroups) / _ALPHA)
-    np.fill_diagonal(
-        affinity, 0
-    )  # in rough paint each subgroup is so much more like itself that none would merge
+    np.fill_diagonal(affinity, 0)  # in rough paint a subgroup is so like itself that few would merge
     affinity += _LEAST_AFFINITY
     scale = affinity.sum(axis=1) ** -0.5
     values = np.linalg.eigvalsh(affinity * np.outer(scale, scale))

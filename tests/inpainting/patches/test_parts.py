@@ -175,3 +175,9 @@ def test_subgroups_of_rough_paint_merge_although_each_is_most_like_itself():
     rough = [random.normal(size=(20, 4)) @ bases[kind] + random.normal(0, 0.1, (20, 50)) for kind in truth]
     labels = merge_subgroups(rough)
     assert np.array_equal(labels[:, None] == labels, truth[:, None] == truth)
+
+
+def test_subgroups_of_rough_paint_are_sorted_by_a_tone_that_is_fainter_than_their_grain():
+    random, truth = np.random.default_rng(0), np.arange(12) % 2
+    labels = merge_subgroups([random.normal(0.4 + 0.05 * kind, 0.1, (20, 75)) for kind in truth])
+    assert np.array_equal(labels[:, None] == labels, truth[:, None] == truth)
