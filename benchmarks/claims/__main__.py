@@ -31,7 +31,7 @@ _INFERENCE = (
     "Errors in % of the pixels of a page of {side} px with 10 % of them flipped; η = 0.5, γ = 1, eight "
     "neighbours, {iterations} iterations. The small print is half the size of the large. There the least "
     "energy, which graph cut finds, wipes out parts of letters, and LBP errs more than NCMP because it comes "
-    "nearer to that."
+    "nearer to that. So the errors depend on the size of the letters; the thesis's page is 1259 by 1703 px."
 )
 _FILLS = (
     "Every patch method searches the whole picture, or chooses its blocks from all of it, and is scored on "

@@ -34,7 +34,7 @@ def inference_verdicts(results: dict[str, Inference]) -> Iterator[Row]:
         "Graph cut errs least", measured, cut.error <= min(x.error for x in results.values()), cause
     )
     ratio = lbp.seconds / ncmp.seconds
-    cause = "Both are our code; LBP sends eight messages a pixel for NCMP's one."
+    cause = "LBP sends only eight messages a pixel for NCMP's one."
     yield _verdict(f"NCMP is {_LBP_SPEED} times as fast as LBP", f"{ratio:.1f}x", ratio >= _LBP_SPEED, cause)
 
 
@@ -71,8 +71,8 @@ def _fill_verdicts(damage: str, fills: dict[str, Fills]) -> Iterator[Row]:
     yield speed(claim, fills["gbca-o"], fills["criminisi"], _GBCA_SPEED)
     yield speed(f"MBCA is {_MBCA_SPEED} times as fast as p-BP", fills["mbca"], fills["pbp"], _MBCA_SPEED)
     cause = (
-        f"Its inference gives {gain(MBCA_UNSELECTIVE, 'pbp')} dB, "
-        f"and the choice of blocks {gain('mbca', MBCA_UNSELECTIVE)} dB."
+        f"With every block it gains {gain(MBCA_UNSELECTIVE, 'pbp')} dB, "
+        f"and from the choice of blocks {gain('mbca', MBCA_UNSELECTIVE)} dB."
     )
     yield accuracy(f"MBCA is {_MBCA_GAIN} dB or more above p-BP", "mbca", "pbp", _MBCA_GAIN, cause)
     yield accuracy("MBCA is above Criminisi's method", "mbca", "criminisi", _LEAST_GAIN)
@@ -86,5 +86,5 @@ def _fill_verdicts(damage: str, fills: dict[str, Fills]) -> Iterator[Row]:
 
 
 def _verdict(claim: str, measured: str, holds: bool | None, cause: str) -> Row:
-    cause = cause or ("The pictures differ by more than the methods." if holds is None else "Not known.")
+    cause = cause or ("Too few pictures to tell." if holds is None else "Not known.")
     return {"Claim": claim, "Measured": measured, "Holds": _WORDS[holds], "Cause": "" if holds else cause}
