@@ -20,7 +20,7 @@ from restoration.scans.colour.encoding import (
 from restoration.scans.metadata import Tag, valid_orientation
 from restoration.scans.raster import Raster, damaged, unsupported
 from restoration.scans.readers import tiff_tags
-from restoration.scans.readers.tiff_pages import logged_faults, page_at
+from restoration.scans.readers.tiff_pages import logged_faults, page_at, with_compact_index
 from restoration.scans.readers.tiff_rasters import tiff_raster
 from restoration.scans.scan import Scan, grey_ramp
 
@@ -77,6 +77,8 @@ def open_tiff(path: Path) -> Scan:
 
 def _main_pages(path: Path, tiff: TiffFile, warnings: list[str]) -> list[TiffPage]:
     """The largest image: one page, or one for each channel."""
+    if tiff.pages:
+        with_compact_index(tiff.pages.first)
     if not tiff.pages or not tiff.series:
         raise damaged(path, "no image directory can be read")
     main, *others = sorted(tiff.series, key=_area, reverse=True)

@@ -1,8 +1,9 @@
 """One page of a TIFF file: finding it again in another process, and decoding its strips or tiles."""
 
 import logging
+from array import array
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from restoration.scans.raster import file_state
 from restoration.scans.readers.rows import PIECE_BYTES, inflate, regroup, unpack
 
 _DEFLATE = (COMPRESSION.ADOBE_DEFLATE, COMPRESSION.DEFLATE)
+_MANY_TILES = 10_000
 STREAMED = (COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.PACKBITS, *_DEFLATE)
 
 
@@ -26,7 +28,8 @@ def load_pages(path: Path, addresses: tuple[int, ...]) -> tuple[TiffPage, ...]:
 @lru_cache(maxsize=12)
 def _load_pages(path: Path, addresses: tuple[int, ...], state: tuple[int, ...]) -> tuple[TiffPage, ...]:
     with logged_faults(), TiffFile(path) as tiff:
-        pages = tuple(page_at(tiff, address) for address in addresses)
+        first = with_compact_index(tiff.pages.first)
+        pages = tuple(first if address == first.offset else page_at(tiff, address) for address in addresses)
         for page in pages:  # these load lazily, from the open file
             _ = (
                 page.decode,
@@ -55,7 +58,17 @@ def logged_faults() -> Iterator[list[str]]:
 
 def page_at(tiff: TiffFile, address: int) -> TiffPage:
     tiff.filehandle.seek(address)
-    return TiffPage(tiff, index=0)
+    return with_compact_index(TiffPage(tiff, index=0))
+
+
+def with_compact_index(page: TiffPage) -> TiffPage:
+    """tifffile holds 80 bytes a tile, which for a gigantic scan's few files is more than a worker has."""
+    for name, code in (("dataoffsets", Tag.TILE_OFFSETS), ("databytecounts", Tag.TILE_BYTE_COUNTS)):
+        if len(values := getattr(page, name)) > _MANY_TILES and code in page.tags:
+            with suppress(OverflowError, TypeError):  # a damaged index is refused later
+                page.tags[code].value = compact = array("Q", values)
+                setattr(page, name, compact)
+    return page
 
 
 def segment_shape(page: TiffPage) -> tuple[int, int]:
