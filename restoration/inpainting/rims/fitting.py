@@ -8,14 +8,14 @@ from restoration.lanes import LANES, load, store
 
 CELL = LANES  # px that share their weights
 _BATCH = 16  # cells whose steps fit in the processor's cache
-_AROUND = 2.2  # cells over which a fit extends
+_AROUND = 2.2  # cells over which a fit extends, beside a hairline
 _DOUBT = 1.0  # the prior on the weights: each is within about 1 / sqrt(this) of 0
 _OUTLIER = 8.0  # times their mean in the cell, beyond which squared steps count for less
 _QUIETEST = 4e-5  # that mean at least, over the square of the paint's level
 
 
 def fit_weights(
-    stack: np.ndarray, count: int, known: np.ndarray, block: int | None, chance: float
+    stack: np.ndarray, count: int, known: np.ndarray, block: int | None, scale: float, chance: float
 ) -> np.ndarray:
     """(cell rows, cell columns, `count`, C), for a `stack` of `count` copies and then C planes of paint.
 
@@ -23,21 +23,26 @@ def fit_weights(
     `chance`, in squared standard errors, is dropped.
     """
     sums = _normal_equations(stack, count, known)
-    sums = pooled(sums.reshape(*sums.shape[:2], -1), block)
+    sums = pooled(sums.reshape(*sums.shape[:2], -1), block, scale)
     weights = np.zeros((*sums.shape[:2], count, len(stack) - count), np.float32)
     _solve(sums.reshape(-1, count, len(stack)), chance, weights.reshape(-1, *weights.shape[2:]))
     return weights
 
 
-def pooled(sums: np.ndarray, block: int | None) -> np.ndarray:
-    """Each cell's `sums` (cell rows, cell columns, n) with its neighbours', or with those of its `block`."""
+def pooled(sums: np.ndarray, block: int | None, scale: float) -> np.ndarray:
+    """Each cell's `sums` (cell rows, cell columns, n) with its neighbours', or with those of its `block`.
+
+    The neighbours reach `scale` times as far as beside a hairline. A short stretch of a wide crack would have
+    the paint's own colours taken for its tint.
+    """
     if block is not None:
         for axis, cells in enumerate(sums.shape[:2]):
             blocks = np.add.reduceat(sums, np.arange(0, cells, block // CELL), axis)
             sums = blocks.take(np.arange(cells) * CELL // block, axis)
         return sums
-    # Scaled so that the sums still count the independent steps.
-    bell = cv2.getGaussianKernel(9, _AROUND, cv2.CV_32F) * np.float32(2 * np.sqrt(np.pi) * _AROUND)
+    # Scaled so that the sums still count the independent steps, which lie further apart at a larger scale.
+    bell = cv2.getGaussianKernel(2 * round(4 * scale) + 1, _AROUND * scale, cv2.CV_32F)
+    bell *= np.float32(2 * np.sqrt(np.pi) * _AROUND)
     for _ in range(2):
         down = cv2.filter2D(sums.reshape(len(sums), -1), -1, bell, borderType=cv2.BORDER_CONSTANT)
         sums = np.ascontiguousarray(down.reshape(sums.shape).swapaxes(0, 1))

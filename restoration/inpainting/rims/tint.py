@@ -50,10 +50,11 @@ def measure_tint(
     paint = rough_membrane(grey, ~known)
     depth = (grey - paint if readable else np.abs(paint) * np.float32(_UNREAD)) * cracks
     depths = [np.minimum(depth, 0), np.maximum(depth, 0)] if readable else [depth]
-    _blur_copies(depths, min(max(width / _HAIRLINE, 1), _MOST_SCALE), copies)
-    weights = fit_weights(stack, count, known, block, _CHANCE if readable else _UNREAD_CHANCE)
+    scale = min(max(width / _HAIRLINE, 1), _MOST_SCALE)
+    _blur_copies(depths, scale, copies)
+    weights = fit_weights(stack, count, known, block, scale, _CHANCE if readable else _UNREAD_CHANCE)
     cv2.copyTo(grey, known.view(np.uint8), paint)
-    belief = _belief(paint, depth, cracks, known, block)
+    belief = _belief(paint, depth, cracks, known, block, scale)
     weights[:, :, -_SIDES:] *= belief[..., None, None]
     _sum_copies(copies, weights, belief, tint)
     return tint[:, :rows, :columns]
@@ -69,7 +70,7 @@ def _blur_copies(depths: list[np.ndarray], scale: float, copies: np.ndarray) -> 
 
 
 def _belief(
-    grey: np.ndarray, depth: np.ndarray, cracks: np.ndarray, known: np.ndarray, block: int | None
+    grey: np.ndarray, depth: np.ndarray, cracks: np.ndarray, known: np.ndarray, block: int | None, scale: float
 ) -> np.ndarray:
     """For each cell, 0 to 1: how far its cracks stand out from the paint's texture.
 
@@ -80,7 +81,7 @@ def _belief(
     sums = np.dstack(
         [_cell_squares(texture, known.view(np.uint8)), _cell_squares(depth, cracks.view(np.uint8))]
     )
-    rough, paint, deep, cracked = np.moveaxis(pooled(sums, block), 2, 0)
+    rough, paint, deep, cracked = np.moveaxis(pooled(sums, block, scale), 2, 0)
     return np.maximum(1 - _STANDS_OUT * rough * cracked / (deep * paint + np.float32(1e-20)), 0)
 
 
