@@ -51,7 +51,7 @@ def inpaint(
     image : array_like
         (rows, columns) or (rows, columns, channels); uint8, uint16 or float.
     mask : array_like of bool
-        (rows, columns). True is filled.
+        (rows, columns). True is replaced or, in a rim, retoned.
     protect : array_like of bool, optional
         (rows, columns). Where it is True, pixels are neither changed nor copied.
     channel_axis : int or None, default -1

@@ -30,7 +30,7 @@ from restoration.windows import Window
 
 Blended = Callable[[Window], tuple[np.ndarray, int]]  # restored samples, and how many pixels differ
 _DESCRIPTIONS = {
-    MASK: "Pixels that the virtual restoration fills: 255",
+    MASK: "Pixels that the virtual restoration replaces or retones: 255",
     "cracks.tif": "Kind of damage: 1 dark crack, 2 bright crack, 3 border, 4 marked by the user, 5 rim",
     UNCORRECTED: "Kind of damage as it was found, before the corrections that keep and fill",
     "confidence.tif": "Confidence that the pixel is a crack: 0 to 255",

@@ -16,7 +16,7 @@ class Result:
     image : Path or None
         restored.tif or restored.ome.zarr; None after detection alone.
     mask : Path
-        mask.tif, which is 255 where a pixel was filled.
+        mask.tif, which is 255 where a pixel was replaced or retoned.
     report : Path or None
         The report's page, or the review page after detection alone; None if none was asked for.
     record : dict

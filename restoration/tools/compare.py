@@ -140,7 +140,7 @@ def _draw(
     upright = Turn.between(area.shape, scan.orientation, 1).array
     frames = [
         Frame("Scan", "as photographed", upright(scan.srgb(before))),
-        Frame("Filled pixels", f"{mask.mean():.0%} of the detail", upright(marked(scan.srgb(before), mask))),
+        Frame("Marked pixels", f"{mask.mean():.0%} of the detail", upright(marked(scan.srgb(before), mask))),
         *(Frame(result.method, result.timing, upright(scan.srgb(result.samples))) for result in results),
     ]
     write_sheet(out, f"{scan.path.name}, region {position(area)}", frames)

@@ -70,7 +70,7 @@ def test_compare_shows_the_scan_and_each_result_upright(cli, tmp_path):
     assert status == 0, said
     sheet = Image.open(tmp_path / "scan-compare.png")
     names = [line.split(":")[0] for line in sheet.info["Description"].splitlines()[1:-1]]
-    assert names == ["Scan", "Filled pixels", "criminisi", "median"]
+    assert names == ["Scan", "Marked pixels", "criminisi", "median"]
     assert said.count("whole scan about") == 2
     for image in (truth * ~mask[..., None], truth):
         assert holds(np.array(sheet), np.rot90(image[10:30, 30:60], -1).repeat(8, 0).repeat(8, 1))

@@ -138,10 +138,15 @@ class Progress:
 
 
 def outcome_sentence(record: dict[str, Any]) -> str:
-    counts = record["statistics"]
-    share, place = 100 * counts["masked"] / counts["pixels"], "region" if record["region"] else "scan"
+    counts, place = record["statistics"], "region" if record["region"] else "scan"
     if record["survey"].get("has_craquelure") is not False:  # a given mask and an old run have no verdict
-        return f"{share:.1f} % of the {place} was {'filled' if record['result'] else 'marked'}."
+        rims = counts.get("rim", 0)  # release 0.1.0 had none
+        replaced, retoned = (f"{100 * n / counts['pixels']:.1f} %" for n in (counts["masked"] - rims, rims))
+        if record["result"]:
+            first, second = "was replaced", f", and {retoned} only retoned"
+        else:
+            first, second = "was marked to be replaced", f", and {retoned} only to be retoned"
+        return f"{replaced} of the {place} {first}{second if rims else ''}."
     verb = "changed" if record["result"] else "marked"
     count = counts["changed" if record["result"] else "masked"]
     amount = f"{count:,} of the {place}'s pixels ({100 * count / counts['pixels']:.3f} %)"

@@ -5,6 +5,7 @@ from scipy import ndimage
 import restoration
 from restoration import inpainting
 from restoration.inpainting import rims
+from restoration.inpainting.rims.tint import measure_tint
 from restoration.settings.fill import FillSettings
 
 SHAPE = (128, 192)
@@ -75,6 +76,15 @@ def test_a_painted_line_keeps_its_tone_beside_a_crack():
     result, _, retoned = restored(cracked(paint=CLEAN + np.float32(0.2) * line))
     assert (line & retoned).sum() > 20
     assert (result - CLEAN)[line & retoned].mean() == pytest.approx(0.2, abs=0.02)
+
+
+def test_the_colours_of_mottled_paint_do_not_pass_for_the_tint_of_a_wide_crack():
+    y, x = np.indices((384, 384))
+    cracks = (abs(y - x // 4 - 80) < 12) | (abs(x - y // 5 - 200) < 12)
+    mottle = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(3, *y.shape)), (0, 2, 2))
+    planes = (0.6 + 0.04 * mottle / mottle.std() - 0.4 * cracks).astype(np.float32)
+    tint = measure_tint(planes, cracks, ~cracks, 24, readable=True)
+    assert size(tint[:, grown(cracks, 3) & ~cracks]) < 0.03
 
 
 def test_the_mask_alone_tells_its_rims():
