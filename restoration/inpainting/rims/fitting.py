@@ -41,8 +41,8 @@ def pooled(sums: np.ndarray, block: int | None, scale: float) -> np.ndarray:
             sums = blocks.take(np.arange(cells) * CELL // block, axis)
         return sums
     # Scaled so that the sums still count the independent steps, which lie further apart at a larger scale.
-    bell = cv2.getGaussianKernel(2 * round(4 * scale) + 1, _AROUND * scale, cv2.CV_32F)
-    bell *= np.float32(2 * np.sqrt(np.pi) * _AROUND)
+    side = 2 * round(4 * scale) + 1
+    bell = cv2.getGaussianKernel(side, _AROUND * scale, cv2.CV_32F) * np.float32(2 * np.sqrt(np.pi) * _AROUND)
     for _ in range(2):
         down = cv2.filter2D(sums.reshape(len(sums), -1), -1, bell, borderType=cv2.BORDER_CONSTANT)
         sums = np.ascontiguousarray(down.reshape(sums.shape).swapaxes(0, 1))

@@ -70,7 +70,12 @@ def _blur_copies(depths: list[np.ndarray], scale: float, copies: np.ndarray) -> 
 
 
 def _belief(
-    grey: np.ndarray, depth: np.ndarray, cracks: np.ndarray, known: np.ndarray, block: int | None, scale: float
+    grey: np.ndarray,
+    depth: np.ndarray,
+    cracks: np.ndarray,
+    known: np.ndarray,
+    block: int | None,
+    scale: float,
 ) -> np.ndarray:
     """For each cell, 0 to 1: how far its cracks stand out from the paint's texture.
 
