@@ -9,23 +9,25 @@ from restoration.lanes import LANES, load, store
 CELL = LANES  # px that share their weights
 _BATCH = 16  # cells whose steps fit in the processor's cache
 _AROUND = 2.2  # cells over which a fit extends, beside a hairline
-_DOUBT = 1.0  # the prior on the weights: each is within about 1 / sqrt(this) of 0
 _OUTLIER = 8.0  # times their mean in the cell, beyond which squared steps count for less
 _QUIETEST = 4e-5  # that mean at least, over the square of the paint's level
 
 
 def fit_weights(
-    stack: np.ndarray, count: int, known: np.ndarray, block: int | None, scale: float, chance: float
+    stack: np.ndarray, doubts: np.ndarray, known: np.ndarray, block: int | None, scale: float, chance: float
 ) -> np.ndarray:
-    """(cell rows, cell columns, `count`, C), for a `stack` of `count` copies and then C planes of paint.
+    """(cell rows, cell columns, copies, C), for a `stack` of copies and then C planes of paint.
+
+    `doubts` is the prior: each copy's weight is within about 1 / sqrt(its doubt) of 0.
 
     The sides are whole cells, and the last row and column are not `known`. A fit that explains no more than
     `chance`, in squared standard errors, is dropped.
     """
+    count = len(doubts)
     sums = _normal_equations(stack, count, known)
     sums = pooled(sums.reshape(*sums.shape[:2], -1), block, scale)
     weights = np.zeros((*sums.shape[:2], count, len(stack) - count), np.float32)
-    _solve(sums.reshape(-1, count, len(stack)), chance, weights.reshape(-1, *weights.shape[2:]))
+    _solve(sums.reshape(-1, count, len(stack)), doubts, chance, weights.reshape(-1, *weights.shape[2:]))
     return weights
 
 
@@ -136,7 +138,7 @@ def _sum_products(steps: np.ndarray, trust: np.ndarray, sums: np.ndarray) -> Non
 
 
 @kernel
-def _solve(sums: np.ndarray, chance: float, weights: np.ndarray) -> None:
+def _solve(sums: np.ndarray, doubts: np.ndarray, chance: float, weights: np.ndarray) -> None:
     """Gauss's elimination of each symmetric system, which also tells how much it explains."""
     count, total = sums.shape[1:]
     system = np.empty((count, total))
@@ -148,7 +150,7 @@ def _solve(sums: np.ndarray, chance: float, weights: np.ndarray) -> None:
                 system[i, j] = sums[n, i, j]
         for i in range(count):
             # The part in proportion keeps the system solvable on paint without any noise.
-            system[i, i] += _DOUBT + 1e-5 * trace
+            system[i, i] += doubts[i] + 1e-5 * trace
             for below in range(i + 1, count):
                 factor = system[i, below] / system[i, i]
                 for j in range(below, total):

@@ -20,7 +20,9 @@ _MOST_SCALE = 5.0  # beyond it, the blurs would outgrow the passage to which the
 _SIDES = 2  # copies that tell one side of a crack from the other; they come last
 _UNREAD = -0.25  # of the paint's level: stands in for the depth of a crack whose colours must not be read
 # Squared standard errors that a fit must explain. Without the cracks' depth, more of it is chance.
-_CHANCE, _UNREAD_CHANCE = 8.0, 60.0
+_CHANCE, _UNREAD_CHANCE = 8.0, 30.0
+# For each copy. In a dense net, wide blurs of the bare mask fit the paint's own blotches, and draw a net.
+_DOUBTS, _UNREAD_DOUBTS = np.ones(2 * len(_BLURS) + _SIDES), np.array([1.0, 200, 1000, 30, 30])
 _TEXTURE = 9  # px within which the paint's own texture is measured
 _STANDS_OUT = 6.0  # a crack's squared depth, over that texture's, below which its flanks are the paint's own
 
@@ -42,7 +44,8 @@ def measure_tint(
     rows, columns = cracks.shape
     margins = (0, CELL - rows % CELL), (0, CELL - columns % CELL)  # at least one px, for the last step
     cracks, known = np.pad(cracks, margins), np.pad(known, margins)
-    count = (1 + readable) * len(_BLURS) + _SIDES
+    doubts, chance = (_DOUBTS, _CHANCE) if readable else (_UNREAD_DOUBTS, _UNREAD_CHANCE)
+    count = len(doubts)
     stack = np.zeros((count + len(planes), *cracks.shape), np.float32)
     copies, tint = stack[:count], stack[count:]
     tint[:, :rows, :columns] = planes
@@ -52,9 +55,11 @@ def measure_tint(
     depths = [np.minimum(depth, 0), np.maximum(depth, 0)] if readable else [depth]
     scale = min(max(width / _HAIRLINE, 1), _MOST_SCALE)
     _blur_copies(depths, scale, copies)
-    weights = fit_weights(stack, count, known, block, scale, _CHANCE if readable else _UNREAD_CHANCE)
-    cv2.copyTo(grey, known.view(np.uint8), paint)
-    belief = _belief(paint, depth, cracks, known, block, scale)
+    weights = fit_weights(stack, doubts, known, block, scale, chance)
+    belief = np.ones(weights.shape[:2], np.float32)
+    if readable:
+        cv2.copyTo(grey, known.view(np.uint8), paint)
+        belief = _belief(paint, depth, cracks, known, block, scale)
     weights[:, :, -_SIDES:] *= belief[..., None, None]
     _sum_copies(copies, weights, belief, tint)
     return tint[:, :rows, :columns]

@@ -87,6 +87,14 @@ def test_the_colours_of_mottled_paint_do_not_pass_for_the_tint_of_a_wide_crack()
     assert size(tint[:, grown(cracks, 3) & ~cracks]) < 0.03
 
 
+def test_pale_blotches_in_which_a_net_shows_do_not_pass_for_its_tint():
+    blotches = 0.5 * ndimage.gaussian_filter(np.random.default_rng(1).normal(size=SHAPE), 4)
+    net = (((Y + X // 3) % 8 == 0) | ((X - Y // 4) % 8 == 0)) & (blotches > 0)
+    wiped = ((CLEAN + blotches) * ~net).astype(np.float32)
+    tint = measure_tint(wiped[None], net, ~net, 1, readable=False)[0]
+    assert size(tint[~net]) < blotches.std() / 3
+
+
 def test_the_mask_alone_tells_its_rims():
     scan = cracked()
     mask, retoned = widened(scan)
