@@ -89,6 +89,41 @@ def curls(rng: Generator, picture: np.ndarray) -> None:
     lay_lines(rng, picture, draw(shape, strokes))
 
 
+def wisps(rng: Generator, picture: np.ndarray) -> None:
+    """Single hairs in chalk or a dry brush: faint and broken by the tooth, but each bends evenly."""
+    shape, strokes = picture.shape[:2], []
+    width, length, angle = between(rng, 1.2, 3.2), between(rng, 25, 150), rng.uniform(0, 2 * np.pi)
+    stray, curl = between(rng, 0.3, 2), rng.choice([-1, 1]) * rng.uniform(0.5, 1.8)
+    for root in places(rng, shape, int(between(rng, 900, 5000) / length) + 2):
+        heading, turn = rng.normal(angle, stray), curl * rng.uniform(0.6, 1.4)
+        for row, column in root + rng.normal(0, 4 * width, (rng.choice([1, 1, 1, 2, 5]), 2)):
+            size, way = rng.uniform(0.6, 1.3), rng.normal(heading, 0.1)
+            strokes.append(arc(row, column, way, length * size, turn, 0.1, width, rng.uniform(0.4, 1)))
+    tooth = noise(rng, shape, between(rng, 1.2, 3.5))
+    picture *= 1 + between(rng, 0.01, 0.08) * tooth[..., None]
+    lay_lines(rng, picture, draw(shape, strokes) * np.clip(0.8 - between(rng, 0.1, 0.4) * tooth, 0, 1))
+
+
+def constructions(rng: Generator, picture: np.ndarray) -> None:
+    """A design made with ruler and compasses: straight lines and arcs that meet at all angles, and discs."""
+    shape, strokes = picture.shape[:2], []
+    width, length = between(rng, 0.8, 3), between(rng, 40, 200)
+    if rng.random() < 0.6:
+        lay(picture, pigment(rng, rng.uniform(0.55, 0.9)), np.full(shape, rng.uniform(0.6, 1), np.float32))
+    for row, column in places(rng, shape, int(between(rng, 1200, 5000) / length) + 3):
+        angle, size, thick = rng.uniform(0, 2 * np.pi), rng.uniform(0.4, 1.6), between(rng, 0.6, 1.8)
+        turn = rng.uniform(2, 2 * np.pi) * (rng.random() < 0.25)
+        for _ in range(rng.choice([1, 1, 2, 3])):
+            line = arc(row, column, angle, length * size, turn, 0.0, 1.0, 1.0)
+            strokes.append(stroke(line[:, :2], width * thick, rng.uniform(0.6, 1)))
+            row, column = map(float, line[rng.choice([0, -1, len(line) // 2]), :2])
+            angle += rng.uniform(0.3, 2.8)
+    for middle in places(rng, shape, rng.integers(0, 8)):
+        disc = draw(shape, [stroke(middle[None], between(rng, 5, 40))])
+        lay(picture, pigment(rng), disc * rng.uniform(0.4, 1))
+    lay_lines(rng, picture, draw(shape, strokes))
+
+
 def leaves(rng: Generator, picture: np.ndarray) -> None:
     """Veins fork, taper and meet a wavy rim, as cracks might; but they do so in order."""
     shape, strokes = picture.shape[:2], []

@@ -16,7 +16,7 @@ from training.works import Work, of_kind
 
 def intact(rng: Generator, works: list[Work]) -> np.ndarray:
     """float32 RGB of SHAPE."""
-    source = rng.choice(["paint", "calm", "ink", "simulated"], p=[0.53, 0.27, 0.13, 0.07])
+    source = rng.choice(["paint", "calm", "ink", "simulated"], p=[0.52, 0.25, 0.17, 0.06])
     if source == "simulated":
         return random_painting(rng, SHAPE)
     if source == "ink":
@@ -26,7 +26,7 @@ def intact(rng: Generator, works: list[Work]) -> np.ndarray:
         picture = _calm(rng, of_kind(works, "paint"))
     else:
         # Reducing a painting turns its brushwork into fine lines, and hides what cracks it has.
-        reduction = 1 if rng.random() < 0.3 else between(rng, 0.55, 3.5)
+        reduction = 1 if rng.random() < 0.3 else between(rng, 0.55, 5)
         picture = recoloured(rng, _view(rng, of_kind(works, "paint"), reduction, tries=rng.choice([1, 1, 4])))
     if rng.random() < 0.58:
         add_lines(rng, picture, works)
@@ -52,7 +52,7 @@ _LINES = (
     (linework.eyes, 1), (linework.ornament, 1), (linework.twigs, 1), (linework.scrollwork, 1),
     (linework.joinery, 0.7), (linework.hatching, 0.7),
     (contours.rims, 7), (contours.accents, 3), (contours.dragged, 3), (contours.hems, 4),
-    (contours.margins, 2),
+    (contours.margins, 2), (lines.wisps, 9), (lines.constructions, 6),
 )  # fmt: skip
 
 
