@@ -20,7 +20,7 @@ from training.works import Work, of_kind
 _WINDOWS = 6  # of a made-up work
 _CRACKED = (1, 0, 0.06, 0, 0.6, 0, 0.15, 0, 1, 0.3)  # the shares of the works that are cracked, by turns
 # Times the cost in training: of missing a faint and a bold crack, and of marking an intact work.
-_MISSED, _INTACT = (2.8, 1.0), 12
+_MISSED, _INTACT = (2.8, 1.0), 24
 
 
 class Sample(NamedTuple):

@@ -8,10 +8,11 @@ import cv2
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from restoration.detection.evidence import SURE, Evidence
+from restoration.detection.evidence import Evidence
 
 _PASSAGE = 64  # px
 _CRACKED = 0.008  # share of a passage in sure cracks, from which on it is a cracked one
+PROOF = 0.9  # the chance from which a crack counts here; painted lines seldom reach it
 _SPECK = 24  # px: less of a connected line proves nothing
 DEPTHS = np.log(np.geomspace(0.012, 0.4, 8))  # of lines, as segments.FEATURES gives them
 _NEIGHBOURS = (0.25, 0.5, 0.25)
@@ -24,16 +25,17 @@ def cracked_share(cracks: np.ndarray) -> float:
     return float((cover > _CRACKED).mean())
 
 
-def proven(evidence: Evidence) -> np.ndarray:
-    """The bool map of the sure cracks that are more than specks."""
-    _, labels, statistics, _ = cv2.connectedComponentsWithStats(evidence.sure.view(np.uint8))
-    return evidence.sure & (statistics[:, cv2.CC_STAT_AREA] > _SPECK)[np.asarray(labels, np.int32)]
+def proven(evidence: Evidence, chance: float = PROOF) -> np.ndarray:
+    """The bool map of the cracks above that `chance` that are more than specks."""
+    cracks = evidence.segments.paint_each(evidence.chance > chance)
+    _, labels, statistics, _ = cv2.connectedComponentsWithStats(cracks.view(np.uint8))
+    return cracks & (statistics[:, cv2.CC_STAT_AREA] > _SPECK)[np.asarray(labels, np.int32)]
 
 
 def count(evidence: Evidence) -> np.ndarray:
     """(dark and bright, DEPTHS): the share of the picture that sure cracks cover."""
     rank = np.rint(np.interp(evidence.depth, DEPTHS, np.arange(len(DEPTHS)))).astype(int)
-    cover = (evidence.chance > SURE) * evidence.segments.sizes / evidence.sure.size
+    cover = (evidence.chance > PROOF) * evidence.segments.sizes / evidence.chances[0].size
     shares = np.bincount(evidence.bright * len(DEPTHS) + rank, cover, 2 * len(DEPTHS))
     return convolve1d(shares.reshape(2, -1).astype(float), _NEIGHBOURS, mode="nearest")
 

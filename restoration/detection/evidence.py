@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import cv2
 import numpy as np
@@ -42,11 +41,6 @@ class Evidence:
     def depth(self) -> np.ndarray:
         """The logarithm of how far each segment's luminance is from that around it."""
         return self.features[:, list(segments.FEATURES).index("depth")]
-
-    @cached_property
-    def sure(self) -> np.ndarray:
-        """The bool map of the cracks that the network is sure of."""
-        return self.segments.paint_each(self.chance > SURE)
 
 
 def gather(

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from restoration.detection import census, working
-from restoration.detection.evidence import Evidence, gather
+from restoration.detection.evidence import SURE, Evidence, gather
 from restoration.detection.lines import ksvd
 from restoration.detection.sampling import Reader, scatter
 from restoration.tasks import MapTasks
@@ -72,8 +72,9 @@ def _sights(
     sights: list[tuple[np.ndarray, ...]] = []
     for view, opaque in map(read, windows):
         evidence = gather(working.reduce(view, factor, gain, opaque), network=network)
-        sure, wide = census.proven(evidence), evidence.segments.paint_each(wide_segments(evidence))
-        shares = census.cracked_share(sure), census.cracked_share(sure & wide)
+        proven, wide = census.proven(evidence), evidence.segments.paint_each(wide_segments(evidence))
+        shares = census.cracked_share(proven), census.cracked_share(proven & wide)
+        sure = census.proven(evidence, SURE)
         figures = (*shares, _colour_change(evidence), sure.size, np.count_nonzero(sure), _length(sure))
         samples = evidence.features, evidence.segments.sizes, line_patches(evidence, patches)
         sights.append((*samples, census.count(evidence), np.array(figures, float)))
