@@ -1,7 +1,7 @@
 """Finding the cracks of an image in memory."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Never
 
@@ -48,7 +48,7 @@ class Cracks:
     mask: NDArray[np.bool_]
     confidence: NDArray[np.float32]
     clusters: NDArray[np.uint8]
-    rim: NDArray[np.bool_]
+    rim: NDArray[np.bool_] = field(default_factory=lambda: np.zeros((), bool))  # callers may leave it out
 
 
 def detect_cracks(
