@@ -53,7 +53,7 @@ def _paint(subject: Subject, window: Window) -> tuple[np.ndarray, np.ndarray, np
     opaque = subject.picture.opaque(samples)
     opaque = np.ones(window.shape, bool) if opaque is None else opaque
     usable = opaque & ~subject.protect(window) if subject.protect else opaque
-    return _grey(subject.picture.paint(samples)), opaque, usable
+    return _grey(subject.picture.encoding.view(samples)), opaque, usable
 
 
 def _grey(picture: np.ndarray) -> np.ndarray:

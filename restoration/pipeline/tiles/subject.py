@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from restoration.pipeline.tiles.grid import Grid
+from restoration.scans.colour.encoding import Encoding
 from restoration.windows import Window
 
 Read = Callable[[Window], np.ndarray]  # gives an array of the window's (rows, columns)
@@ -18,6 +19,8 @@ class Picture(Protocol):
 
     @property
     def shape(self) -> tuple[int, int]: ...
+    @property
+    def encoding(self) -> Encoding: ...
     def read(self, window: Window) -> np.ndarray: ...
     def view(self, samples: np.ndarray) -> np.ndarray: ...
     def opaque(self, samples: np.ndarray) -> np.ndarray | None: ...
