@@ -6,8 +6,8 @@ import numpy as np
 
 from restoration.inpainting.membrane import doubled, halved
 from restoration.inpainting.patches.canvas import Canvas
-from restoration.inpainting.patches.groups import Groups
-from restoration.inpainting.patches.hosvd import refined
+from restoration.inpainting.patches.grouping.groups import Groups
+from restoration.inpainting.patches.grouping.hosvd import refined
 from restoration.inpainting.patches.lattice import Lattice
 from restoration.inpainting.patches.pruning import Rule, prune
 from restoration.inpainting.patches.seams import stitch

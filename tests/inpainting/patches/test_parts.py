@@ -11,14 +11,14 @@ from restoration.context.gabor import gabor_magnitudes
 from restoration.context.gist import GistContext, thesis_features
 from restoration.inpainting.papers import pamse
 from restoration.inpainting.patches.canvas import Canvas
-from restoration.inpainting.patches.hosvd import refined
+from restoration.inpainting.patches.grouping.hosvd import refined
+from restoration.inpainting.patches.grouping.subspaces import merge_subgroups
 from restoration.inpainting.patches.lattice import Lattice
 from restoration.inpainting.patches.priorities import Confidence, Isophotes, Orientation, OuterIsophotes
 from restoration.inpainting.patches.pruning import ABSENT, Rule, prune
 from restoration.inpainting.patches.seams import cheapest_cut
 from restoration.inpainting.patches.selection import Selection
 from restoration.inpainting.patches.sources import Sources
-from restoration.inpainting.patches.subspaces import merge_subgroups
 
 
 def canvas_of(image, mask, size=7):

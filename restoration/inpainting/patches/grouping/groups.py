@@ -3,8 +3,8 @@
 import numpy as np
 
 from restoration.inpainting.patches.distances import histograms, patch_sums
+from restoration.inpainting.patches.grouping.subspaces import merge_subgroups
 from restoration.inpainting.patches.sources import Region, Sources
-from restoration.inpainting.patches.subspaces import merge_subgroups
 
 _BOUNDARY_PATCHES = 64  # craquelure has tens of thousands, and their affinities are quadratic in number
 _MEMBERS = 40  # of a subgroup, at most

@@ -1,0 +1,1 @@
+"""The parts of group-based inpainting (Ghorai et al. 2018)."""
