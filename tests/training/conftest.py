@@ -21,9 +21,11 @@ def folder(plain_net, panel, tmp_path):
     """A work of each kind for each use, with the two lists beside them."""
     ink = np.full((256, 256, 3), 0.9, "f4")
     linework.drawing(np.random.default_rng(1), ink)
-    pictures = {"paint": panel.clean, "ink": 255 * ink, "cracked": 255 * plain_net[0]}
+    fading = 0.6 + (plain_net[0] - 0.6) * np.linspace(1, 0.1, 256)[:, None, None]  # some cracks are doubtful
+    fading += np.random.default_rng(2).normal(0, 0.006, (256, 256, 1))
     lines = ["file,kind,use,sha256"]
-    for use in ("train", "check"):
+    for use, cracked in (("train", plain_net[0]), ("check", fading)):
+        pictures = {"paint": panel.clean, "ink": 255 * ink, "cracked": 255 * cracked}
         for kind, picture in pictures.items():
             path = tmp_path / f"{use}-{kind}.png"
             Image.fromarray(picture.astype("u1")).save(path)
