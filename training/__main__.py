@@ -17,7 +17,7 @@ from training.examples.supply import Supply
 from training.learning import learn
 from training.model import TorchOperations
 
-STEPS, CHECKS = 30000, 150
+STEPS, CHECKS = 30000, 500  # fewer checks leave the weights of the rarer clues to chance
 
 
 def main(arguments: list[str]) -> None:

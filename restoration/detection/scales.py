@@ -14,6 +14,7 @@ _BESIDE = 4  # the step at which cracks that are too wide for the first look are
 _LEAST_SIDE = 144  # working px: in less, a few painted lines pass for a net
 # Shares of the picture in cracked passages. Stepping back finds a line or two in any painting.
 _FEW, _MANY = 0.08, 0.3
+_ALL_OVER = 0.45  # where only a step back shows cracks: a birdcage or a leaf's veins can make a third
 # The most colour change a px: a view whose cracks are that wide shows little of the subject.
 _CLOSE_UP = 0.008
 
@@ -35,11 +36,11 @@ def choose(
     first = look(min(max(sharp_at, min(limits[0], coarsest)), ANY_SCALE[1]))
     if first.share < _FEW:
         glances = (glance(step * first.factor) for step in _STEPS_BACK if step * first.factor <= coarsest)
-        proofs = [one for one in glances if one.share >= _MANY and one.colour_change < _CLOSE_UP]
+        proofs = [one for one in glances if one.share >= _ALL_OVER and one.colour_change < _CLOSE_UP]
         if not proofs:
             return [first]
         wider = look(max(proofs, key=lambda one: one.share).factor)
-        return [wider if wider.share >= _MANY else first]
+        return [wider if wider.share >= _ALL_OVER else first]
     if first.width > _TOO_WIDE:
         first = look(factor_for(first.width * first.factor))
     if first.share >= _MANY and _BESIDE * first.factor <= coarsest:

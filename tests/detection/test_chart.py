@@ -34,15 +34,8 @@ def studio_shot(painting, line):
     return shot.clip(0, 255).round().astype(np.uint8)
 
 
-OVERRUN = pytest.mark.xfail(strict=True, reason="cracks are followed a few pixels onto this frame")
-CASES = [
-    pytest.param(part, line, marks=[OVERRUN] * ((part, line) == ("frame", 3)))
-    for part in PARTS
-    for line in (1, 2, 3)
-]
-
-
-@pytest.mark.parametrize(("part", "line"), CASES)
+@pytest.mark.parametrize("line", [1, 2, 3])
+@pytest.mark.parametrize("part", PARTS)
 def test_a_chart_a_ruler_and_a_frame_are_left_alone(panel, part, line):
     mask = restoration.detect_cracks(studio_shot(panel.scan, line)).mask
     assert mask[PAINTING][panel.damage].mean() > 0.3

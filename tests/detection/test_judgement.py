@@ -28,7 +28,6 @@ def surveyed(picture, **options):
     return survey(lambda window: (picture[window.slices], None), Window.whole(picture.shape), **options)
 
 
-@pytest.mark.xfail(strict=True, reason="amid a dense net the network still takes a seventh of such strings")
 def test_strings_stay_among_finer_cracks_as_dark_as_they():
     picture = ground(384)
     ends = [[(60 + 14 * n, 20), (95 + 14 * n, 360)] for n in range(6)]
