@@ -89,7 +89,8 @@ def _touched(
         view, opaque = read(window)
         stroked = points[(points // side == block).all(1)] - window[:2]
         for level, factor in enumerate(model.factors):
-            evidence = gather(working.reduce(view, factor, model.gain, opaque), network=model.network)
+            picture = working.reduce(view, factor, model.gain, opaque, model.factors[0])
+            evidence = gather(picture, network=model.network)
             under = np.zeros(evidence.picture.shape[:2], np.uint8)
             under[tuple((stroked // factor).T)] = 1
             pieces = evidence.segments

@@ -16,6 +16,7 @@ _DIAL = (0.03, 0.97)  # the confidence asked for at the ends of the sensitivity
 _FRINGE, _BORDER = 0.45, 0.3  # a border that stays makes the whole fill pale
 _GROWN = np.ones((13, 13), np.uint8)  # all that a crack can grow into
 _FOUND = 0.35  # share of a segment
+_PLAIN_TO_SEE = 0.5  # boldness; a wide line that is fainter, beside hairlines, is the paint between them
 _TAUGHT_AS_PAINT = -1  # logits from the examples, below which no neighbour may grow into a segment
 
 
@@ -35,9 +36,8 @@ def detect(
     maps: list[np.ndarray] = []
     for level, factor in enumerate(model.factors):
         seen = model.surroundings(tile or whole, level).clipped(whole)
-        picture = working.reduce(
-            view[seen.slices], factor, model.gain, None if opaque is None else opaque[seen.slices]
-        )
+        shown = None if opaque is None else opaque[seen.slices]
+        picture = working.reduce(view[seen.slices], factor, model.gain, shown, model.factors[0])
         evidence = gather(picture, network=model.network)
         covered = working.reduce(maps[0][*seen.slices, None] > 0, factor, 1, None)[..., 0] if maps else None
         found = _decide(evidence, model, level, settings, covered)
@@ -71,20 +71,23 @@ def _decide(
     cracks = wanted & (sureness > np.clip(1 - settings.sensitivity, *_DIAL))
     if covered is not None:  # that look outlines better whatever it finds
         cracks &= looks.wide_segments(evidence) & (pieces.mean(pieces.at(covered)) < _FOUND)
+        cracks &= confidence.boldness(evidence) > _PLAIN_TO_SEE
     barred = ~cracks & (rejected | ~wanted | (taught < _TAUGHT_AS_PAINT))
-    kinds = _outline(evidence, cracks, barred, borders=settings.borders)
+    free = ~pieces.paint_each(barred)
+    if covered is not None:  # the scan is sharper than this look, so one of its pixels holds the fringe
+        free &= growth.widen(pieces.paint_each(cracks))
+    kinds = _outline(evidence, cracks, free, borders=settings.borders)
     return Detection(kinds, _confidence_map(evidence, sureness, cracks, kinds), pieces.paint_each(cluster))
 
 
-def _outline(evidence: Evidence, cracks: np.ndarray, barred: np.ndarray, *, borders: bool) -> np.ndarray:
-    """The map of kinds. `cracks` and `barred` are by segment."""
+def _outline(evidence: Evidence, cracks: np.ndarray, free: np.ndarray, *, borders: bool) -> np.ndarray:
+    """The map of kinds. `cracks` is by segment, and they grow only into `free` pixels."""
     paint = evidence.segments.paint_each
     altered = evidence.chances[unet.DAMAGE] > _FRINGE
     border = evidence.chances[unet.BORDER] > _BORDER
     border &= growth.paler_than_paint(evidence.picture, altered | border)
     # Where the user has overruled the network, it has no fringe to offer.
     fringe = (altered & ~border) | growth.widen(paint(cracks & ~evidence.outlined))
-    free = ~paint(barred)
     seeds = paint(cracks & ~evidence.bright), paint(cracks & evidence.bright)
     return growth.grow(*seeds, fringe & free, border & free if borders else None)
 

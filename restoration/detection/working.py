@@ -6,23 +6,36 @@ import numpy as np
 from restoration.detection.segments import CELL
 
 _BRIGHTEST = 1.5  # a float scan's glints can be far above white
+_OVER_HAIRLINES = 5  # px: the side of a median that removes them
 
 
-def reduce(view: np.ndarray, factor: int, gain: float, opaque: np.ndarray | None) -> np.ndarray:
-    """The working picture, mirrored out to whole cells."""
+def reduce(
+    view: np.ndarray, factor: int, gain: float, opaque: np.ndarray | None, finest: int | None = None
+) -> np.ndarray:
+    """The working picture, mirrored out to whole cells.
+
+    The hairlines of a finer look, at the reduction `finest`, are taken out first: from further off they would
+    pass for the fringes of wide cracks.
+    """
     view = np.asarray(view, np.float32)
     if opaque is not None and not opaque.all():
         view = _cover_transparent(view, opaque)
     below, beside = (-side % (CELL * factor) for side in view.shape[:2])
     if below or beside:
         view = np.pad(view, ((0, below), (0, beside), (0, 0)), mode="symmetric")
-    if factor > 1:
-        view = np.atleast_3d(
-            cv2.resize(view, None, fx=1 / factor, fy=1 / factor, interpolation=cv2.INTER_AREA)
-        )
+    rows, columns = view.shape[:2]
+    if finest and finest < factor:
+        view = cv2.medianBlur(_shrink(view, rows // finest, columns // finest), _OVER_HAIRLINES)
+    view = _shrink(view, rows // factor, columns // factor)
     if gain == 1 and view.min() >= 0 and view.max() <= _BRIGHTEST:
         return np.ascontiguousarray(view)
     return np.clip(view * np.float32(gain), 0, _BRIGHTEST)
+
+
+def _shrink(view: np.ndarray, rows: int, columns: int) -> np.ndarray:
+    if view.shape[:2] == (rows, columns):
+        return view
+    return np.atleast_3d(cv2.resize(view, (columns, rows), interpolation=cv2.INTER_AREA))
 
 
 def _cover_transparent(view: np.ndarray, opaque: np.ndarray) -> np.ndarray:

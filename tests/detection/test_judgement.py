@@ -65,7 +65,7 @@ def test_wide_cracks_are_found_beside_hairlines():
     fine, wide = crack(picture), crack(picture, zoom=8, spacing=24, width=2)
     assert len(surveyed(picture).factors) == 2
     mask = detect_cracks(picture).mask
-    assert mask[wide].mean() > 0.85
+    assert mask[wide].mean() > 0.98
     assert mask[fine].mean() > 0.85
     assert mask[~ndimage.binary_dilation(fine | wide, iterations=5)].mean() < 0.02
 
