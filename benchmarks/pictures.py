@@ -14,6 +14,8 @@ from playwright.sync_api import Page, sync_playwright
 
 import restoration
 from benchmarks import browser
+from restoration.settings.run import Settings
+from restoration.synthetic import cracked_panel
 from restoration.tools.compare_sheet import Frame, write_sheet
 from restoration.tools.demo import paint_demo
 from restoration.windows import Window
@@ -25,7 +27,7 @@ _WIDTH, _QUALITY = 1100, 72  # px, and of the JPEG
 _SETTLED = 2000  # ms for tiles to fade in
 _HEADLINE, _VIEW = Window(380, 100, 820, 650), "300,420,420,240"
 _FILLED, _METHODS = "330,520,150,110", "segment,mbca,criminisi,median"
-_PASSAGE, _MORE = 120, 0.9  # px, and the sensitivity that clears more cracks there
+_PASSAGE, _MORE = 90, 0.9  # px, and the sensitivity that clears more cracks there
 
 
 def main(arguments: list[str]) -> None:
@@ -37,7 +39,7 @@ def main(arguments: list[str]) -> None:
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         folder = Path(scratch, "demo")
-        scan = paint_demo(folder, overwrite=False)
+        scan = paint_demo(folder, Settings())
         result = restoration.restore(scan, folder, workers=0, title="The demo's panel")
         before = np.array(Image.open(scan))
         pair = [picture[_HEADLINE.slices] for picture in (before, np.array(Image.open(result.image)))]
@@ -84,15 +86,15 @@ def _fills(scan: Path, path: Path) -> Image.Image:
 
 
 def _remedy(scan: np.ndarray, path: Path) -> Image.Image:
-    """The passage where a higher sensitivity changes most."""
+    """The passage that a higher sensitivity brings closest to the true paint."""
     pictures = {"Scan": scan}
     for name, sensitivity in (("Default", None), (f"--sensitivity {_MORE}", _MORE)):
         pictures[name] = restoration.inpaint(
             scan, restoration.detect_cracks(scan, sensitivity=sensitivity).mask
         )
-    _, default, bolder = pictures.values()
-    change = np.square(default.astype(np.float32) - bolder).sum(axis=2)
-    sums = cv2.blur(change, (_PASSAGE, _PASSAGE), anchor=(0, 0))[:-_PASSAGE, :-_PASSAGE]
+    clean = cracked_panel().clean.astype(np.float32)
+    _, default, bolder = (np.square(clean - picture).sum(axis=2) for picture in pictures.values())
+    sums = cv2.blur(default - bolder, (_PASSAGE, _PASSAGE), anchor=(0, 0))[:-_PASSAGE, :-_PASSAGE]
     top, left = map(int, np.unravel_index(sums.argmax(), sums.shape))
     passage = Window(top, left, top + _PASSAGE, left + _PASSAGE)
     frames = [Frame(name, "", picture[passage.slices]) for name, picture in pictures.items()]
