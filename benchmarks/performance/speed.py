@@ -17,6 +17,7 @@ from restoration.scans import open_scan
 from restoration.windows import Window
 
 _KERNELS = "kernels"
+_TURNS = 3  # single runs differ by a fifth
 
 
 def main(arguments: list[str]) -> None:
@@ -41,13 +42,15 @@ def _measure(scan: Path, scratch: Path, beside: Path | None) -> list[str]:
     theirs = _demo_seconds(scratch / "theirs", beside)[0] if beside else None
     against = f", {compiling / theirs:.2f} of the other release's {theirs:.0f} s" if theirs else ""
     help_time = median(run_program("--help").wall for _ in range(7))
-    runs = {
-        n: run_program(
-            "run", scan, "-o", scratch / str(n), "--workers", n, watch=scratch / str(n), kernels=kernels
-        )
-        for n in (1, 2)
+    folders = {scratch / f"{n}-{turn}": n for turn in range(_TURNS) for n in (1, 2)}
+    usages = {
+        out: run_program("run", scan, "-o", out, "--workers", n, watch=out, kernels=kernels)
+        for out, n in folders.items()
     }
-    records = {n: json.loads((scratch / str(n) / "run.json").read_text("utf-8")) for n in runs}
+    by_time = sorted(folders, key=lambda out: usages[out].wall)
+    middle = {n: [out for out in by_time if folders[out] == n][_TURNS // 2] for n in (1, 2)}
+    runs = {n: usages[out] for n, out in middle.items()}
+    records = {n: json.loads((out / "run.json").read_text("utf-8")) for n, out in middle.items()}
     peer, source = _peer_seconds(scan), records[2]["source"]
     report_share = records[2]["timings"]["report"] / runs[2].wall
     figures = [
@@ -75,7 +78,7 @@ def _measure(scan: Path, scratch: Path, beside: Path | None) -> list[str]:
         f"Top-hat + Telea takes {peer:.1f} CPU s on it, in 8 bits, reading and writing not counted.",
         table(dict(zip(("Figure", "Measured", "Aim"), figure, strict=True)) for figure in figures),
         "## Where the time goes",
-        "Stages are in seconds on the clock.",
+        f"The median of {_TURNS} runs each, made by turns. Stages are in seconds on the clock.",
         table(rows),
     ]
 
