@@ -21,7 +21,7 @@ def folder(plain_net, panel, tmp_path):
     """A work of each kind for each use, with the two lists beside them."""
     ink = np.full((256, 256, 3), 0.9, "f4")
     linework.drawing(np.random.default_rng(1), ink)
-    fading = 0.6 + (plain_net[0] - 0.6) * np.linspace(1, 0.1, 256)[:, None, None]  # some cracks are doubtful
+    fading = 0.6 + (plain_net[0] - 0.6) * np.linspace(0.6, 0, 256)[:, None, None]  # some cracks are doubtful
     fading += np.random.default_rng(2).normal(0, 0.006, (256, 256, 1))
     lines = ["file,kind,use,sha256"]
     for use, cracked in (("train", plain_net[0]), ("check", fading)):
