@@ -5,6 +5,9 @@ import gc
 import os
 import signal
 import sys
+import threading
+from collections.abc import Callable
+from functools import partial
 from types import FrameType
 from typing import Annotated, Any, NoReturn
 
@@ -23,6 +26,7 @@ from restoration.errors import InputError, RunError, Stopped
 from restoration.version import __version__
 
 _COMMANDS: list[Command] = [demo, run, detect, review, inspect, compare, batch, status, report, upscale]
+_PAST_FINALIZER = 0.01  # s
 
 
 def _print_version(asked: bool) -> None:
@@ -68,10 +72,13 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     for number, handler in before.items():
         if handler != signal.SIG_IGN:  # as under nohup
             signal.signal(number, _stop)
+    usual_hook = sys.unraisablehook
+    sys.unraisablehook = partial(_stop_again, usual_hook)
     try:
         with messages():
             sys.exit(_status(arguments or ["--help"]))
     finally:
+        sys.unraisablehook = usual_hook
         for number, handler in before.items():
             signal.signal(number, handler)
 
@@ -86,6 +93,16 @@ def _own_the_process() -> None:
 def _stop(number: int, frame: FrameType | None) -> None:
     signal.signal(number, signal.SIG_DFL)  # a second one ends the process at once, which is safe too
     raise Stopped(number)
+
+
+def _stop_again(usual_hook: Callable[[Any], object], lost: Any) -> None:
+    """Python drops what is raised in a finalizer, so a signal that arrived in one is sent anew."""
+    if not isinstance(lost.exc_value, Stopped):
+        usual_hook(lost)
+        return
+    number = lost.exc_value.args[0]
+    signal.signal(number, _stop)
+    threading.Timer(_PAST_FINALIZER, signal.raise_signal, [number]).start()
 
 
 def _status(arguments: list[str]) -> int:

@@ -155,3 +155,19 @@ def test_a_read_only_install_and_home(mounts, files, start, tmp_path):
     errors = process.communicate()[1]
     assert process.returncode == 0, errors
     assert (tmp_path / "out/restored.tif").exists()
+
+
+def test_a_signal_that_arrives_in_a_finalizer_still_stops_the_run(cli, files, tmp_path, monkeypatch):
+    class Litter:
+        def __del__(self):
+            signal.raise_signal(signal.SIGTERM)
+
+    mark = MarkTile.__call__
+
+    def littering(self, tile):
+        if tile.left == tile.top == 0:
+            Litter()
+        return mark(self, tile)
+
+    monkeypatch.setattr(MarkTile, "__call__", littering)
+    assert cli("run", files.scan, "-o", tmp_path, *FLAGS, "--workers", "0").status == 128 + signal.SIGTERM
