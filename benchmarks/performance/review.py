@@ -17,8 +17,8 @@ from benchmarks.performance.scale_scan import write_scan
 from benchmarks.tables import REPORTS, table, write_report
 from restoration.report.viewer.layers import CRACK_LAYERS
 from restoration.review.live.gestures import Gesture
-from restoration.review.live.sheets import TILE, draw_tile
-from restoration.review.sitting import Sitting
+from restoration.review.live.tiles import TILE, draw_tile
+from restoration.review.session import Session
 from restoration.settings.options import build_settings
 from restoration.windows import Window
 
@@ -46,41 +46,41 @@ def _measure(megapixels: float) -> list[dict[str, object]]:
     with tempfile.TemporaryDirectory() as scratch:
         write_scan(Path(scratch, "scan.tif"), megapixels, "strip")
         result = restoration.restore(Path(scratch, "scan.tif"), Path(scratch, "out"), workers=0)
-        sitting = Sitting(result.folder, None, build_settings({"workers": 0}))
-        sitting.wait_for_queue()
+        session = Session(result.folder, None, build_settings({"workers": 0}))
+        session.wait_for_queue()
         rows = []
-        for name, correct in _corrections(sitting).items():
-            cpu, wall = zip(*[_timed(sitting, correct, turn) for turn in range(1 + _ROUNDS)][1:], strict=True)
+        for name, correct in _corrections(session).items():
+            cpu, wall = zip(*[_timed(session, correct, turn) for turn in range(1 + _ROUNDS)][1:], strict=True)
             times = {"CPU s": f"{median(cpu):.2f}", "wall s": f"{median(wall):.2f}"}
             rows.append({"Megapixels": f"{megapixels:g}", "Correction": name} | times)
-        sitting.close()
+        session.close()
     return rows
 
 
-def _corrections(sitting: Sitting) -> dict[str, Callable[[int], object]]:
+def _corrections(session: Session) -> dict[str, Callable[[int], object]]:
     """Each takes the number of its turn, so that no turn finds its result remembered."""
-    marked = np.argwhere(sitting.preview.kinds(sitting.history.present, _VIEW))[:, ::-1] + TILE
+    marked = np.argwhere(session.preview.kinds(session.history.present, _VIEW))[:, ::-1] + TILE
     middle = marked[np.argsort(np.abs(marked - 2 * TILE).sum(axis=1))]  # where all four tiles meet
 
-    def draw(verdict: str, tool: str, points: np.ndarray) -> object:
-        return sitting.draw(Gesture(verdict=verdict, tool=tool, points=points.tolist()))
+    def draw(label: str, tool: str, points: np.ndarray) -> object:
+        return session.draw(Gesture(label=label, tool=tool, points=points.tolist()))
 
     square = np.array([(-40, -40), (40, -40), (40, 40), (-40, 40)])
     return {
         "Keep a line": lambda turn: draw("keep", "line", middle[[400 * turn]]),
         "Fill a loss of 80 px": lambda turn: draw("fill", "lasso", middle[400 * turn] + square),
-        "Sensitivity": lambda turn: sitting.choose({"sensitivity": 0.3 + turn / 25}),
+        "Sensitivity": lambda turn: session.choose({"sensitivity": 0.3 + turn / 25}),
         "Lines like this are paint": lambda turn: draw("paint", "lasso", middle[400 * turn] + square),
     }
 
 
-def _timed(sitting: Sitting, correct: Callable[[int], object], turn: int) -> tuple[float, float]:
+def _timed(session: Session, correct: Callable[[int], object], turn: int) -> tuple[float, float]:
     cpu, wall = time.process_time(), time.perf_counter()
     correct(turn)
-    for sheet, row, column in product(("after", *CRACK_LAYERS), (1, 2), (1, 2)):
-        draw_tile(sitting.preview, sitting.history.present, sheet, 0, row, column)
+    for layer_name, row, column in product(("after", *CRACK_LAYERS), (1, 2), (1, 2)):
+        draw_tile(session.preview, session.history.present, layer_name, 0, row, column)
     spent = time.process_time() - cpu, time.perf_counter() - wall
-    sitting.history.undo()
+    session.history.undo()
     return spent
 
 

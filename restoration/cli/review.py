@@ -27,7 +27,7 @@ def review(
     """
     import asyncio
 
-    from restoration.review.sitting import Sitting
+    from restoration.review.session import Session
     from restoration.review.web.server import listen, serve
     from restoration.settings.recipe import gather
 
@@ -35,13 +35,13 @@ def review(
     port = sockets[0].getsockname()[1]
     try:
         with watching() as watcher:
-            sitting = Sitting(folder.expanduser(), scan, compute, watcher)
+            session = Session(folder.expanduser(), scan, compute, watcher)
         try:
-            asyncio.run(serve(sitting, sockets, lambda link: _announce(link, port, browser)))
+            asyncio.run(serve(session, sockets, lambda link: _announce(link, port, browser)))
         except Stopped:
-            if sitting.is_applying:
+            if session.is_applying:
                 raise
-            applied = sitting.preview.is_applied(sitting.history.present)
+            applied = session.preview.is_applied(session.history.present)
             say("The result is up to date." if applied else "All is saved; Apply or `run` writes the result.")
     finally:
         sockets[0].close()

@@ -47,7 +47,11 @@ def build_record(job: Job) -> dict[str, Any]:
         "settings": settings,
         "inputs": {
             what: {"name": path.name, "path": relative(path, folder), "sha256": job.identity[what]}
-            | ({"read_as": mask.reading.words, "share": mask.share} if (mask := job.masks.get(what)) else {})
+            | (
+                {"read_as": mask.interpretation.description, "share": mask.share}
+                if (mask := job.masks.get(what))
+                else {}
+            )
             for what, path in job.inputs.items()
             if what != "scan"
         }

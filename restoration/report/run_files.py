@@ -9,7 +9,7 @@ import numpy as np
 from restoration.errors import InputError
 from restoration.samples import differs
 from restoration.scans import Mask, Scan, open_image
-from restoration.scans.overlays.alignment import Turn
+from restoration.scans.overlays.orientation import Turn
 from restoration.windows import Window
 
 _BACKDROP = 72  # the viewer's grey, shown where the scan is transparent

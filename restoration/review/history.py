@@ -56,7 +56,7 @@ class History:
         self._change(replace(self.present, choices=choices, survey=survey))
 
     def undo(self) -> None:
-        """Beyond this sitting's own steps, it takes back the file's shapes from the last."""
+        """Beyond this session's own steps, it takes back the file's shapes from the last."""
         if self.can_undo:
             undone = self.present
             self._save(self._past[-1] if self._past else self._with(list(undone.overlay.shapes[:-1])))

@@ -1,4 +1,4 @@
-"""A sitting as the browser is told of it: the page itself, and its changing state."""
+"""A session as the browser is told of it: the page itself, and its changing state."""
 
 from pathlib import Path
 from typing import Any
@@ -10,16 +10,16 @@ from restoration.report.pages.rendering import page_text
 from restoration.report.viewer.layers import CRACK_LAYERS
 from restoration.report.viewer.pyramid import SHEETS, Pyramid
 from restoration.report.viewer.setup import heading, viewer_values, xywh
-from restoration.review.live.sheets import LIVE_LEVELS, TILE
-from restoration.review.sitting import Sitting
+from restoration.review.live.tiles import LIVE_LEVELS, TILE
+from restoration.review.session import Session
 from restoration.scans.overlays.corrections import COLOURS
 from restoration.scans.overlays.shapes import Shape
 
 PAGE = Path(__file__).parent / "page"
 
 
-def page(sitting: Sitting) -> str:
-    run = sitting.run
+def page(session: Session) -> str:
+    run = session.run
     pyramid, everything = Pyramid(run.page, run.files.whole.shape), 2 ** len(SHEETS) - 1
     viewer = viewer_values(
         run.files, pyramid, {(pyramid.top, 0, 0): everything}, list(CRACK_LAYERS), live=True
@@ -30,14 +30,14 @@ def page(sitting: Sitting) -> str:
         PAGE,
         heading=heading(run.record, run.settings.report),
         viewer=viewer,
-        colours={verdict: f"rgb{colour}" for verdict, colour in COLOURS.items()},
+        colours={label: f"rgb{colour}" for label, colour in COLOURS.items()},
         can_detect=run.survey is not None,
         restored=bool(run.record["result"]),
     )
 
 
-def state(sitting: Sitting) -> dict[str, Any]:
-    history, preview = sitting.history, sitting.preview
+def state(session: Session) -> dict[str, Any]:
+    history, preview = session.history, session.preview
     return {
         "shapes": [described(shape) for shape in history.present.overlay.shapes],
         "choices": preview.settings(history.present).model_dump(mode="json", include=CHOICES),
@@ -47,23 +47,23 @@ def state(sitting: Sitting) -> dict[str, Any]:
     }
 
 
-def queue_state(sitting: Sitting) -> dict[str, Any]:
-    searched, stops, clusters = sitting.findings
+def queue_state(session: Session) -> dict[str, Any]:
+    searched, stops, clusters = session.findings
     names = [stop.name for stop in stops]
-    return {"searched": searched, "stops": names, "seen": sitting.seen, "clusters": clusters}
+    return {"searched": searched, "stops": names, "seen": session.seen, "clusters": clusters}
 
 
-def stop_state(sitting: Sitting, name: str) -> dict[str, Any]:
-    stop = sitting.stop(name)
+def stop_state(session: Session, name: str) -> dict[str, Any]:
+    stop = session.stop(name)
     kept = [
-        shape.area for shape in sitting.history.present.overlay.of("keep") if shape.area.intersects(stop.area)
+        shape.area for shape in session.history.present.overlay.of("keep") if shape.area.intersects(stop.area)
     ]
     around = shapely.geometry.mapping(
-        stop.area.buffer(2 * sitting.run.crack_width, quad_segs=3).simplify(0.5)
+        stop.area.buffer(2 * session.run.crack_width, quad_segs=3).simplify(0.5)
     )
     return described(stop) | {"geometry": around, "kept": shapely.union_all(kept).covers(stop.area)}
 
 
 def described(shape: Shape) -> dict[str, Any]:
     geometry = shapely.geometry.mapping(shape.area)
-    return {"name": shape.name, "verdict": shape.verdict, "geometry": geometry, "bounds": xywh(shape.bounds)}
+    return {"name": shape.name, "label": shape.label, "geometry": geometry, "bounds": xywh(shape.bounds)}

@@ -22,7 +22,7 @@ from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_
 from restoration.pipeline.tiles.store import MemoryStore, Mosaic
 from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.scans import Mask, Scan, open_image, read_corrections, read_strokes, stage
-from restoration.scans.overlays.alignment import Turn
+from restoration.scans.overlays.orientation import Turn
 from restoration.settings.fill import FillSettings, Method
 from restoration.settings.options import suggestion
 from restoration.settings.run import Settings

@@ -12,7 +12,7 @@ import pytest
 import tifffile
 
 import restoration
-from restoration.review.sitting import Sitting
+from restoration.review.session import Session
 from restoration.review.web.server import listen, serve
 from restoration.settings.options import build_settings
 
@@ -71,33 +71,33 @@ def out(cat, tmp_path):
 
 
 @pytest.fixture
-def sit():
-    """Opens a sitting, with its queue complete."""
-    sittings = []
+def open_session():
+    """Opens a session, with its queue complete."""
+    sessions = []
 
     def call(folder):
-        sittings.append(Sitting(folder, None, build_settings({"workers": 0})))
-        sittings[-1].wait_for_queue()
-        return sittings[-1]
+        sessions.append(Session(folder, None, build_settings({"workers": 0})))
+        sessions[-1].wait_for_queue()
+        return sessions[-1]
 
     yield call
-    for sitting in sittings:
-        sitting.close()
+    for session in sessions:
+        session.close()
 
 
 @pytest.fixture
-def served(sit):
+def served(open_session):
     """Serves a folder from a thread of this process, and gives the link."""
     stops = []
 
     def call(folder):
-        sitting, sockets, ready = sit(folder), listen(0), queue.Queue()
+        session, sockets, ready = open_session(folder), listen(0), queue.Queue()
 
         async def main():
             loop, task = asyncio.get_running_loop(), asyncio.current_task()
             stops.append((thread, lambda: loop.call_soon_threadsafe(task.cancel)))
             with suppress(asyncio.CancelledError):
-                await serve(sitting, sockets, ready.put)
+                await serve(session, sockets, ready.put)
 
         thread = threading.Thread(target=asyncio.run, args=(main(),))
         thread.start()

@@ -10,7 +10,7 @@ import pytest
 from restoration.pipeline.folder.lock import locked
 from restoration.review.web.server import LARGEST_REQUEST
 
-DAB = json.dumps({"verdict": "keep", "tool": "brush", "points": [[50, 50]]})
+DAB = json.dumps({"label": "keep", "tool": "brush", "points": [[50, 50]]})
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from restoration.kinds import replaced
 from restoration.review.live import tracing
 from restoration.review.live.preview import Preview
 from restoration.scans.overlays.corrections import Corrections
-from restoration.scans.overlays.shapes import Shape, Verdict
+from restoration.scans.overlays.shapes import Label, Shape
 from restoration.scans.raster import LONGEST_SIDE
 from restoration.windows import Window
 
@@ -24,7 +24,7 @@ Coordinate = Annotated[float, Field(ge=-LONGEST_SIDE, le=2 * LONGEST_SIDE)]
 class Gesture(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
-    verdict: Verdict
+    label: Label
     tool: Literal["line", "brush", "lasso", "wand"]
     points: list[tuple[Coordinate, Coordinate]] = Field(min_length=1, max_length=_MOST_POINTS)  # x, y
     radius: float = Field(6, ge=0.75, le=LONGEST_SIDE)  # px: of the brush, or how near a click must be
@@ -45,7 +45,7 @@ def shape_of(gesture: Gesture, preview: Preview, corrections: Corrections) -> Sh
     area = shapely.union_all([part for part in shapely.get_parts(area) if part.area])
     if area.area < 1:
         raise InputError("That takes in no paint; drag around or over the passage.")
-    return Shape(gesture.verdict, area)
+    return Shape(gesture.label, area)
 
 
 def outline(pixels: np.ndarray, window: Window) -> shapely.Geometry:
@@ -64,7 +64,7 @@ def _clicked(gesture: Gesture, preview: Preview, corrections: Corrections) -> sh
     picture, point = run.files.pictures(window).before, (row - window.top, column - window.left)
     if gesture.tool == "wand":
         pixels, lacking = tracing.loss(picture, point), "No edge closes around that spot; use the lasso."
-    elif gesture.verdict in ("keep", "paint"):
+    elif gesture.label in ("keep", "paint"):
         marked = replaced(preview.kinds(corrections, window))
         pixels = tracing.marked_line(picture, marked, point, gesture.radius)
         lacking = "No line is marked there; click on a marked one, or use the brush."

@@ -3,7 +3,7 @@
 
 const LIVE_ZOOM = -1.5; // from further out, the viewer takes its tiles from the last report
 const GONE = "The review has ended, and this was not saved. Earlier corrections are safe: start `restoration review` again and open its new link.";
-const colourOf = (verdict) => getComputedStyle(document.body).getPropertyValue(`--${verdict}`);
+const colourOf = (label) => getComputedStyle(document.body).getPropertyValue(`--${label}`);
 const renderers = sides.map((_, side) => L.svg({ pane: ["before", "after"][side], padding: 0.5 }));
 const outlines = new Map();
 const listeners = [];
@@ -60,14 +60,14 @@ function show(next) {
   }
   for (const [name, shape] of shapes) {
     if (outlines.has(name)) continue;
-    const layer = outlineOf(shape.geometry, { color: colourOf(shape.verdict), weight: 1.5, fillOpacity: 0.08 });
+    const layer = outlineOf(shape.geometry, { color: colourOf(shape.label), weight: 1.5, fillOpacity: 0.08 });
     outlines.set(name, { shape, layer: layer.addTo(map) });
     changed.push(shape);
   }
   corrections = next;
   if (earlier) {
     const everywhere = JSON.stringify(earlier.choices) !== JSON.stringify(next.choices)
-      || changed.some(({ verdict }) => verdict === "crack" || verdict === "paint");
+      || changed.some(({ label }) => label === "crack" || label === "paint");
     if (everywhere || changed.length) redraw(everywhere ? null : changed.map((shape) => shape.bounds));
   }
   const count = next.shapes.length;

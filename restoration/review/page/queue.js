@@ -13,7 +13,7 @@ function showQueue() {
   if (current) text = `Stop ${stops.indexOf(current) + 1} of ${stops.length}. Is what is outlined paint to keep, or damage to fill?`;
   else if (!left && !searching) text = stops.length ? `All ${stops.length} stops have been seen.` : "Nothing is changed enough to need a look.";
   byId("queue-note").textContent = text + searching;
-  byId("queue-verdicts").hidden = !current;
+  byId("queue-labels").hidden = !current;
   byId("queue-back").hidden = !queue.trail.length;
   byId("queue-next").disabled = !current && !left;
   byId("queue-next").firstChild.textContent = current ? "Next" : left < stops.length ? "Go on" : "Start";
@@ -36,10 +36,10 @@ function visit(name, stop) {
   showQueue();
 }
 
-const goOn = (verdict = null) => inTurn(async () => {
-  if (verdict && !queue.current) return;
+const goOn = (label = null) => inTurn(async () => {
+  if (label && !queue.current) return;
   if (queue.current) {
-    await send("judge", { name: queue.current, verdict });
+    await send("judge", { name: queue.current, label });
     queue.seen.add(queue.current);
     queue.trail.push(queue.current);
   }

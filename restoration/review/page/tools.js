@@ -4,7 +4,7 @@
 const CLICK_REACH = 8; // screen px within which a click finds its line
 const toolButtons = [...document.querySelectorAll("input[name=tool]")];
 const surface = map.getContainer();
-const tool = { verdict: "none", name: "move" };
+const tool = { label: "none", name: "move" };
 let stroke = null; // the drag under way
 let isPanning = false; // the space bar is held
 
@@ -23,9 +23,9 @@ function showTool() {
 function takeTool(button) {
   dropStroke();
   button.checked = true;
-  [tool.verdict, tool.name] = button.value.split("-");
+  [tool.label, tool.name] = button.value.split("-");
   toolHint = button.dataset.hint + (isDragged() ? " Hold Space to move." : "");
-  if (tool.name === "line" && ["keep", "paint"].includes(tool.verdict)) showMarks(true);
+  if (tool.name === "line" && ["keep", "paint"].includes(tool.label)) showMarks(true);
   tell("");
   showTool();
 }
@@ -33,7 +33,7 @@ function takeTool(button) {
 function extendStroke(place) {
   if (!stroke) {
     const isBrush = tool.name === "brush";
-    const style = { color: colourOf(tool.verdict), weight: isBrush ? brushWidth() : 2, opacity: isBrush ? 0.5 : 1 };
+    const style = { color: colourOf(tool.label), weight: isBrush ? brushWidth() : 2, opacity: isBrush ? 0.5 : 1 };
     const lines = renderers.map((renderer) => L.polyline([place], { ...style, renderer, interactive: false }));
     stroke = { points: [], lines: lines.map((line) => line.addTo(map)) };
   }
@@ -50,14 +50,14 @@ function endStroke() {
   if (!stroke) return;
   const ended = stroke;
   stroke = null;
-  const gesture = { verdict: tool.verdict, tool: tool.name, points: ended.points, radius: inScan(brushWidth() / 2) };
+  const gesture = { label: tool.label, tool: tool.name, points: ended.points, radius: inScan(brushWidth() / 2) };
   correct("draw", gesture).then(() => dropStroke(ended));
 }
 
 function clickAt({ lng, lat }) {
   const [points, radius] = [[[lng, lat]], inScan(CLICK_REACH)];
   if (tool.name === "remove") correct("remove", { point: points[0], radius });
-  else if (tool.name === "line" || tool.name === "wand") correct("draw", { verdict: tool.verdict, tool: tool.name, points, radius });
+  else if (tool.name === "line" || tool.name === "wand") correct("draw", { label: tool.label, tool: tool.name, points, radius });
 }
 
 // With keys alone, the tool works at the middle of the view, which the arrows move.

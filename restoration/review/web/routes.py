@@ -14,10 +14,10 @@ from restoration.report.pages.rendering import script_path
 from restoration.report.viewer.pyramid import PICTURES, SHEETS, encode_picture
 from restoration.review import state
 from restoration.review.live.gestures import Coordinate, Gesture
-from restoration.review.live.sheets import draw_tile, is_live
-from restoration.review.sitting import Sitting
-from restoration.review.web.desk import Answer, Desk
-from restoration.review.web.guard import Guarded
+from restoration.review.live.tiles import draw_tile, is_live
+from restoration.review.session import Session
+from restoration.review.web.access import Guarded
+from restoration.review.web.executor import Answer, SessionExecutor
 from restoration.windows import Window
 
 Body = TypeVar("Body", bound=BaseModel)
@@ -27,7 +27,7 @@ _TYPES = {".js": "text/javascript", ".css": "text/css"}  # Windows's own table m
 
 class Judgement(BaseModel):
     name: str = Field(max_length=20)
-    verdict: Literal["keep", "fill"] | None = None
+    label: Literal["keep", "fill"] | None = None
 
 
 class Removal(BaseModel):
@@ -39,19 +39,19 @@ class Handler(Guarded):
     is_wanted = True
 
     @property
-    def desk(self) -> Desk:
-        return self.settings["desk"]
+    def executor(self) -> SessionExecutor:
+        return self.settings["executor"]
 
     @property
-    def sitting(self) -> Sitting:
-        return self.desk.sitting
+    def session(self) -> Session:
+        return self.executor.session
 
     def on_connection_close(self) -> None:
         self.is_wanted = False
 
     async def do(self, work: Callable[[], Answer]) -> Answer:
         try:
-            return await self.desk.do(work)
+            return await self.executor.do(work)
         except (InputError, RunError) as error:
             raise HTTPError(409, "%s", error) from None
 
@@ -66,10 +66,10 @@ class Handler(Guarded):
 class Page(Handler):
     async def get(self) -> None:
         def current() -> str:
-            self.sitting.refresh()
-            return state.page(self.sitting)
+            self.session.refresh()
+            return state.page(self.session)
 
-        text = state.page(self.sitting) if self.desk.applying["running"] else await self.do(current)
+        text = state.page(self.session) if self.executor.applying["running"] else await self.do(current)
         self.write(text.encode(errors="replace"))  # a file name may hold stray bytes
 
 
@@ -83,30 +83,32 @@ class Script(Handler):
 
 
 class Tile(Handler):
-    async def get(self, sheet: str, *place: str) -> None:
+    async def get(self, layer_name: str, *place: str) -> None:
         level, row, column = map(int, place)
 
         def draw() -> bytes | None:
-            return draw_tile(self.sitting.preview, self.sitting.history.present, sheet, level, row, column)
+            return draw_tile(
+                self.session.preview, self.session.history.present, layer_name, level, row, column
+            )
 
-        if is_live(sheet, level):
-            async with self.desk.tile_turn:
+        if is_live(layer_name, level):
+            async with self.executor.tile_turn:
                 data = await self.do(draw) if self.is_wanted else None
         else:
-            data = None if self.desk.applying["running"] else await asyncio.to_thread(draw)
+            data = None if self.executor.applying["running"] else await asyncio.to_thread(draw)
         if data is None:
             raise HTTPError(404)
-        self.set_header("Content-Type", "image/jpeg" if sheet in PICTURES else "image/png")
+        self.set_header("Content-Type", "image/jpeg" if layer_name in PICTURES else "image/png")
         self.write(data)
 
 
 class ClusterExample(Handler):
     async def get(self, number: str, index: str) -> None:
-        examples = {cluster["number"]: cluster["examples"] for cluster in self.sitting.findings.clusters}
+        examples = {cluster["number"]: cluster["examples"] for cluster in self.session.findings.clusters}
         if int(index) >= len(examples.get(int(number), ())):
             raise HTTPError(404)
         window = Window(*examples[int(number)][int(index)])
-        picture = await self.do(lambda: example_picture(self.sitting.run.files, int(number), window))
+        picture = await self.do(lambda: example_picture(self.session.run.files, int(number), window))
         self.set_header("Content-Type", "image/jpeg")
         self.write(encode_picture(picture))
 
@@ -118,14 +120,14 @@ class Corrections(Handler):
         await self._answer(lambda: None)
 
     async def post(self, action: str) -> None:
-        sitting = self.sitting
+        session = self.session
         actions: dict[str, Callable[[], str | None]] = {
-            "draw": lambda: sitting.draw(self.body(Gesture)),
-            "remove": lambda: sitting.remove(**dict(self.body(Removal))),
-            "choose": lambda: sitting.choose(self.body(RootModel[dict[str, Any]]).root),
-            "judge": lambda: sitting.judge(**dict(self.body(Judgement))),
-            "undo": lambda: sitting.history.undo(),
-            "redo": lambda: sitting.history.redo(),
+            "draw": lambda: session.draw(self.body(Gesture)),
+            "remove": lambda: session.remove(**dict(self.body(Removal))),
+            "choose": lambda: session.choose(self.body(RootModel[dict[str, Any]]).root),
+            "judge": lambda: session.judge(**dict(self.body(Judgement))),
+            "undo": lambda: session.history.undo(),
+            "redo": lambda: session.history.redo(),
         }
         if action not in actions:
             raise HTTPError(404)
@@ -133,8 +135,8 @@ class Corrections(Handler):
 
     async def _answer(self, change: Callable[[], str | None]) -> None:
         def changed() -> dict[str, Any]:
-            self.sitting.refresh()
-            return {"remark": change() or ""} | state.state(self.sitting)
+            self.session.refresh()
+            return {"remark": change() or ""} | state.state(self.session)
 
         self.write(await self.do(changed))
 
@@ -142,18 +144,18 @@ class Corrections(Handler):
 class Queue(Handler):
     async def get(self, name: str) -> None:
         self.write(
-            await self.do(lambda: state.stop_state(self.sitting, name))
+            await self.do(lambda: state.stop_state(self.session, name))
             if name
-            else state.queue_state(self.sitting)
+            else state.queue_state(self.session)
         )
 
 
 class Apply(Handler):
     def get(self) -> None:
-        self.write(self.desk.applying)
+        self.write(self.executor.applying)
 
     async def post(self) -> None:
-        await self.desk.apply()
+        await self.executor.apply()
         self.get()
 
 

@@ -1,4 +1,4 @@
-"""Serves a sitting on the loopback until the process is stopped."""
+"""Serves a session on the loopback until the process is stopped."""
 
 import asyncio
 import secrets
@@ -10,9 +10,9 @@ from tornado.netutil import bind_sockets
 from tornado.web import Application
 
 from restoration.errors import InputError
-from restoration.review.sitting import Sitting
-from restoration.review.web.desk import Desk
-from restoration.review.web.guard import Nothing
+from restoration.review.session import Session
+from restoration.review.web.access import Nothing
+from restoration.review.web.executor import SessionExecutor
 from restoration.review.web.routes import routes
 
 LOOPBACK = "127.0.0.1"
@@ -27,14 +27,14 @@ def listen(port: int) -> list[socket.socket]:
         raise InputError(f"The port {port} cannot be used ({error.strerror}); give another --port.") from None
 
 
-async def serve(sitting: Sitting, sockets: list[socket.socket], on_ready: Callable[[str], object]) -> None:
+async def serve(session: Session, sockets: list[socket.socket], on_ready: Callable[[str], object]) -> None:
     """Until cancelled. `on_ready` is given the link, with its token."""
-    desk, token = Desk(sitting), secrets.token_urlsafe(24)
+    executor, token = SessionExecutor(session), secrets.token_urlsafe(24)
     application = Application(
-        routes(sitting.run.folder.path),
+        routes(session.run.folder.path),
         default_handler_class=Nothing,
         log_function=lambda handler: None,  # a log of requests would hold the token
-        desk=desk,
+        executor=executor,
         token=token,
     )
     server = HTTPServer(application, max_body_size=LARGEST_REQUEST, max_buffer_size=2 * LARGEST_REQUEST)
@@ -44,4 +44,4 @@ async def serve(sitting: Sitting, sockets: list[socket.socket], on_ready: Callab
         await asyncio.Event().wait()
     finally:
         server.stop()
-        desk.close()
+        executor.close()

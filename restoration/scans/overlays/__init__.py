@@ -1,1 +1,1 @@
-"""What a user lays over a scan: masks and example strokes."""
+"""What a user lays over a scan: masks, example strokes and corrections."""

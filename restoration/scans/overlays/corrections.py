@@ -11,8 +11,8 @@ import shapely
 import shapely.geometry
 
 from restoration.errors import InputError
-from restoration.scans.overlays.alignment import Turn
-from restoration.scans.overlays.shapes import VERDICTS, Overlay, Shape, Verdict
+from restoration.scans.overlays.orientation import Turn
+from restoration.scans.overlays.shapes import LABELS, Label, Overlay, Shape
 from restoration.scans.raster import LONGEST_SIDE, reading
 from restoration.windows import Window
 
@@ -32,7 +32,7 @@ class Corrections:
 
     @property
     def counts(self) -> dict[str, int]:
-        return {verdict: len(self.overlay.of(verdict)) for verdict in VERDICTS}
+        return {label: len(self.overlay.of(label)) for label in LABELS}
 
     def encoded(self) -> bytes:
         """One feature a line, so that two versions can be compared."""
@@ -44,7 +44,7 @@ class Corrections:
 
 
 def as_feature(shape: Shape) -> dict[str, Any]:
-    classification = {"name": shape.verdict, "color": COLOURS[shape.verdict]}
+    classification = {"name": shape.label, "color": COLOURS[shape.label]}
     return shape.feature or {
         "type": "Feature",
         "geometry": shapely.geometry.mapping(shape.area),
@@ -105,20 +105,20 @@ def _shape(feature: Any, whole: Window) -> Shape:
     if not isinstance(feature, dict):
         raise ValueError("is not a GeoJSON feature")
     properties = feature["properties"] if isinstance(feature.get("properties"), dict) else {}
-    verdict = _verdict(properties.get("classification"))
+    label = _label(properties.get("classification"))
     area = _area(feature.get("geometry"), properties.get("width", LINE_WIDTH))
     if not area.intersects(shapely.box(0, 0, whole.right, whole.bottom)):
         raise ValueError(f"lies outside the scan, which is {whole.right} x {whole.bottom} px upright")
-    return Shape(verdict, area, feature)
+    return Shape(label, area, feature)
 
 
-def _verdict(classification: Any) -> Verdict:
+def _label(classification: Any) -> Label:
     name = classification.get("name") if isinstance(classification, dict) else classification
-    for verdict in VERDICTS:
-        if str(name).strip().lower() == verdict:
-            return verdict
+    for label in LABELS:
+        if str(name).strip().lower() == label:
+            return label
     found = "no classification" if name is None else f"the classification {str(name)[:40]!r}"
-    raise ValueError(f"has {found}, where one of {', '.join(VERDICTS)} is needed")
+    raise ValueError(f"has {found}, where one of {', '.join(LABELS)} is needed")
 
 
 def _area(geometry: Any, width: Any) -> shapely.Geometry:

@@ -1,4 +1,4 @@
-"""A mask's pixels as levels of 0 to 255, in each of the ways that it may be meant, and their counts."""
+"""Converts a mask to 8-bit planes, one for each way in which marks may be drawn, and counts their levels."""
 
 from dataclasses import dataclass, field
 from functools import reduce
@@ -9,18 +9,21 @@ import numpy as np
 from restoration.samples import FULL_SCALES
 from restoration.scans.scan import Scan
 
-# "light": the brightest channel, over black. "ink": how far the darkest one lies below white, over white.
-# "cleared": light, or else transparency.
+# "light": the brightest channel, composited over black. "ink": 255 minus the darkest channel, composited over
+# white. "opacity": the alpha channel. "cleared": the larger of "light" and the transparency.
 Plane = Literal["light", "ink", "opacity", "cleared"]
 HALF = 127
-NOISE = 32  # what JPEG adds around an edge
-_LEAST_CHROMA = 48  # between the channels of a colour
-_STRAY_PIXELS, STRAY_SHARE = 100, 0.01  # of the marks: so few do not decide how the rest is read
-_LEAST_GROUND = 0.01  # of the area
+NOISE = 32  # levels; the ringing that JPEG adds around an edge
+_LEAST_CHROMA = 48  # levels between the channels, from which a pixel counts as coloured
+_STRAY_PIXELS, STRAY_SHARE = 100, 0.01  # a count and a share of the marks, below which pixels are outliers
+_MIN_BACKGROUND = 0.01  # share of the area that a level must cover to be the background
 
 
 def levels(image: Scan, samples: np.ndarray, plane: Plane) -> np.ndarray:
-    """uint8 (rows, columns). Only true black is 0, so that the labels 1, 2, 3 show at any depth."""
+    """One `plane` of the image's `samples` (rows, columns, channels), as uint8 (rows, columns).
+
+    Only exact black becomes 0, so that the labels 1, 2, 3 of a 16-bit mask are not rounded away.
+    """
     opacity = _bytes(image.encoding.alpha(samples)) if image.encoding.has_alpha else None
     if plane == "opacity":
         return np.full(samples.shape[:2], 255, np.uint8) if opacity is None else opacity
@@ -42,9 +45,9 @@ def _colours(image: Scan, samples: np.ndarray) -> np.ndarray:
     if stored.dtype == np.uint16 and encoding.high == 65535:
         return np.maximum((stored >> 8).astype(np.uint8), stored > 0)
     is_float = stored.dtype.kind == "f"
-    if encoding.high not in FULL_SCALES if is_float else stored.dtype.itemsize > 2:  # labels, of any height
+    if encoding.high not in FULL_SCALES if is_float else stored.dtype.itemsize > 2:  # integer labels
         return np.ceil(np.nan_to_num(stored).clip(0, NOISE)).astype(np.uint8)
-    if stored.dtype.kind == "i":  # its black is 0, and not the least that its type holds
+    if stored.dtype.kind == "i":  # black is 0, not the type's minimum
         return _bytes(stored.astype(np.float32) / np.float32(encoding.high))
     return _bytes(encoding.paint(samples))
 
@@ -56,7 +59,7 @@ def _bytes(unit: np.ndarray) -> np.ndarray:
 
 @dataclass
 class Histogram:
-    """By level: the pixels, and those among them that equal the next in their row or column."""
+    """Counts by level: all `pixels`, and the `even` ones, which equal their right or lower neighbour."""
 
     pixels: np.ndarray = field(default_factory=lambda: np.zeros(256, np.int64))
     even: np.ndarray = field(default_factory=lambda: np.zeros(256, np.int64))
@@ -79,15 +82,15 @@ class Histogram:
         return int(self.pixels[level + 1 :].sum())
 
     @property
-    def ground(self) -> int:
-        """The darkest level that is common, if it is dark at all."""
-        common = np.flatnonzero(self.pixels[: HALF + 1] >= _LEAST_GROUND * self.area)
+    def background(self) -> int:
+        """The darkest common level up to mid-grey, or 0 if there is none."""
+        common = np.flatnonzero(self.pixels[: HALF + 1] >= _MIN_BACKGROUND * self.area)
         return int(common[0]) if len(common) else 0
 
     @property
     def peak(self) -> int:
-        """The brightest level, but for a few stray pixels."""
-        stray = min(_STRAY_PIXELS, int(STRAY_SHARE * self.above(self.ground)))
+        """The brightest level, ignoring a few outliers."""
+        stray = min(_STRAY_PIXELS, int(STRAY_SHARE * self.above(self.background)))
         return 255 - int(np.argmax(self.pixels[::-1].cumsum() > stray))
 
     def evenness(self, low: int, high: int) -> float:
@@ -109,14 +112,14 @@ def _count(plane: np.ndarray, where: np.ndarray | None = None) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Census:
-    """All that is known of a mask after one pass."""
+class MaskStatistics:
+    """The histograms of a mask's planes, gathered in one pass over the file."""
 
     planes: dict[Plane, Histogram]
     coloured: int  # pixels that are visible and not grey
 
     @classmethod
-    def of(cls, image: Scan) -> "Census":
+    def of(cls, image: Scan) -> "MaskStatistics":
         names: list[Plane] = ["light", "ink"]
         names += ["opacity", "cleared"] if image.encoding.has_alpha else []
         planes, coloured = {name: Histogram() for name in names}, 0
@@ -124,7 +127,7 @@ class Census:
             found = {name: levels(image, samples, name) for name in names}
             for name, plane in found.items():
                 planes[name].add(plane)
-            if samples.shape[2] >= 3:  # the light and the ink of a grey add up to its opacity
+            if samples.shape[2] >= 3:  # for a grey pixel, light + ink = opacity
                 chroma = found["light"].astype(np.int16) + found["ink"] - found.get("opacity", 255)
                 coloured += int(np.count_nonzero(chroma >= _LEAST_CHROMA))
         return cls(planes, coloured)

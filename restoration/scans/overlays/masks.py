@@ -1,4 +1,4 @@
-"""Masks as people save them: each is understood, or refused."""
+"""Opens a fill or protect mask, however an image editor has saved it, or refuses it with the reason."""
 
 import os
 from dataclasses import dataclass, replace
@@ -8,10 +8,10 @@ import numpy as np
 
 from restoration.errors import InputError
 from restoration.scans.colour.encoding import Encoding
-from restoration.scans.overlays.alignment import Turn, align
-from restoration.scans.overlays.levels import HALF, Census, levels
-from restoration.scans.overlays.likeness import is_picture
-from restoration.scans.overlays.reading import WHITE, Reading, choose_reading
+from restoration.scans.overlays.interpretation import WHITE, Interpretation, interpret
+from restoration.scans.overlays.levels import HALF, MaskStatistics, levels
+from restoration.scans.overlays.orientation import Turn, align
+from restoration.scans.overlays.pictures import is_picture
 from restoration.scans.raw import RawRaster, working_copy
 from restoration.scans.readers.opening import open_image
 from restoration.scans.scan import Scan
@@ -26,9 +26,9 @@ class Mask:
 
     image: Scan
     turn: Turn  # from the image's pixel order to the scan's
-    reading: Reading
+    interpretation: Interpretation
     marked: int  # pixels in all
-    is_clear_cut: bool  # its marks are all strong, or all 1, and not on white
+    is_clear_cut: bool  # all marks are above mid-grey, or all are 1, and the background is not white
     warnings: tuple[str, ...] = ()
 
     @property
@@ -46,7 +46,7 @@ class Mask:
     @property
     def summary(self) -> str:
         """How it was read, and what share it marks."""
-        return f"{self.path.name} marks {self.reading.words}: {_percent(self.share)} of the scan"
+        return f"{self.path.name} marks {self.interpretation.description}: {_percent(self.share)} of the scan"
 
     @property
     def needs_staging(self) -> bool:
@@ -57,49 +57,55 @@ class Mask:
         return self.shape[0] * self.shape[1] if self.needs_staging else 0
 
     def read(self, window: Window) -> np.ndarray:
-        """bool (rows, columns)."""
+        """The marked pixels of a window of the scan, as bool (rows, columns)."""
         samples = self.image.read(self.turn.inverse.window(window))
         return np.ascontiguousarray(self.turn.array(self._marks(samples)))
 
     def staged(self, path: Path) -> "Mask":
+        """The same mask, read from an uncompressed binary copy at `path`."""
         blocks = (
             (window, self._marks(samples)[..., None] * np.uint8(255))
             for window, samples in self.image.blocks()
         )
-        variant = f"{self.reading.plane} above {self.reading.threshold}"
+        variant = f"{self.interpretation.plane} above {self.interpretation.threshold}"
         copy = working_copy(
             RawRaster(path, self.image.shape, 1, np.dtype(np.uint8)), blocks, self.path, variant
         )
         return replace(
             self,
             image=Scan(self.path, copy, Encoding("grey", 0, 255)),
-            reading=replace(WHITE, words=self.reading.words),
+            interpretation=replace(WHITE, description=self.interpretation.description),
         )
 
     def _marks(self, samples: np.ndarray) -> np.ndarray:
-        return levels(self.image, samples, self.reading.plane) > self.reading.threshold
+        return levels(self.image, samples, self.interpretation.plane) > self.interpretation.threshold
 
 
 def open_mask(path: str | os.PathLike[str], scan: Scan | tuple[int, int], *, protects: bool = False) -> Mask:
     """Open the mask of a scan, or of an upright image of a given shape. Raises InputError.
 
-    It is read once, to find how it is meant. That depends on whether it `protects`, or marks what is filled.
+    `scan` may be (rows, columns). The file is read once, to choose its threshold, which depends on whether it
+    `protects` paint or marks what is to be filled.
     """
     image = open_image(path)
     shape, orientation = (scan.shape, scan.orientation) if isinstance(scan, Scan) else (scan[:2], 1)
-    turn, doubts = align(image, shape, orientation)
-    census = Census.of(image)
-    if is_picture(image, census, turn, scan if isinstance(scan, Scan) else None):
+    turn, warnings = align(image, shape, orientation)
+    statistics = MaskStatistics.of(image)
+    if is_picture(image, statistics, turn, scan if isinstance(scan, Scan) else None):
         raise InputError(
             f"{image.path} shows a picture and not just marks, so its paint would be taken for them; "
             "hide the painting's layer and save the marks alone, on transparency or white on black."
         )
-    reading = choose_reading(census, protects=protects)
-    marked, strong = (census.planes[reading.plane].above(level) for level in (reading.threshold, HALF))
-    is_clear_cut = reading.plane != "ink" and (marked == strong or not census.planes[reading.plane].above(1))
-    mask = Mask(image, turn, reading, marked, is_clear_cut)
+    interpretation = interpret(statistics, protects=protects)
+    marked, strong = (
+        statistics.planes[interpretation.plane].above(level) for level in (interpretation.threshold, HALF)
+    )
+    is_clear_cut = interpretation.plane != "ink" and (
+        marked == strong or not statistics.planes[interpretation.plane].above(1)
+    )
+    mask = Mask(image, turn, interpretation, marked, is_clear_cut)
     _check_share(mask, protects)
-    return replace(mask, warnings=(*doubts, *_warnings(mask, protects)))
+    return replace(mask, warnings=(*warnings, *_warnings(mask, protects)))
 
 
 def _check_share(mask: Mask, protects: bool) -> None:
@@ -117,13 +123,13 @@ def _check_share(mask: Mask, protects: bool) -> None:
 
 
 def _warnings(mask: Mask, protects: bool) -> list[str]:
-    name, reading, warnings = mask.path.name, mask.reading, []
+    name, interpretation, warnings = mask.path.name, mask.interpretation, []
     if not mask.marked:
         return [f"{name} is all of one shade, so it marks nothing."]
-    if not reading.is_usual:
-        warnings.append(f"{name} is not white on black, so {reading.words} is taken as marked.")
-    if reading.left_out:
-        share = _percent(reading.left_out / (mask.shape[0] * mask.shape[1]))
+    if not interpretation.is_usual:
+        warnings.append(f"{name} is not white on black, so {interpretation.description} is taken as marked.")
+    if interpretation.left_out:
+        share = _percent(interpretation.left_out / (mask.shape[0] * mask.shape[1]))
         warnings.append(
             f"{name} also has fainter marks, on {share} of the scan; make them white to have them filled."
         )

@@ -14,27 +14,27 @@ import numpy as np
 import shapely
 
 from restoration.kinds import GIVEN, replaced
-from restoration.scans.overlays.alignment import Turn
+from restoration.scans.overlays.orientation import Turn
 from restoration.scans.overlays.strokes import Points
 from restoration.windows import Window
 
-Verdict = Literal["keep", "fill", "crack", "paint"]
-VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
-LOCAL: tuple[Verdict, ...] = ("fill", "keep")  # in the order of applying them, so that keep wins
-EXAMPLES: tuple[Verdict, ...] = ("crack", "paint")  # these act on the whole painting
+Label = Literal["keep", "fill", "crack", "paint"]
+LABELS: tuple[Label, ...] = get_args(Label)
+LOCAL: tuple[Label, ...] = ("fill", "keep")  # in the order of applying them, so that keep wins
+EXAMPLES: tuple[Label, ...] = ("crack", "paint")  # these act on the whole painting
 _BLOCK = 128  # px; only blocks that an outline crosses are tested pixel by pixel
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    verdict: Verdict
+    label: Label
     area: shapely.Geometry
     feature: dict[str, Any] = field(default_factory=dict, repr=False)  # as read, with the user's own notes
 
     @cached_property
     def name(self) -> str:
         """The same for the same correction, whichever program saved it."""
-        return hashlib.sha256(self.verdict.encode() + shapely.normalize(self.area).wkb).hexdigest()[:16]
+        return hashlib.sha256(self.label.encode() + shapely.normalize(self.area).wkb).hexdigest()[:16]
 
     @cached_property
     def bounds(self) -> Window:
@@ -64,18 +64,18 @@ class Overlay:
     shapes: tuple[Shape, ...]
     upright: Turn  # from stored to shown
 
-    def of(self, *verdicts: Verdict) -> list[Shape]:
-        return [shape for shape in self.shapes if shape.verdict in verdicts]
+    def of(self, *labels: Label) -> list[Shape]:
+        return [shape for shape in self.shapes if shape.label in labels]
 
-    def places(self, *verdicts: Verdict) -> dict[str, list[int]]:
+    def places(self, *labels: Label) -> dict[str, list[int]]:
         """The window around each shape, by its name."""
-        return {shape.name: list(self.upright.inverse.window(shape.bounds)) for shape in self.of(*verdicts)}
+        return {shape.name: list(self.upright.inverse.window(shape.bounds)) for shape in self.of(*labels)}
 
-    def covered(self, verdict: Verdict, window: Window) -> np.ndarray:
+    def covered(self, label: Label, window: Window) -> np.ndarray:
         """bool (rows, columns)."""
         shown = self.upright.window(window)
         covered = np.zeros(shown.shape, bool)
-        for shape in self.of(verdict):
+        for shape in self.of(label):
             for block, inside in shape.blocks(shown):
                 covered[block.within(shown)] |= inside
         return self.upright.inverse.array(covered)
@@ -92,8 +92,8 @@ class Overlay:
         if not self.of(*EXAMPLES):
             return given
         found, stored = (Points(), Points()), self.upright.inverse
-        for points, verdict in zip(found, EXAMPLES, strict=True):
-            for shape in self.of(verdict):
+        for points, label in zip(found, EXAMPLES, strict=True):
+            for shape in self.of(label):
                 for block, inside in shape.blocks(Window.whole(stored.shape)):
                     points.add(np.argwhere(stored.array(inside)) + stored.window(block)[:2])
         for points, more in zip(found, given or (), strict=False):

@@ -6,14 +6,14 @@ import numpy as np
 
 from restoration.errors import InputError
 from restoration.scans.colour.tone import Tone
-from restoration.scans.overlays.alignment import align
+from restoration.scans.overlays.orientation import align
 from restoration.scans.readers.opening import open_image
 from restoration.scans.scan import Scan
 from restoration.windows import Window
 
 _MOST_POINTS = 500_000  # of each colour
-_VIVID = 90  # of 255: how far a stroke's own channel stands above the opposite ones
-_CHANGED = 48  # of 255: beyond what JPEG does to a copy of the scan
+_VIVID = 90  # levels by which a stroke's red differs from the larger of its green and blue
+_CHANGED = 48  # levels by which a stroke differs from the scan; more than JPEG changes a copy
 _FAINTEST = 0.25  # opacity; brushes are often half transparent
 _BLOCK = 1024  # px
 _EVEN_STEPS = 0.7548776662, 0.5698402910  # of the R2 sequence, which thins rows and columns evenly
@@ -22,8 +22,8 @@ _EVEN_STEPS = 0.7548776662, 0.5698402910  # of the R2 sequence, which thins rows
 def read_strokes(path: str | os.PathLike[str], scan: Scan) -> tuple[np.ndarray, np.ndarray]:
     """The crack points and the paint points, each int (n, 2) as row and column in the scan's stored order.
 
-    Strokes may lie on a transparent layer, a plain ground or a copy of the scan. Of very many points, an even
-    sample is kept.
+    Strokes may lie on a transparent layer, a plain background or a copy of the scan. Of very many points,
+    an even sample is kept.
     """
     image = open_image(path)
     turn, _ = align(image, scan.shape, scan.orientation)
@@ -64,7 +64,7 @@ def _strokes(image: Scan, samples: np.ndarray, scan: Scan, window: Window) -> tu
 
 
 class Points:
-    """Keeps a share of the points, chosen by position alone, and halves it whenever they grow too many."""
+    """A bounded sample of points. It is chosen by position, so the order of adding them does not matter."""
 
     def __init__(self) -> None:
         self.points = np.empty((0, 2), np.int64)

@@ -1,25 +1,25 @@
-"""Telling a picture from a mask. Read as marks, a picture's light paint would all be filled."""
+"""Recognises a picture that was given as a mask by mistake: all its light paint would be filled."""
 
 import numpy as np
 
 from restoration.scans.colour.tone import Tone
-from restoration.scans.overlays.alignment import Turn
-from restoration.scans.overlays.levels import NOISE, Census, levels
+from restoration.scans.overlays.levels import NOISE, MaskStatistics, levels
+from restoration.scans.overlays.orientation import Turn
 from restoration.scans.readers.sampling import read_windows, sample_windows
 from restoration.scans.scan import Scan
 
-_FEW_SHADES = 0.002  # of the area: a mask with no more between black and white is no picture
-_LEAST_COPIED = 0.005  # of the area
-_SAME = 10  # of 255: what JPEG or a conversion does to a copy
+_FEW_SHADES = 0.002  # share of the area; an image with fewer intermediate levels is a mask
+_LEAST_COPIED = 0.005  # share of the area in intermediate levels, below which no copy is looked for
+_SAME = 10  # levels by which JPEG or a colour conversion may change a copy
 _MOSTLY_SAME = 0.6
-_ROUGH = 0.12  # of the area, in local peaks and pits; soft edges and brushes have hardly any
-_LEAST_PLAIN = 0.25  # of a mask, in black or in its commonest shade
+_ROUGH = 0.12  # share of pixels that are local extrema in a picture; soft brushes have hardly any
+_LEAST_PLAIN = 0.25  # share of a mask that is black, or has its commonest level
 
 
-def is_picture(image: Scan, census: Census, turn: Turn, scan: Scan | None) -> bool:
+def is_picture(image: Scan, statistics: MaskStatistics, turn: Turn, scan: Scan | None) -> bool:
     """Whether `image` shows the scan, or any other picture. `turn` lays it on the scan."""
-    light = census.planes["light"]
-    between = light.pixels[light.ground + 1 : 255]
+    light = statistics.planes["light"]
+    between = light.pixels[light.background + 1 : 255]
     if between.sum() - between.max() <= _FEW_SHADES * light.area:
         return False
     windows = sample_windows(turn.turned_shape)
@@ -32,7 +32,7 @@ def is_picture(image: Scan, census: Census, turn: Turn, scan: Scan | None) -> bo
 
 
 def _has_texture(planes: list[np.ndarray]) -> bool:
-    """Shades all over, that rise and fall from one pixel to the next."""
+    """Whether there is little flat background, and levels rise and fall from pixel to pixel."""
     shades = np.concatenate([plane.ravel() for plane in planes])
     commonest = int(np.argmax(np.bincount(shades)))
     plain = np.mean((np.abs(shades - commonest) <= _SAME) | (shades <= _SAME))
@@ -44,16 +44,14 @@ def _has_texture(planes: list[np.ndarray]) -> bool:
 def _is_copy(
     image: Scan, parts: list[np.ndarray], planes: list[np.ndarray], scan: Scan, originals: list[np.ndarray]
 ) -> bool:
-    """Most of what is neither its ground nor a pure mark has the scan's own shade."""
+    """Whether most pixels between black and white have the scan's own grey level at that place."""
     light = np.concatenate([plane.ravel() for plane in planes])
     shaded = (light > NOISE) & (light < 255 - _SAME)
     if shaded.mean() < _LEAST_COPIED:
         return False
     ours = _greys(image, Tone(), parts)[shaded]
-    if (
-        np.mean(np.abs(ours - np.median(ours)) <= 1) > _MOSTLY_SAME
-    ):  # one brush may match flat paint by chance
-        return False
+    if np.mean(np.abs(ours - np.median(ours)) <= 1) > _MOSTLY_SAME:
+        return False  # a brush of one grey may match flat paint by chance
     tones = {scan.tone, Tone(profile=scan.tone.profile), Tone()}
     return any(
         np.mean(np.abs(ours - _greys(scan, tone, originals)[shaded]) <= _SAME) > _MOSTLY_SAME

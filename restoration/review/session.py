@@ -1,4 +1,4 @@
-"""One sitting over a run folder: its run, its corrections and its queue, and applying the corrections."""
+"""One session over a run folder: its run, its corrections and its queue, and applying the corrections."""
 
 import logging
 import threading
@@ -15,20 +15,20 @@ from restoration.pipeline.folder.progress import Watcher
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.launch import run_scan
 from restoration.pipeline.pages import rebuild_page
+from restoration.review.checkpoint import Checkpoint
 from restoration.review.history import History
 from restoration.review.live import queue
 from restoration.review.live.gestures import Gesture, shape_of
 from restoration.review.live.preview import Preview
 from restoration.review.live.run import Run, recorded_options
-from restoration.review.notes import Notes
-from restoration.scans.overlays.shapes import EXAMPLES, Overlay, Shape, Verdict
+from restoration.scans.overlays.shapes import EXAMPLES, Label, Overlay, Shape
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.run import Settings
 
 log = logging.getLogger("restoration")
 
 
-class Sitting:
+class Session:
     """Its methods are for one thread at a time. `compute` says which workers an Apply uses."""
 
     def __init__(
@@ -36,9 +36,9 @@ class Sitting:
     ) -> None:
         self._folder, self._scan, self._compute = RunFolder(folder), scan, compute
         self._closing, self._search = threading.Event(), threading.Thread()
-        self._notes = Notes.load(self._folder)
-        if self._notes.applying and not self._folder.record:
-            self._run_again(self._notes.applying, watcher)
+        self._checkpoint = Checkpoint.load(self._folder)
+        if self._checkpoint.applying and not self._folder.record:
+            self._run_again(self._checkpoint.applying, watcher)
         self._had_work = (self._folder.path / WORK).exists()
         self._open(watcher)
         given = self.run.settings.input.corrections
@@ -61,11 +61,11 @@ class Sitting:
     def draw(self, gesture: Gesture) -> str:
         """Add the gesture's shape, and return a remark on it, if one is due."""
         shape, overlay = shape_of(gesture, self.preview, self.history.present), self.history.present.overlay
-        if shape.verdict in EXAMPLES:
+        if shape.label in EXAMPLES:
             self._need_survey()
             self.preview.model(Overlay((shape,), overlay.upright))  # `run` would refuse a stroke on no line
         self.history.add(shape)
-        if shape.verdict == "fill" and any(kept.area.intersects(shape.area) for kept in overlay.of("keep")):
+        if shape.label == "fill" and any(kept.area.intersects(shape.area) for kept in overlay.of("keep")):
             return "Part of that is kept, and keep wins. Remove the green outline to have it filled."
         return ""
 
@@ -93,39 +93,39 @@ class Sitting:
     @property
     def is_applying(self) -> bool:
         """Whether an Apply has begun and not been finished."""
-        return self._notes.applying is not None
+        return self._checkpoint.applying is not None
 
     @property
     def seen(self) -> list[str]:
-        return self._notes.seen
+        return self._checkpoint.seen
 
-    def stop(self, name: str, verdict: Verdict = "keep") -> Shape:
+    def stop(self, name: str, label: Label = "keep") -> Shape:
         for stop in self.findings.stops:
             if stop.name == name:
-                return Shape(verdict, queue.area_of(self.run, stop))
+                return Shape(label, queue.area_of(self.run, stop))
         raise InputError("That stop is no longer in the queue; go on to the next.")
 
-    def judge(self, name: str, verdict: Verdict | None) -> None:
-        """The stop has been seen. A verdict replaces an earlier one on it."""
-        if verdict:
-            other = self.stop(name, "fill" if verdict == "keep" else "keep")
-            self.history.add(Shape(verdict, other.area), instead_of=other.name)
-        if name not in self._notes.seen:
-            self._notes.seen.append(name)
-            self._notes.save(self._folder)
+    def judge(self, name: str, label: Label | None) -> None:
+        """The stop has been seen. A label replaces an earlier one on it."""
+        if label:
+            other = self.stop(name, "fill" if label == "keep" else "keep")
+            self.history.add(Shape(label, other.area), instead_of=other.name)
+        if name not in self._checkpoint.seen:
+            self._checkpoint.seen.append(name)
+            self._checkpoint.save(self._folder)
 
     def apply(self, watcher: Watcher | None) -> None:
         """Bring the result and the report up to date."""
         self._end_search()
         record, chosen = self.run.record, self.preview.settings(self.history.present).model_dump(mode="json")
-        self._notes.applying = record | {"settings": record["settings"] | {"detection": chosen}}
-        self._notes.save(self._folder)
+        self._checkpoint.applying = record | {"settings": record["settings"] | {"detection": chosen}}
+        self._checkpoint.save(self._folder)
         try:
-            self._run_again(self._notes.applying, watcher)
+            self._run_again(self._checkpoint.applying, watcher)
         finally:
             if RunFolder(self._folder.path).record:  # done, or refused before anything was changed
-                self._notes.applying = None
-                self._notes.save(self._folder)
+                self._checkpoint.applying = None
+                self._checkpoint.save(self._folder)
                 self._open(watcher)
 
     def _run_again(self, record: dict[str, Any], watcher: Watcher | None) -> None:
@@ -154,9 +154,9 @@ class Sitting:
             folder = RunFolder(folder.path)
         with folder.locked():
             self.run = Run.open(folder, self._scan)
-        self.preview, self._notes.applying = Preview(self.run), None
-        if self._notes.searched == folder.ledger.keys["marks"]:
-            self.findings = queue.Findings.of(self._notes.findings)
+        self.preview, self._checkpoint.applying = Preview(self.run), None
+        if self._checkpoint.searched == folder.ledger.keys["marks"]:
+            self.findings = queue.Findings.of(self._checkpoint.findings)
             return
         self.findings = queue.Findings(0, [], [])
         self._closing.clear()
@@ -169,9 +169,9 @@ class Sitting:
                 self.findings = findings
                 if self._closing.is_set():
                     return
-            self._notes.findings = self.findings._asdict()
-            self._notes.searched = run.folder.ledger.keys["marks"]
-            self._notes.save(self._folder)
+            self._checkpoint.findings = self.findings._asdict()
+            self._checkpoint.searched = run.folder.ledger.keys["marks"]
+            self._checkpoint.save(self._folder)
         except (InputError, OSError) as error:
             log.warning("The queue may be incomplete: %s", error)
             self.findings = self.findings._replace(searched=1)

@@ -16,12 +16,12 @@ LIVE_LEVELS = {"after": 0} | dict.fromkeys(CRACK_LAYERS, 1)  # the coarsest leve
 _LAYERS = {layer.name: layer for layer in LAYERS}
 
 
-def is_live(sheet: str, level: int) -> bool:
-    return level <= LIVE_LEVELS.get(sheet, -1)
+def is_live(layer_name: str, level: int) -> bool:
+    return level <= LIVE_LEVELS.get(layer_name, -1)
 
 
 def draw_tile(
-    preview: Preview, corrections: Corrections, sheet: str, level: int, row: int, column: int
+    preview: Preview, corrections: Corrections, layer_name: str, level: int, row: int, column: int
 ) -> bytes | None:
     """A JPEG of a picture or a PNG of a layer; None if there is no such tile."""
     files = preview.run.files
@@ -29,16 +29,20 @@ def draw_tile(
     tile = Window(row * TILE, column * TILE, (row + 1) * TILE, (column + 1) * TILE)
     if level > pyramid.top or not (tile := tile.clipped(pyramid.extent(level))).area:
         return None
-    if sheet in PICTURES and not level:
-        pictures = files.pictures(tile) if sheet == "before" else preview.pictures(corrections, tile)
+    if layer_name in PICTURES and not level:
+        pictures = files.pictures(tile) if layer_name == "before" else preview.pictures(corrections, tile)
         return encode_picture(
-            pictures.before if sheet == "before" or pictures.after is None else pictures.after
+            pictures.before if layer_name == "before" or pictures.after is None else pictures.after
         )
-    if not is_live(sheet, level):
-        pixels = np.asarray(pyramid.cut(sheet, level, tile))
-        return encode_picture(pixels) if sheet in PICTURES else bytes(imagecodecs.png_encode(pixels, level=1))
+    if not is_live(layer_name, level):
+        pixels = np.asarray(pyramid.cut(layer_name, level, tile))
+        return (
+            encode_picture(pixels)
+            if layer_name in PICTURES
+            else bytes(imagecodecs.png_encode(pixels, level=1))
+        )
     window = Window(*(side << level for side in tile)).clipped(files.whole)
     blank = np.zeros(window.shape, np.uint8)
     planes = full_size(Pictures(blank, None, None, None), preview.kinds(corrections, window), None)
-    planes = {sheet: planes.get(sheet, blank)}
-    return encode_layer(_LAYERS[sheet], halved(planes) if level else planes, solid=not level)
+    planes = {layer_name: planes.get(layer_name, blank)}
+    return encode_layer(_LAYERS[layer_name], halved(planes) if level else planes, solid=not level)

@@ -1,4 +1,4 @@
-"""Gives the sitting to one request at a time, off the server's own thread."""
+"""Gives the session to one request at a time, off the server's own thread."""
 
 import asyncio
 import threading
@@ -8,14 +8,14 @@ from typing import Any, TypeVar
 
 from restoration.errors import InputError
 from restoration.pipeline.folder.progress import Step
-from restoration.review.sitting import Sitting
+from restoration.review.session import Session
 
 Answer = TypeVar("Answer")
 
 
-class Desk:
-    def __init__(self, sitting: Sitting) -> None:
-        self.sitting = sitting
+class SessionExecutor:
+    def __init__(self, session: Session) -> None:
+        self.session = session
         self.applying: dict[str, Any] = {"running": False}
         self.tile_turn = asyncio.Lock()  # tiles wait here, so that a correction never waits for more than one
         self._worker = ThreadPoolExecutor(1)
@@ -34,11 +34,11 @@ class Desk:
 
     def close(self) -> None:
         self._worker.shutdown(cancel_futures=True)
-        self.sitting.close()
+        self.session.close()
 
     def _apply(self) -> None:
         try:
-            self.sitting.apply(self._watch)
+            self.session.apply(self._watch)
         except Exception as error:
             self.applying = {"running": False, "error": str(error) or type(error).__name__}
         else:

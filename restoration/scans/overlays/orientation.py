@@ -46,10 +46,12 @@ class Turn:
         return Turn(self.turned_shape, self.swap, *flips)
 
     def array(self, samples: np.ndarray) -> np.ndarray:
+        """A view of `samples` (rows, columns, ...) in the other orientation."""
         samples = samples.swapaxes(0, 1) if self.swap else samples
         return samples[:: -1 if self.flip_rows else 1, :: -1 if self.flip_columns else 1]
 
     def window(self, window: Window) -> Window:
+        """Where the pixels of `window` lie in the other orientation."""
         top, left, bottom, right = window
         if self.swap:
             top, left, bottom, right = left, top, right, bottom
@@ -62,7 +64,7 @@ class Turn:
 
 
 def align(overlay: Scan, shape: tuple[int, int], orientation: int) -> tuple[Turn, list[str]]:
-    """The turn that lays `overlay` on a scan as a viewer shows the two, and any doubt about it."""
+    """The turn that lays `overlay` on a scan as a viewer shows the two, and a warning if it is ambiguous."""
     as_shown, as_stored = Turn.between(overlay.shape, overlay.orientation, orientation), Turn(overlay.shape)
     if as_shown.turned_shape == shape:
         if as_shown == as_stored or overlay.shape != shape:
