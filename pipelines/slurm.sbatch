@@ -11,7 +11,7 @@
 #SBATCH --open-mode=append
 #SBATCH --time=24:00:00
 #SBATCH --cpus-per-task=4
-#SBATCH --mem=8G
+#SBATCH --mem-per-cpu=2G
 #SBATCH --signal=B:USR1@300
 #SBATCH --requeue
 

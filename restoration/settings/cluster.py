@@ -20,12 +20,15 @@ class ClusterSettings(Section):
     )
     queue: str | None = Field(None, description="Queue or partition of the jobs.")
     account: str | None = Field(None, description="Account or project that the jobs are charged to.")
-    memory: str = Field("3GB", description="Memory of one job.")
+    memory: str = Field("3GB", description="Memory of one job, unless a directive asks for memory.")
     walltime: str = Field(
         "01:00:00", description="Time limit of one job, as HH:MM:SS. A job that ends is replaced."
     )
     interface: str | None = Field(
         None, description="Network interface that joins the nodes, such as ib0. Loopback when not given."
+    )
+    driver_interface: str | None = Field(
+        None, description="That network's interface on the driver's node, if it has another name there."
     )
     logs: str = Field("restoration-logs", description="Folder for the jobs' logs, from the working folder.")
     directives: tuple[str, ...] = Field((), description="Further directives, such as --qos=long.")
@@ -34,7 +37,7 @@ class ClusterSettings(Section):
     tls_cert: Path | None = Field(None, description="TLS certificate of the driver and its workers.")
     tls_key: Path | None = Field(None, description="Private key of that certificate.")
 
-    @field_validator("queue", "account", "interface", "logs", mode="before")
+    @field_validator("queue", "account", "interface", "driver_interface", "logs", mode="before")
     @classmethod
     def _check_word(cls, value: Any) -> str | None:
         if value is not None and not PLAIN_WORD.fullmatch(str(value)):

@@ -43,7 +43,7 @@ class Child:
             self._process.stdin.write(f"{address}\n".encode())
 
     def stop(self) -> str:
-        """End the process, and return its last words. All that it has finished is on disk."""
+        """End the process, and return its last line of output. All that it has finished is on disk."""
         self._process.kill()
         self._process.communicate()
         with self._output:

@@ -19,10 +19,10 @@ from restoration.pipeline.workers.tasks import ATTEMPTS, Failure, attempt, descr
 from restoration.version import __version__
 
 log = logging.getLogger("restoration")
-_TICK = 0.5  # seconds between looks at the workers
-_NOTICE = 30  # seconds without workers before that is said
-_LOST = object()
-_GLANCE = 0.1  # seconds between looks at the least, as while there is no worker yet
+# Seconds between checks of the workers: usually, and at the least, as while there is no worker yet.
+_CHECK_INTERVAL, _SHORTEST_INTERVAL = 0.5, 0.1
+_NOTICE = 30  # seconds without workers before the user is told
+_LOST = object()  # stands for a result that left with its worker
 
 
 class QuietScheduler(Scheduler):
@@ -31,7 +31,7 @@ class QuietScheduler(Scheduler):
 
 
 class Workers:
-    """A client and whatever stands behind it. Dask's configuration and logs are restored on closing."""
+    """A Dask client and its cluster. Dask's configuration and logs are restored on closing."""
 
     client: Client
     advice = ""  # what to check when no worker comes
@@ -57,7 +57,7 @@ class Workers:
         return sum(self.client.nthreads().values())
 
     def has_workers(self) -> bool:
-        with suppress(OSError, CancelledError):  # the first task will tell of a lost scheduler
+        with suppress(OSError, CancelledError):  # a lost scheduler is reported by the first task
             return self.tend() > 0
         return False
 
@@ -69,36 +69,39 @@ class Workers:
 def dispatch(
     workers: Workers, function: Callable[[Any], Any], items: Iterable[Any], *, patience: float, brief: bool
 ) -> Iterator[tuple[Any, Any]]:
-    """Each item with its value, or with its last Failure. `patience` is in minutes."""
+    """Run `function` on each item, and yield (item, value or last Failure) as the tasks finish.
+
+    Raises RunError if none finishes for `patience` minutes. For `brief` tasks, one more a thread is queued.
+    """
     waiting = ((item, 1) for item in items)
     again: deque[tuple[Any, int]] = deque()
-    flying: dict[Future, tuple[Any, int]] = {}
-    landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
-    watch = _Watch(workers, patience)
+    running: dict[Future, tuple[Any, int]] = {}
+    finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
+    watchdog = _Watchdog(workers, patience)
     try:
         while True:
-            room = max(watch.threads(), 1) * (workers.lookahead + brief)
-            while len(flying) < room and (entry := again.popleft() if again else next(waiting, None)):
+            room = max(watchdog.threads(), 1) * (workers.lookahead + brief)
+            while len(running) < room and (entry := again.popleft() if again else next(waiting, None)):
                 task = partial(attempt, function, entry[0], __version__)
                 future = workers.client.submit(task, key=f"restoration-{uuid.uuid4().hex}")
-                flying[future] = entry
-                future.add_done_callback(landed.put)
-            if not flying:
+                running[future] = entry
+                future.add_done_callback(finished.put)
+            if not running:
                 return
             try:
-                future = landed.get(timeout=_TICK if watch.threads() else _GLANCE)
+                future = finished.get(timeout=_CHECK_INTERVAL if watchdog.threads() else _SHORTEST_INTERVAL)
             except queue.Empty:
                 continue
-            (item, tries), value = flying.pop(future), _collect(future)
+            (item, tries), value = running.pop(future), _collect(future)
             if value is _LOST:
                 again.append((item, tries))
             elif isinstance(value, Failure) and not value.final and tries < ATTEMPTS:
                 again.append((item, tries + 1))
             else:
-                watch.progressed()
+                watchdog.progressed()
                 yield item, value
     finally:
-        for future in flying:
+        for future in running:
             future.release()
 
 
@@ -115,12 +118,12 @@ def _collect(future: Future) -> Any:
         future.release()
 
 
-class _Watch:
-    """Looks after the workers, and ends a run that has stalled."""
+class _Watchdog:
+    """Checks the workers at intervals, and ends a run that has stalled."""
 
     def __init__(self, workers: Workers, patience: float) -> None:
         self._workers, self._patience = workers, patience
-        self._threads, self._looked = 0, 0.0
+        self._threads, self._checked = 0, 0.0
         self._progressed = self._noticed = time.monotonic()
 
     def progressed(self) -> None:
@@ -128,10 +131,10 @@ class _Watch:
 
     def threads(self) -> int:
         now = time.monotonic()
-        if now - self._looked < _GLANCE:
+        if now - self._checked < _SHORTEST_INTERVAL:
             return self._threads
         try:
-            self._threads, self._looked = self._workers.tend(), now
+            self._threads, self._checked = self._workers.tend(), now
         except (OSError, CancelledError) as error:
             raise RunError(
                 "The connection to the scheduler was lost; give the same command to go on."

@@ -11,7 +11,7 @@ from restoration.pipeline.workers.dispatch import QuietScheduler, Workers
 from restoration.pipeline.workers.worker import LOCAL_CONFIG
 
 log = logging.getLogger("restoration")
-_FALSE_STARTS = 3  # for each worker, before the run gives up
+_FAILED_STARTS = 3  # for each worker, before the run gives up
 
 
 class LocalWorkers(Workers):
@@ -24,9 +24,10 @@ class LocalWorkers(Workers):
     }
 
     def __init__(self, early: list[Child]) -> None:
+        """`early` are processes that are already loading their libraries, and await an address."""
         super().__init__()
         self._children = early
-        self._false_starts = 0
+        self._failed_starts = 0
         try:
             options = {"host": "127.0.0.1", "port": 0, "protocol": "tcp", "dashboard": False}
             scheduler = {"cls": QuietScheduler, "options": options}
@@ -47,14 +48,14 @@ class LocalWorkers(Workers):
     def tend(self) -> int:
         threads = super().tend()
         if threads:
-            self._false_starts = 0
+            self._failed_starts = 0
         for index, child in enumerate(self._children):
             if child.ended:
-                self._children[index], words = self._spawn(), child.stop()
-                self._false_starts += 1
-                if self._false_starts > _FALSE_STARTS * len(self._children):
-                    raise RunError(f"The workers do not start ({words}); {self.advice}.")
-                log.info("A worker ended (%s) and is replaced.", words)
+                self._children[index], last_line = self._spawn(), child.stop()
+                self._failed_starts += 1
+                if self._failed_starts > _FAILED_STARTS * len(self._children):
+                    raise RunError(f"The workers do not start ({last_line}); {self.advice}.")
+                log.info("A worker ended (%s) and is replaced.", last_line)
         return threads
 
     def close(self) -> None:

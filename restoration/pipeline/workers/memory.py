@@ -6,7 +6,7 @@ from restoration.settings.run import ComputeSettings
 WORKER_MEMORY = 1.5e9  # bytes to allow at the default tile size, for any method
 _DRIVER_MEMORY = 1e9
 _DEFAULT_TILE = ComputeSettings.model_fields["tile_size"].default
-# What a worker surely takes: with its libraries loaded, and for a tile of the default size.
+# The least that a worker takes, in bytes: with its libraries loaded, and for a tile of the default size.
 _IDLE_MEMORY, _TILE_MEMORY = 0.25e9, 0.5e9
 _ALWAYS_ALLOWED = 2  # so the usual run need not wait for Dask to load
 
@@ -20,7 +20,7 @@ def default_workers(tile_size: int) -> int:
 
 
 def check_memory(workers: int, tile_area: int = 0) -> None:
-    """That so many workers fit, each with a tile of so many pixels."""
+    """Raise InputError unless so many workers fit, each with a tile of `tile_area` pixels."""
     if workers <= _ALWAYS_ALLOWED:
         return
     each = _IDLE_MEMORY + _TILE_MEMORY * tile_area / _DEFAULT_TILE**2

@@ -50,14 +50,18 @@ class Pool:
         self._workers.scale(self.size)
 
     def check_room(self, tiles: int, tile_area: int) -> None:
-        """That the local workers asked for fit in memory, when each holds a tile of so many pixels."""
+        """Raise InputError unless the local workers fit in memory, each with a tile of `tile_area` pixels."""
         if not self.remote:
             check_memory(min(self._settings.compute.workers or 0, tiles), tile_area)
 
     def run(
         self, function: Callable[[Item], Any], items: Iterable[Item], *, brief: bool = False
     ) -> Iterator[tuple[Item, Any]]:
-        """Each item with its value or Failure, as they finish. `brief` tasks are queued ahead."""
+        """Run `function` on each item, and yield (item, value or Failure) in the order of finishing.
+
+        The function and the items must be picklable. A task that fails is tried ATTEMPTS times. For `brief`
+        tasks each worker's next one is queued in advance, which hides the scheduler's latency.
+        """
         if self._serial or self._workers is None:
             return ((item, _run_here(function, item)) for item in items)
         from restoration.pipeline.workers.dispatch import dispatch
@@ -65,7 +69,7 @@ class Pool:
         return dispatch(self._workers, function, items, patience=self._settings.compute.patience, brief=brief)
 
     def map(self, function: Callable[[Item], Any], items: Iterable[Item]) -> Iterator[Any]:
-        """Values in order; the first failure is raised."""
+        """As the built-in `map`: the values in the items' order. The first Failure is raised."""
         early, due = {}, 0
         for (index, _), value in self.run(partial(_of_second, function), enumerate(items), brief=True):
             early[index] = _unless_failed(value)
@@ -74,7 +78,7 @@ class Pool:
                 due += 1
 
     def map_now(self, function: Callable[[Item], Any], items: Iterable[Item]) -> Iterator[Any]:
-        """As `map`, but here if a cluster has no worker yet: its jobs may wait in a queue for hours."""
+        """As `map`, but in this process while a cluster has no worker: its jobs may be queued for hours."""
         if self.remote and self._workers and not self._workers.has_workers():
             return (_unless_failed(_run_here(function, item)) for item in items)
         return self.map(function, items)
@@ -86,10 +90,12 @@ class Pool:
 
 
 def open_pool(settings: Settings, client: "Client | None" = None) -> AbstractContextManager[Pool]:
+    """A pool as the compute and cluster settings ask, or on the caller's Dask `client`, which stays open."""
     return closing(Pool(settings, client))
 
 
 def as_error(failure: Failure) -> Exception:
+    """The exception that the driver raises for a task's failure."""
     if failure.disk_full:
         return OSError(errno.ENOSPC, failure.reason)
     text = failure.reason
@@ -107,6 +113,7 @@ def _unless_failed(value: Any) -> Any:
 
 
 def check_cluster(settings: Settings, client: "Client | None" = None) -> None:
+    """Raise InputError if the workers that the settings or the `client` name cannot be used. Starts none."""
     if client is not None:
         _check_client(settings, client)
     compute, cluster = settings.compute, settings.cluster
@@ -163,7 +170,7 @@ def _start(settings: Settings, client: "Client | None", tiles: int) -> "Workers"
         from restoration.pipeline.workers.remote import BatchJobs
 
         return BatchJobs(settings.cluster)
-    # Before Dask is imported, though only Dask can say how many there are to be by default.
+    # Started now, so that they load while Dask is imported. The default number needs Dask, so one is started.
     early = [Child() for _ in range(min(settings.compute.workers or 1, tiles))]
     from restoration.pipeline.workers.local import LocalWorkers
 

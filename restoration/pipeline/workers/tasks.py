@@ -14,11 +14,13 @@ ATTEMPTS = 3
 
 @dataclass(frozen=True)
 class Failure:
+    """An exception of a task, as plain data that can be sent back to the driver."""
+
     reason: str
     trace: str = ""
     disk_full: bool = False
     bad_input: bool = False
-    explained: bool = False  # the reason is a sentence of ours, with its remedy
+    explained: bool = False  # the reason is a message of this package, which includes a remedy
 
     @property
     def final(self) -> bool:
@@ -27,6 +29,7 @@ class Failure:
 
 
 def attempt(function: Callable[[Any], Any], item: Any, version: str = __version__) -> Any:
+    """`function(item)`, or its Failure. `version` is the driver's, which the worker's must equal."""
     if version != __version__:
         return Failure(f"the worker has painting-restoration {__version__}, and the driver {version}")
     try:
@@ -37,7 +40,7 @@ def attempt(function: Callable[[Any], Any], item: Any, version: str = __version_
 
 
 def describe(error: BaseException) -> str:
-    """One line, without a full stop."""
+    """An error as one line without a full stop, to be quoted in a message."""
     text = " ".join(str(error).split()).rstrip(".")
     if isinstance(error, InputError | RunError):
         return text

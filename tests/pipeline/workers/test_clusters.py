@@ -291,6 +291,27 @@ def test_work_outlasts_the_walltime_of_its_jobs(slurm, tmp_path, monkeypatch):
     assert driver.returncode == 0, driver.stderr
 
 
+_JOBS_THAT_NEVER_RUN = """
+from restoration.pipeline.workers import remote
+from restoration.pipeline.workers.pool import open_pool
+from restoration.settings.options import build_settings
+
+remote._FIRST_QUERY = 0.5
+nowhere = "--mem-per-cpu=1G\\n--output=missing/out\\n--error=missing/err"
+settings = build_settings({"cluster_system": "slurm", "cluster_directives": nowhere, "patience": 3})
+with open_pool(settings) as jobs:
+    jobs.prepare(2)
+    list(jobs.map(abs, range(2)))
+"""
+
+
+def test_slurm_jobs_that_cannot_open_their_log_end_the_run(slurm, tmp_path, monkeypatch):
+    """Their script never runs, so only the queue shows that they are gone."""
+    monkeypatch.chdir(tmp_path)
+    errors = slurm(sys.executable, "-c", _JOBS_THAT_NEVER_RUN).stderr
+    assert "jobs in a row ended before their workers connected" in errors and "left no log" in errors, errors
+
+
 def test_the_job_script_stops_the_run_and_requeues_before_its_own_time_limit(tmp_path, wait_for):
     stubs = {
         "restoration": "trap 'echo stopped; exit 143' TERM; touch started; while :; do sleep 0.05; done",
