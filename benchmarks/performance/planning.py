@@ -22,14 +22,15 @@ from restoration.pipeline.disk import amount, disk_needed
 from restoration.pipeline.folder.progress import Progress
 from restoration.pipeline.plan import plan_work
 from restoration.pipeline.run import take_folder
-from restoration.pipeline.stages import Stages
+from restoration.pipeline.runner import JobRunner
 from restoration.pipeline.tiles.subject import Subject
 from restoration.pipeline.workers.pool import Pool, open_pool
 from restoration.settings.options import build_settings
 from restoration.settings.run import Settings
+from restoration.stages import MARKS
 
 _ABOUT = """One tile stage of a 16-bit RGB scan, on two local workers. Each task only writes its record, so
-the times are the pipeline's own cost; a run has two such stages. The scan holds no data, so "Plan" leaves out
+the times are the pipeline's own cost; a run has two such runner. The scan holds no data, so "Plan" leaves out
 the checksum's one pass over the file. "Resume" finds all tiles done. Disk and files are what the check before
 a real run asks for."""
 
@@ -48,16 +49,16 @@ def measure(gigapixels: float, folder: Path, settings: Settings, pool: Pool) -> 
     with job.folder.locked():
         job = take_folder(job)
         for _ in ("first", "resumed"):
-            stages = Stages(job, pool, Progress(job.folder.path, lambda step: None, plan.stages, {}))
-            stages.subject = Subject(job.scan, job.grid, protect=_everything, given_mask=_everything)
+            runner = JobRunner(job, pool, Progress(job.folder.path, lambda step: None, plan.steps, {}))
+            runner.subject = Subject(job.scan, job.grid, {"protect": _everything, "mask": _everything})
             start, used = time.perf_counter(), time.process_time()
-            stages.mark()
+            runner.mark()
             cpu.append(time.process_time() - used)
             seconds.append(time.perf_counter() - start)
-            stages.raise_failures()
+            runner.raise_failures()
     return {
         "Gigapixels": f"{gigapixels:g}",
-        "Tiles": len(list(job.tiles("marks").glob("*.tile"))),
+        "Tiles": len(list(job.tiles(MARKS).glob("*.tile"))),
         "Plan, s": f"{seconds[0]:.2f}",
         "Schedule, s": f"{seconds[1]:.1f}",
         "A tile, ms": f"{1000 * seconds[1] / len(job.grid):.1f}",

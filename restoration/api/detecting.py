@@ -18,9 +18,9 @@ from restoration.api.arguments import (
     settings_among,
 )
 from restoration.errors import InputError, InputWarning
-from restoration.kinds import BORDER, BRIGHT, DARK, RIM
+from restoration.kinds import BORDER, BRIGHT, DARK, masked, retoned
 from restoration.pipeline.arrays import detect_array
-from restoration.pipeline.folder.review import CLUSTER_CHOICES, unseen_clusters_warning
+from restoration.pipeline.folder.inheritance import CLUSTER_CHOICES, unseen_clusters_warning
 from restoration.settings.run import Curve
 
 
@@ -154,6 +154,6 @@ def detect_cracks(
         samples, settings, protect=protected, examples=points, corrections=path, alpha=alpha
     )
     kinds, confidence = planes["kinds"], planes["confidence"] / np.float32(255)
-    rim = kinds == RIM
+    rim = retoned(kinds)
     border = rim | (kinds == BORDER)
-    return Cracks(kinds == DARK, kinds == BRIGHT, border, kinds > 0, confidence, planes["clusters"], rim)
+    return Cracks(kinds == DARK, kinds == BRIGHT, border, masked(kinds), confidence, planes["clusters"], rim)

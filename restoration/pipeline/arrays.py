@@ -6,10 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from restoration import stages
 from restoration.errors import InputWarning
-from restoration.pipeline.folder.layout import PLANES
 from restoration.pipeline.tiles.grid import Grid
-from restoration.pipeline.tiles.store import MemoryStore, Mosaic
 from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.samples import value_range
 from restoration.scans import read_corrections
@@ -86,26 +85,20 @@ def detect_array(
     """The planes `kinds`, `confidence` and `clusters`. `examples`: (n, 2) points on cracks and on paint."""
     from restoration.pipeline.folder.corrections import taken_choices
     from restoration.pipeline.tiles.correcting import CorrectedKinds
-    from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
+    from restoration.pipeline.tiles.steps import mark
 
     drawn, given = (
         read_corrections(corrections, (samples.shape[0], samples.shape[1])),
         given_options(settings),
     )
     choices, remarks = taken_choices(drawn, corrections, None, given)
-    for remark in remarks:
+    for remark in (*remarks, *stages.model_notices(stages.model_checksums(settings))):
         warnings.warn(remark, InputWarning, stacklevel=3)
     settings, examples = build_settings(given | choices), drawn.overlay.examples(examples)
     picture = ArrayPicture.of(samples, alpha=alpha).judged(settings.input)
-    subject, store = _subject(picture, settings, protect), MemoryStore()
-    width = settings.detection.crack_width_px(settings.input.scale)
-    model = survey_cracks(subject, width, settings.input.scale, network=settings.detection.network)
-    if examples is not None:
-        model = learn_examples(subject, model, *examples)
-    mark = MarkTile(subject, model, settings.detection, store)
-    for tile in subject.grid:
-        mark(tile)
-    planes: dict[str, Read] = {name: Mosaic(store, subject.grid, name) for name in PLANES.values()}
+    subject = _subject(picture, settings, protect=protect)
+    found = mark(subject, settings, settings.input.scale, examples)
+    planes = {layer.plane: found(layer.plane) for layer in stages.MARKS.layers}
     planes["kinds"] = CorrectedKinds(subject, planes["kinds"], drawn.overlay)
     return {name: read(subject.whole) for name, read in planes.items()}
 
@@ -120,24 +113,18 @@ def fill_array(
 ) -> np.ndarray:
     """A copy of `samples` in which the pixels of the bool `mask` that are not protected are filled."""
     from restoration.pipeline.tiles.blend import Blend
-    from restoration.pipeline.tiles.filling import FillTile, survey_paint
-    from restoration.pipeline.tiles.marking import MarkTile
+    from restoration.pipeline.tiles.steps import IN_MEMORY, fill_task, mark
 
-    subject, store = _subject(ArrayPicture.of(samples, mask, alpha=alpha), settings, protect), MemoryStore()
-    marks = MemoryStore()
-    mark = MarkTile(replace(subject, given_mask=_reader(mask)), None, settings.detection, marks)
-    for tile in subject.grid:
-        mark(tile)
-    kinds = Mosaic(marks, subject.grid, "kinds")
-    fill = FillTile(subject, kinds, survey_paint(subject, kinds, settings.fill), settings.fill, store)
-    for tile in subject.grid:
-        fill(tile)
-    return Blend(subject, store)(subject.whole)[0]
+    subject = _subject(ArrayPicture.of(samples, mask, alpha=alpha), settings, mask=mask, protect=protect)
+    kinds = mark(subject, settings)("kinds")
+    fill = fill_task(subject, kinds, kinds, settings.fill)
+    IN_MEMORY.run(stages.FILL, fill, list(subject.grid))
+    return Blend(subject, fill.store)(subject.whole)[0]
 
 
-def _subject(picture: ArrayPicture, settings: Settings, protect: np.ndarray | None) -> Subject:
+def _subject(picture: ArrayPicture, settings: Settings, **masks: np.ndarray | None) -> Subject:
     grid = Grid.covering(Window.whole(picture.shape), settings.compute.tile_size)
-    return Subject(picture, grid, None if protect is None else _reader(protect))
+    return Subject(picture, grid, {name: _reader(mask) for name, mask in masks.items() if mask is not None})
 
 
 def _reader(array: np.ndarray) -> Read:

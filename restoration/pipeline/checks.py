@@ -1,16 +1,18 @@
 """A job is checked in full before any of it is done, so that a night is not lost to a slip."""
 
+from dataclasses import replace
 from pathlib import Path
 
+from restoration import stages
 from restoration.errors import InputError
 from restoration.pipeline.conflicts import refuse_conflicts
-from restoration.pipeline.folder.corrections import correction_facts, file_to_read, is_own, taken_choices
-from restoration.pipeline.folder.identity import Identity
+from restoration.pipeline.folder.corrections import correction_facts, file_to_read, is_own
+from restoration.pipeline.folder.inheritance import unseen_clusters_warning
 from restoration.pipeline.folder.layout import check_folder, stamp
 from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.job import Job
-from restoration.pipeline.releases import across_releases
+from restoration.pipeline.releases import holds_foreign_map, keep_or_redo
 from restoration.pipeline.tiles.grid import Grid, position
 from restoration.pipeline.workers.pool import check_cluster
 from restoration.report import check_details
@@ -44,27 +46,20 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
     settings = build_settings(inherited | given)
     check_combination(settings, detect_only)
     source = as_set(source, settings)
-    crack_width = None if mask else settings.detection.crack_width_px(source.pixel_size_um)
 
     inputs = input_paths(source, settings)
     stamps = {what: stamps.get(what) or stamp(path) for what, path in inputs.items()}
     masks = open_masks(source, inputs)
     examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
-    checksums = {what: checksum(path) for what, path in inputs.items()}
-    survey = Identity.of(settings, checksums, crack_width, source.pixel_size_um).key("survey")
-    choices, remarks = ({}, []) if mask else taken_choices(corrections, drawn, survey, given)
-    inherited = {name: value for name, value in inherited.items() if name not in choices}
-    settings = build_settings(inherited | choices | given)
-    facts = correction_facts(corrections.overlay)
+    facts, remarks = correction_facts(corrections.overlay), []
     if mask and facts.pop("lessons"):
         remarks.append(
             "With a mask there is no detection, so the examples among the corrections have no effect."
         )
     if folder.corrections.exists() and not is_own(drawn, folder.path):
         remarks.append(f"{folder.corrections.name} is left out, since --corrections names another file.")
-    identity = Identity.of(settings, checksums, crack_width, source.pixel_size_um).with_facts(**facts)
 
-    job = Job(
+    plain = Job(
         scan=source,
         folder=folder,
         asked=asked,
@@ -77,16 +72,24 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
         corrections=corrections,
         inputs=inputs,
         stamps=stamps,
-        identity=identity.keeping(folder.ledger.keys, folder.ledger.facts),
+        known={what: checksum(path) for what, path in inputs.items()}
+        | facts
+        | stages.model_checksums(settings),
         warnings=(
             *source.warnings,
             *(warning for mask in masks.values() for warning in mask.warnings),
             *remarks,
         ),
     )
-    job = across_releases(job)
+    survey = plain.identity.key(stages.SURVEY)
+    job = plain.with_choices(given, survey)
+    if holds_foreign_map(job):
+        job = keep_or_redo(job, plain.with_choices(given, folder.survey_key))
     refuse_conflicts(job)
-    return job
+    remarks = stages.model_notices(job.known)
+    if job.chosen_clusters and not job.keeps_map and folder.survey_key != survey:
+        remarks.append(unseen_clusters_warning(job.chosen_clusters))
+    return replace(job, warnings=(*job.warnings, *remarks))
 
 
 def as_set(image: Scan, settings: Settings) -> Scan:
@@ -96,7 +99,9 @@ def as_set(image: Scan, settings: Settings) -> Scan:
 
 
 def input_paths(scan: Scan, settings: Settings) -> dict[str, Path]:
-    paths = {"scan": scan.path} | settings.input.model_dump(include={"mask", "protect", "examples"})
+    paths = {"scan": scan.path} | settings.input.model_dump(
+        include=set(stages.input_names("mask", "strokes"))
+    )
     return {what: path for what, path in paths.items() if path is not None}
 
 
@@ -126,5 +131,5 @@ def check_combination(settings: Settings, detect_only: bool) -> None:
 
 
 def open_masks(scan: Scan, inputs: dict[str, Path]) -> dict[str, Mask]:
-    names = [what for what in inputs if what in {"mask", "protect"}]
+    names = [what for what in inputs if what in stages.input_names("mask")]
     return {what: open_mask(inputs[what], scan, protects=what == "protect") for what in names}

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from restoration import kinds
 from restoration.pipeline.folder.identity import digest
-from restoration.pipeline.folder.layout import KINDS, LAYER, MASK, PLANES, RESULTS, UNCORRECTED
 from restoration.pipeline.folder.ledger import fingerprint
 from restoration.pipeline.folder.progress import Progress
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.job import Job
 from restoration.pipeline.plan import Plan
-from restoration.pipeline.tiles.marking import count_kinds
 from restoration.pipeline.tiles.store import Counts
 from restoration.pipeline.tiles.subject import Planes, Read
 from restoration.pipeline.workers.pool import Pool
@@ -25,17 +24,11 @@ from restoration.scans.writers.draft import Draft
 from restoration.scans.writers.layer import layer_draft, layer_samples
 from restoration.scans.writers.pieces import Encoder
 from restoration.scans.writers.writing import image_draft, map_draft
+from restoration.stages import FILL, KINDS_FILE, LAYERS, MARKS, RESULT_FILES, RETOUCHING_FILE
 from restoration.version import __version__
 from restoration.windows import Window
 
 Blended = Callable[[Window], tuple[np.ndarray, int]]  # restored samples, and how many pixels differ
-_DESCRIPTIONS = {
-    MASK: "Pixels that the virtual restoration replaces or retones: 255",
-    "cracks.tif": "Kind of damage: 1 dark crack, 2 bright crack, 3 border, 4 marked by the user, 5 rim",
-    UNCORRECTED: "Kind of damage as it was found, before the corrections that keep and fill",
-    "confidence.tif": "Confidence that the pixel is a crack: 0 to 255",
-    "clusters.tif": "Cluster of the candidate segment, as the review page numbers it; 0 is none",
-}
 
 
 @dataclass(frozen=True)
@@ -45,21 +38,21 @@ class Outputs:
     names: list[str]
     scan: Scan
     restored: Blended | None  # None if no picture is due
-    kinds: Read | None  # with the local corrections; None if neither the mask nor the kinds are due
-    planes: dict[str, Read]  # the other maps
+    planes: dict[str, Read]  # those that the maps among the files are made from
 
     def __call__(self, window: Window) -> tuple[dict[str, np.ndarray], Counts]:
-        images = {name: read(window) for name, read in self.planes.items()}
-        counts: Counts = {}
-        if self.kinds:
-            kinds = self.kinds(window)
-            images |= {KINDS: kinds, MASK: (kinds > 0) * np.uint8(255)}
-            counts |= count_kinds(kinds) if KINDS in self.names else {}
+        planes = {name: read(window) for name, read in self.planes.items()}
+        images = {
+            layer.file: layer.convert(planes[layer.plane]) if layer.convert else planes[layer.plane]
+            for layer in map(LAYERS.__getitem__, self.names)
+            if layer.plane in planes
+        }
+        counts = kinds.count(images[KINDS_FILE]) if KINDS_FILE in images else {}
         if self.restored:
             samples, counts["changed"] = self.restored(window)
-            images |= dict.fromkeys(RESULTS.values(), samples)
-            if LAYER in self.names:
-                images[LAYER] = layer_samples(self.scan, self.scan.read(window), samples)
+            images |= dict.fromkeys(RESULT_FILES.values(), samples)
+            if RETOUCHING_FILE in self.names:
+                images[RETOUCHING_FILE] = layer_samples(self.scan, self.scan.read(window), samples)
         return images, counts
 
 
@@ -68,24 +61,26 @@ def export(
     plan: Plan,
     scan: Scan,
     planes: Planes,
-    kinds: Read | None,
+    corrected: Callable[[Read], Read],
     blend: Blended | None,
     pool: Pool,
     progress: Progress,
 ) -> dict[Path, Any]:
     """Drafts of the plan's files, with their fingerprints. An export that was cut short is taken up.
 
-    `scan` is the job's, quick to read. `planes` are as they were found, and `kinds` has the local
-    corrections. Without a `blend`, the pictures' pixels are those of the earlier result.
+    `scan` is the job's, quick to read. `planes` are as they were found, and `corrected` lays the local
+    corrections over the kinds. Without a `blend`, the pictures' pixels are those of the earlier result.
     """
-    restored = blend
-    if not blend and set(plan.files) & set(job.pictures):
-        restored = partial(_copied, open_image(job.folder.path / str(plan.earlier_result)))
-    others = [name for name in plan.files if name not in (*job.pictures, MASK, KINDS)]
-    readers = {name: planes(PLANES[KINDS if name == UNCORRECTED else name]) for name in others}
+    restored, needed = blend, {LAYERS[name].plane for name in plan.files}
+    if not blend and "samples" in needed:
+        restored = partial(_copied, open_image(job.folder.path / str(job.earlier_result)))
+    readers = {
+        name: corrected(planes("kinds")) if name == "corrected" else planes(name)
+        for name in needed - {"samples"}
+    }
     folder = job.folder.export_folder(_key(job, plan))
     drafts = [_draft(folder / name, scan) for name in plan.files]
-    assembly = Assembly(Encoder.of(folder, drafts, Outputs(plan.files, scan, restored, kinds, readers)))
+    assembly = Assembly(Encoder.of(folder, drafts, Outputs(plan.files, scan, restored, readers)))
     with progress.stage("export", assembly.total, assembly.done):
         counts = assembly.finish(pool.map, progress.advance)
         job.folder.ledger.statistics |= {name: n for name, n in counts.items() if blend or name != "changed"}
@@ -95,14 +90,14 @@ def export(
 
 def origins(job: Job, plan: Plan) -> dict[str, Any]:
     """What the result's pixels are made from, by its name. A copy in another format has its original's."""
-    if "fill" in plan.stages:
+    if FILL in plan.due:
         return {job.result_name: {"basis": job.identity.basis, "corrections": job.identity["corrections"]}}
-    return {job.result_name: job.folder.ledger.files.get(str(plan.earlier_result), {}).get("origin", {})}
+    return {job.result_name: job.folder.ledger.files.get(str(job.earlier_result), {}).get("origin", {})}
 
 
 def stored_planes(folder: RunFolder) -> Planes:
     """The planes as an earlier export wrote them, before any local correction."""
-    names = {plane: name for name, plane in PLANES.items()} | {"kinds": folder.found_kinds}
+    names = {layer.plane: layer.file for layer in MARKS.layers} | {"kinds": folder.found_kinds}
     return lambda plane: partial(_first_channel, open_image(folder.path / names[plane]))
 
 
@@ -116,13 +111,15 @@ def _copied(earlier: Scan, window: Window) -> tuple[np.ndarray, int]:
 
 
 def _draft(path: Path, scan: Scan) -> Draft:
-    if path.name in RESULTS.values():
+    if path.name in RESULT_FILES.values():
         return image_draft(path, scan)
-    return layer_draft(path, scan) if path.name == LAYER else map_draft(path, scan, _DESCRIPTIONS[path.name])
+    if path.name == RETOUCHING_FILE:
+        return layer_draft(path, scan)
+    return map_draft(path, scan, LAYERS[path.name].description)
 
 
 def _key(job: Job, plan: Plan) -> str:
     """Of all that the drafts depend on."""
     files = {name: job.outputs[name] for name in plan.files}
-    pixels = job.tiles("fill").name if "fill" in plan.stages else plan.earlier_result
+    pixels = job.tiles(FILL).name if FILL in plan.due else job.earlier_result
     return digest({"files": files, "pixels": pixels, "scale": job.scan.pixel_size_um, "by": __version__})

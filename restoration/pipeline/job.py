@@ -1,17 +1,22 @@
 """A job: one scan, its settings and its folder, checked and ready to be run once."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from restoration.pipeline.folder.identity import Identity, Stage
-from restoration.pipeline.folder.layout import KINDS, LAYER, MASK, PLANES, RESULTS, UNCORRECTED, stamp
+from restoration import stages
+from restoration.pipeline.folder.corrections import taken_choices
+from restoration.pipeline.folder.identity import Identity
+from restoration.pipeline.folder.layout import stamp
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.tiles.grid import Grid
 from restoration.scans import Corrections, Mask, Scan, open_mask
+from restoration.settings.options import build_settings
 from restoration.settings.run import Settings
+from restoration.stages import FILL, MAP, MARKS, RESULT_FILES, Facts, Layer, Stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,68 +25,100 @@ class Job:
     folder: RunFolder
     asked: Settings
     inherited: dict[str, Any]  # options taken over from the folder's detection
-    settings: Settings  # both together
+    settings: Settings  # both together, with the choices in the corrections
     detect_only: bool
     grid: Grid
-    masks: dict[str, Mask]  # "mask" and "protect", where given
+    masks: dict[str, Mask]  # those of the inputs that are masks
     examples: tuple[np.ndarray, np.ndarray] | None  # (n, 2) rows and columns, on cracks and on paint
     corrections: Corrections  # read whole, so their file may change during the run
-    inputs: dict[str, Path]  # "scan", the masks and "examples"
+    inputs: dict[str, Path]  # the images that were given
     stamps: dict[str, list[int]]  # of the inputs, when they were checked
-    identity: Identity
+    known: Facts  # the checksums of the inputs and the models
     warnings: tuple[str, ...]  # about the input; they go into run.json
     notices: tuple[str, ...] = ()  # about the folder; they are only said
+    keeps_map: bool = False  # the folder's map was made with other models, and is used as it is
+    replaces_foreign_map: bool = False  # such a map is made anew
+
+    @cached_property
+    def identity(self) -> Identity:
+        ledger = self.folder.ledger
+        return Identity.of(self.settings, self.known, self.scan.pixel_size_um, ledger.keys, ledger.facts)
 
     @property
     def checksum(self) -> str:
-        return str(self.identity["scan"])
+        return str(self.known["scan"])
 
     @property
     def result_name(self) -> str:
-        return RESULTS[self.settings.output.format]
+        return RESULT_FILES[self.settings.output.format]
 
     @property
     def page(self) -> Path:
         return self.folder.path / ("review" if self.detect_only else "report") / "index.html"
 
     @property
-    def planes(self) -> list[str]:
-        """The files that together hold all that was marked."""
-        return [KINDS] if "mask" in self.masks else list(PLANES)
+    def last_stage(self) -> Stage:
+        """The last one whose facts decide this job's files."""
+        return MAP if self.detect_only else stages.EXPORT
 
     @property
-    def pictures(self) -> list[str]:
-        """The files that show the fill."""
-        return [] if self.detect_only else [self.result_name, *[LAYER] * self.settings.output.layer]
+    def chosen_clusters(self) -> list[int]:
+        return sorted({*self.settings.detection.reject_clusters, *self.settings.detection.accept_clusters})
+
+    def layers(self, stage: Stage) -> list[Layer]:
+        """Those of the stage's layers that this job writes."""
+        facts, reached = self.identity.up_to(MAP), stage in stages.up_to(self.last_stage)
+        return [layer for layer in stage.layers if reached and layer.wanted(self.settings, facts)]
 
     @property
     def outputs(self) -> dict[str, str]:
         """The files to write, each with the key of the facts that its pixels depend on."""
-        key, found = self.identity.key, [UNCORRECTED] if self.identity["corrections"] else []
-        maps = dict.fromkeys([MASK, *self.planes, *found], key("marks")) | dict.fromkeys(
-            [MASK, KINDS], key("map")
-        )
-        return maps | dict.fromkeys(self.pictures, key("fill"))
+        return {each.file: self.identity.key(stage) for stage in stages.STAGES for each in self.layers(stage)}
 
     @property
-    def map_is_in_files(self) -> bool:
-        names = (self.folder.found_kinds if name == KINDS else name for name in self.planes)
-        return all(self.folder.can_supply(name, self.identity.key("marks")) for name in names)
+    def marks_files(self) -> list[str]:
+        """The files that together hold all planes of the marks."""
+        others = (layer.file for layer in self.layers(MARKS) if layer.plane != "kinds")
+        return [self.folder.found_kinds, *others]
+
+    @property
+    def earlier_result(self) -> str | None:
+        """A file that has the result's pixels already, in whatever format and at whatever scale."""
+        key = self.identity.key(FILL)
+        return next((name for name in RESULT_FILES.values() if self.folder.can_supply(name, key)), None)
+
+    def is_stored(self, stage: Stage) -> bool:
+        """Whether files in the folder can stand in for doing the stage again."""
+        if stage is MARKS:
+            return all(self.folder.can_supply(name, self.identity.key(MARKS)) for name in self.marks_files)
+        return stage is FILL and self.earlier_result is not None
 
     @property
     def reviews_a_restoration(self) -> bool:
         """A `detect` that asks for the map of the folder's restoration, which then stays as it is."""
-        return self.detect_only and self.folder.ledger.restoring and not self.changed_facts("map")
+        return self.detect_only and self.folder.ledger.restoring and not self.changed_facts(MAP)
 
     def tiles(self, stage: Stage) -> Path:
         return self.folder.tiles(stage, self.identity)
 
     def changed_facts(self, stage: Stage) -> list[str]:
         """In what this job differs, up to `stage`, from the one that the folder holds."""
-        return self.identity.changed_from(self.folder.ledger.facts, stage)
+        return self.folder.ledger.changed(self.identity, stage)
 
     def changed_inputs(self) -> dict[str, Path]:
         return {what: path for what, path in self.inputs.items() if stamp(path) != self.stamps[what]}
+
+    def with_choices(self, given: dict[str, Any], survey: str | None) -> "Job":
+        """With the choices in its corrections that the `given` options leave open.
+
+        `survey` is the key of the survey that numbers the job's clusters.
+        """
+        if self.settings.input.mask:
+            return self
+        choices, remarks = taken_choices(self.corrections, self.settings.input.corrections, survey, given)
+        inherited = {name: value for name, value in self.inherited.items() if name not in choices}
+        settings = build_settings(inherited | choices | given)
+        return replace(self, inherited=inherited, settings=settings, warnings=(*self.warnings, *remarks))
 
     def with_mask_at(self, copy: Path) -> "Job":
         """The same job, reading its mask from a copy."""

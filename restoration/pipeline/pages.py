@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from restoration.errors import InputError, InputWarning
+from restoration.pipeline.checks import open_masks
 from restoration.pipeline.folder.identity import digest
-from restoration.pipeline.folder.layout import OUTPUTS, WORK, located, relative, stamp
+from restoration.pipeline.folder.layout import WORK, located, relative, stamp
 from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.progress import Progress, Watcher
 from restoration.pipeline.folder.run_folder import RunFolder
@@ -15,10 +16,11 @@ from restoration.pipeline.record import command, detect_command_here, recorded_t
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.workers.pool import Pool, open_pool
 from restoration.report import check_details, write_report, write_review
-from restoration.scans import Mask, Scan, open_mask, open_scan, stage
+from restoration.scans import Mask, Scan, open_scan, stage
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.report import ReportSettings
 from restoration.settings.run import Settings
+from restoration.stages import INPUTS, LAYERS, page_facts
 from restoration.version import __version__
 from restoration.windows import Window
 
@@ -29,14 +31,14 @@ _PIXELS_A_WORKER = 4096  # px square; less is drawn before a worker has started
 def write_page(
     folder: Path,
     scan: Scan,
-    protected: Mask | None,
+    masks: dict[str, Mask],
     record: dict[str, Any],
     settings: ReportSettings,
     pool: Pool,
     progress: Progress,
 ) -> Path:
     """The report if the record has a result, and else the review page. One that was cut short is taken up."""
-    reached = 0.0
+    reached, masks = 0.0, {what: mask for what, mask in masks.items() if INPUTS[what].style}
 
     def advance(share: float, earlier: bool) -> None:
         nonlocal reached
@@ -47,9 +49,9 @@ def write_page(
     if not record["result"]:  # the review page is for copying the next command from, not for publishing
         record = record | {"command": detect_command_here(record, folder)}
     with progress.stage("report", _STEPS):
-        key = _key(folder, record, settings, protected is not None)
+        key = _key(folder, record, settings, list(masks))
         page = write(
-            folder, scan, record, settings, protected=protected, map_tasks=pool.map, key=key, advance=advance
+            folder, scan, record, settings, masks=masks, map_tasks=pool.map, key=key, advance=advance
         )
         progress.advance(_STEPS)
     return page
@@ -60,15 +62,15 @@ def workers_for_whole(scan: Scan) -> int:
     return len(Grid.covering(Window.whole(scan.shape), _PIXELS_A_WORKER))
 
 
-def _key(folder: Path, record: dict[str, Any], settings: ReportSettings, shows_protection: bool) -> str:
+def _key(folder: Path, record: dict[str, Any], settings: ReportSettings, masks: list[str]) -> str:
     """Of all that the page's tasks depend on."""
     return digest(
         {
             "by": __version__,
             "scan": record["source"]["sha256"],
             "tone": recorded_tone(record["settings"]),
-            "protect": shows_protection and record["inputs"]["protect"]["sha256"],
-            "files": {name: stamp(folder / name) for name in OUTPUTS},
+            "masks": {what: record["inputs"][what]["sha256"] for what in masks},
+            "files": {name: stamp(folder / name) for name in LAYERS},
             "run": [record.get(name) for name in ("result", "region", "survey")],
             "settings": settings.model_dump(mode="json"),
         }
@@ -85,7 +87,7 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
         )
     settings = build_settings(record["settings"]["report"] | given_options(settings))
     source = recorded_scan(folder, scan, record)
-    protected = _protected(folder, source, record["inputs"].get("protect"))
+    masks = _shown_masks(folder, source, record["inputs"])
     check_details(settings.report, source.shape)
     record["source"]["path"] = relative(source.path, folder)
     record["settings"]["report"] = settings.report.model_dump(mode="json")
@@ -97,9 +99,11 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
         pool.prepare(workers_for_whole(source))
         try:
             source = stage(source, folder / WORK / "scan.copy")
-            protected = protected and stage(protected, folder / WORK / "protect.copy")
-            page = write_page(folder, source, protected, record, settings.report, pool, progress)
+            masks = {what: stage(mask, folder / WORK / f"{what}.copy") for what, mask in masks.items()}
+            page = write_page(folder, source, masks, record, settings.report, pool, progress)
             run.write_record(record)
+            run.ledger.page = page_facts(record["settings"])
+            run.save()
         finally:
             progress.end()  # the run itself is finished, whatever becomes of this page
             if not had_work:
@@ -118,14 +122,16 @@ def recorded_scan(folder: Path, given: Path | None, record: dict[str, Any]) -> S
     return replace(scan, pixel_size_um=recorded["pixel_size_um"])
 
 
-def _protected(folder: Path, scan: Scan, recorded: dict[str, Any] | None) -> Mask | None:
-    """The mask that the run protected. Release 0.1.0 recorded no share, and may have read it otherwise."""
-    if not recorded or "share" not in recorded:
-        return None
-    path = located(recorded["path"], folder)
-    if path.exists() and checksum(path) == recorded["sha256"]:
-        return open_mask(path, scan, protects=True)
-    warnings.warn(
-        f"{path} is gone or has changed, so the page cannot show the protected areas.", InputWarning, 2
-    )
-    return None
+def _shown_masks(folder: Path, scan: Scan, inputs: dict[str, Any]) -> dict[str, Mask]:
+    """The run's masks that the viewer shows. Release 0.1.0 recorded no share, and read them otherwise."""
+    paths = {}
+    for what, recorded in inputs.items():
+        if "share" not in recorded or not (style := INPUTS[what].style):
+            continue
+        path = located(recorded["path"], folder)
+        if path.exists() and checksum(path) == recorded["sha256"]:
+            paths[what] = path
+        else:
+            text = f"{path} is gone or has changed, so the page cannot show the {style.label.lower()}."
+            warnings.warn(text, InputWarning, 2)
+    return open_masks(scan, paths)

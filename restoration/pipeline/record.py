@@ -13,6 +13,7 @@ from restoration.pipeline.folder.run_folder import now
 from restoration.pipeline.job import Job
 from restoration.settings.options import OPTIONS, flag
 from restoration.settings.run import TONE, Settings
+from restoration.stages import MODELS
 from restoration.version import __version__
 
 _LIBRARIES = (
@@ -56,6 +57,7 @@ def build_record(job: Job) -> dict[str, Any]:
             if what != "scan"
         }
         | _corrections(job),
+        "models": {name: job.known[name] for name in MODELS if name in job.known},
         "region": settings["input"]["region"],
         "result": None if job.detect_only else job.result_name,
         "command": command("detect" if job.detect_only else "run", scan.path.name, folder, settings),

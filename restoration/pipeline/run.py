@@ -4,6 +4,7 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 from restoration.errors import InputError, InputWarning, RunError
@@ -11,7 +12,7 @@ from restoration.pipeline.checks import check_job
 from restoration.pipeline.compiling import compile_ahead, uncompiled
 from restoration.pipeline.disk import amount, check_disk, check_file_sizes, disk_needed, why_no_room
 from restoration.pipeline.export import export, origins, stored_planes
-from restoration.pipeline.folder.layout import KINDS, LAYER, MASK
+from restoration.pipeline.folder.layout import WORK
 from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.progress import Progress, Watcher
 from restoration.pipeline.job import Job
@@ -19,12 +20,13 @@ from restoration.pipeline.pages import workers_for_whole, write_page
 from restoration.pipeline.plan import Plan, plan_work
 from restoration.pipeline.record import as_flags, build_record
 from restoration.pipeline.result import Result
-from restoration.pipeline.stages import Stages
+from restoration.pipeline.runner import JobRunner
 from restoration.pipeline.workers.pool import Pool
 from restoration.pipeline.workers.tasks import describe, is_disk_full
 from restoration.report import remove_draft
 from restoration.settings.options import flag
 from restoration.shell import command_line
+from restoration.stages import FILL, INPUTS, MARKS, MASK_FILE, REPORT, RETOUCHING_FILE
 
 log = logging.getLogger("restoration")
 
@@ -39,7 +41,7 @@ def run_job(job: Job, pool: Pool, watcher: Watcher | None = None) -> Result:
         with job.folder.locked():
             if job.changed_inputs() or job.folder.is_stale():  # the check may be hours old, and had no lock
                 job = check_job(job.scan.path, job.folder.path, job.asked, detect_only=job.detect_only)
-            if plan_work(job).stages:
+            if plan_work(job).due:
                 # A cluster that cannot be had must not cost the folder anything.
                 pool.prepare(max(len(job.grid), workers_for_whole(job.scan)))
             return _run_stages(take_folder(job), pool, watcher)
@@ -48,26 +50,27 @@ def run_job(job: Job, pool: Pool, watcher: Watcher | None = None) -> Result:
 def _run_stages(job: Job, pool: Pool, watcher: Watcher | None) -> Result:
     folder, plan = job.folder, plan_work(job)
     _announce(job, plan)
-    compile_ahead(uncompiled(plan.stages, job.settings.fill, detects="mask" not in job.masks), pool)
+    compile_ahead(uncompiled(plan.steps, job.settings.fill, detects="mask" not in job.masks), pool)
     with _progress(job, plan, watcher) as progress:
-        stages = Stages(job, pool, progress)
+        runner = JobRunner(job, pool, progress)
         if plan.files:
             with _inputs_unchanged(job):
-                planes = stages.mark() if "detect" in plan.stages else stored_planes(folder)
-                blend = stages.fill(planes("kinds")) if "fill" in plan.stages else None
-                stages.raise_failures()
-                kinds = stages.corrected(planes("kinds")) if {MASK, KINDS} & set(plan.files) else None
-                drafts = export(job, plan, stages.scan, planes, kinds, blend, pool, progress)
+                planes = runner.mark() if MARKS in plan.due else stored_planes(folder)
+                blend = runner.fill(planes("kinds")) if FILL in plan.due else None
+                runner.raise_failures()
+                drafts = export(job, plan, runner.scan, planes, runner.corrected, blend, pool, progress)
             folder.publish(drafts, job.outputs, job.scan.pixel_size_um, origins(job, plan))
-        record = _describe(stages, plan)
+        record = _describe(runner, plan)
         remove_draft(job.page.parent)
         if not job.reviews_a_restoration:
-            folder.remove_outputs(set(folder.ledger.files) - {*job.outputs, *[LAYER] * (not job.detect_only)})
+            folder.remove_outputs(
+                set(folder.ledger.files) - {*job.outputs, *[RETOUCHING_FILE] * (not job.detect_only)}
+            )
             if not job.settings.output.keep_work:
                 folder.remove_work()
     image = None if job.detect_only else folder.path / job.result_name
     page = job.page if job.settings.output.report else None
-    return Result(folder.path, image, folder.path / MASK, page, record)
+    return Result(folder.path, image, folder.path / MASK_FILE, page, record)
 
 
 def take_folder(job: Job) -> Job:
@@ -79,16 +82,29 @@ def take_folder(job: Job) -> Job:
         if folder.is_own_mask(job.inputs.get("mask")):
             job = job.with_mask_at(folder.keep_mask())
         copy = job.inputs["mask"] if folder.is_own_mask(job.asked.input.mask) else None
-        folder.begin(job.identity, detect_only=job.detect_only, mask_copy=copy)
+        if not job.changed_facts(FILL) and _has_another_fill(job):
+            notice = (
+                f"The fill in {folder.path} was begun by another release, "
+                "and starts again so that no seam shows."
+            )
+            job = replace(job, notices=(*job.notices, notice))
+        folder.begin(job.identity, job.last_stage, mask_copy=copy)
     folder.save()
     return job
+
+
+def _has_another_fill(job: Job) -> bool:
+    """Fill tiles are stored by the fill's version, so another's are not found, and are cleared away."""
+    if job.detect_only or job.folder.holds(job.result_name, job.identity.key(FILL)):
+        return False
+    return any(tiles.name != job.tiles(FILL).name for tiles in job.folder.path.glob(f"{WORK}/{FILL.name}-*"))
 
 
 def _announce(job: Job, plan: Plan) -> None:
     for warning in job.warnings:
         warnings.warn(warning, InputWarning, stacklevel=2)
     for what, mask in job.masks.items():
-        log.info("%s: %s.", "Protected" if what == "protect" else "To be filled", mask.summary)
+        log.info("%s: %s.", INPUTS[what].label, mask.summary)
     if path := job.settings.input.corrections:
         shapes = [f"{count} {verdict}" for verdict, count in job.corrections.counts.items() if count]
         chosen = [flag(name) for name in job.corrections.choices]
@@ -102,28 +118,30 @@ def _announce(job: Job, plan: Plan) -> None:
         (rows, columns), tiles = job.scan.shape, f"{len(job.grid)} tile{'s' * (len(job.grid) > 1)}"
         text = "%s: %d x %d px, %s; needs up to %s of disk in about %d files."
         log.info(text, job.scan.path.name, columns, rows, tiles, amount(size), files)
-    elif not plan.stages:
+    elif not plan.steps:
         log.info("%s already holds this job.", job.folder.path)
 
 
-def _describe(stages: Stages, plan: Plan) -> dict[str, Any]:
+def _describe(runner: JobRunner, plan: Plan) -> dict[str, Any]:
     """Write run.json and the page, as far as they are due, and return the job's record."""
-    job, folder, earlier = stages.job, stages.job.folder, stages.job.folder.record
+    job, folder, earlier = runner.job, runner.job.folder, runner.job.folder.record
     result = None if job.detect_only else job.result_name
     standing = earlier if earlier and earlier.get("result", "") == result and not plan.files else None
-    if standing and not plan.stages:
+    if standing and not plan.steps:
         return standing
     record = build_record(job)
     if standing:  # the pixels are those of the releases that it names
         record["versions"] = standing["versions"]
     replaces = not (earlier and job.reviews_a_restoration)
-    if "report" in plan.stages:
+    if REPORT in plan.due:
         if replaces and (
             plan.files or not earlier
         ):  # so that `restoration report` can follow a failure of the page
             folder.write_record(record)
-        shown = stages.scan, stages.mask("protect")
-        write_page(folder.path, *shown, record, job.settings.report, stages.pool, stages.progress)
+        masks = runner.masks if any(INPUTS[what].style for what in job.masks) else {}
+        write_page(folder.path, runner.scan, masks, record, job.settings.report, runner.pool, runner.progress)
+        if replaces:
+            folder.ledger.page = job.identity.facts[REPORT.name]
     if replaces:
         folder.write_record(record)
     return record
@@ -132,7 +150,7 @@ def _describe(stages: Stages, plan: Plan) -> dict[str, Any]:
 @contextmanager
 def _progress(job: Job, plan: Plan, watcher: Watcher | None) -> Iterator[Progress]:
     """However the run ends, the folder keeps its timings and can say why."""
-    progress = Progress(job.folder.path, watcher, plan.stages, job.folder.ledger.timings)
+    progress = Progress(job.folder.path, watcher, plan.steps, job.folder.ledger.timings)
     try:
         yield progress
     except BaseException as error:

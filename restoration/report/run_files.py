@@ -1,6 +1,8 @@
 """A run's files, read upright and in sRGB. Every window here is in shown coordinates."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +12,7 @@ from restoration.errors import InputError
 from restoration.samples import differs
 from restoration.scans import Mask, Scan, open_image
 from restoration.scans.overlays.orientation import Turn
+from restoration.stages import INPUTS, KINDS_FILE, MARKS
 from restoration.windows import Window
 
 _BACKDROP = 72  # the viewer's grey, shown where the scan is transparent
@@ -30,7 +33,7 @@ class RunFiles:
     crack_width: float | None  # px
     upright: Turn  # from stored to shown
     region: Window  # the part that was examined
-    protected: Mask | None = None
+    masks: Mapping[str, Mask] = field(default_factory=dict)  # the inputs that the viewer shows, by name
 
     @classmethod
     def open(
@@ -40,12 +43,13 @@ class RunFiles:
         record: dict[str, Any],
         *,
         review: bool,
-        protected: Mask | None = None,
+        masks: Mapping[str, Mask] | None = None,
     ) -> "RunFiles":
         """A review page needs the clusters and no result; a report, the other way round."""
-        optional = ["confidence", "clusters"] if review else ["confidence"]
-        names = ["cracks", *(name for name in optional if (folder / f"{name}.tif").exists())]
-        maps = {name: _open_beside(folder / f"{name}.tif", source) for name in names}
+        maps = {"cracks": _open_beside(folder / KINDS_FILE, source)}
+        for layer in MARKS.layers:
+            if layer.plane != "kinds" and (review or layer.style) and (folder / layer.file).exists():
+                maps[layer.plane] = _open_beside(folder / layer.file, source)
         result = (
             None if review or not record.get("result") else _open_beside(folder / record["result"], source)
         )
@@ -55,7 +59,8 @@ class RunFiles:
             x, y, width, height = record["region"]
             region = upright.window(Window(y, x, y + height, x + width)).clipped(region)
         crack_width = (record.get("survey") or {}).get("crack_width")
-        return cls(source, result, maps, crack_width, upright, region, protected)
+        shown = {what: mask for what, mask in (masks or {}).items() if INPUTS[what].style}
+        return cls(source, result, maps, crack_width, upright, region, shown)
 
     @property
     def whole(self) -> Window:
@@ -65,11 +70,24 @@ class RunFiles:
         """uint8 (rows, columns)."""
         return self._turn(self.maps[name].read(self.upright.inverse.window(window))[..., 0])
 
-    def protection(self, window: Window) -> np.ndarray | None:
-        """bool (rows, columns); None without a protect mask."""
-        return (
-            self._turn(self.protected.read(self.upright.inverse.window(window))) if self.protected else None
-        )
+    @property
+    def overlay_names(self) -> list[str]:
+        """The viewer's layers that this run has besides the kinds."""
+        return list(self._overlay_readers())
+
+    def overlays(self, window: Window) -> dict[str, np.ndarray]:
+        """Those layers by name, each uint8 or bool (rows, columns)."""
+        return {name: read(window) for name, read in self._overlay_readers().items()}
+
+    def _overlay_readers(self) -> dict[str, Callable[[Window], np.ndarray]]:
+        layers = (layer for layer in MARKS.layers if layer.plane in self.maps)
+        readers = [(layer.style, partial(self.map, layer.plane)) for layer in layers]
+        readers += [(INPUTS[what].style, partial(self.mask, what)) for what in self.masks]
+        return {style.name: read for style, read in readers if style}
+
+    def mask(self, name: str, window: Window) -> np.ndarray:
+        """bool (rows, columns)."""
+        return self._turn(self.masks[name].read(self.upright.inverse.window(window)))
 
     def pictures(self, window: Window, restored: np.ndarray | None = None) -> Pictures:
         """`restored` stands in for the result: the window's samples, in stored order."""

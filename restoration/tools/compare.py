@@ -10,16 +10,16 @@ from typing import get_args
 
 import numpy as np
 
+from restoration import stages
 from restoration.errors import InputError, InputWarning
+from restoration.kinds import masked
 from restoration.pipeline.arrays import fill_array
 from restoration.pipeline.checks import area_of, as_set, check_combination, input_paths, open_masks
 from restoration.pipeline.folder.progress import duration
 from restoration.pipeline.tiles.blend import Blend
 from restoration.pipeline.tiles.correcting import CorrectedKinds
-from restoration.pipeline.tiles.filling import FillTile, survey_paint
 from restoration.pipeline.tiles.grid import Grid, position
-from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
-from restoration.pipeline.tiles.store import MemoryStore, Mosaic
+from restoration.pipeline.tiles.steps import fill_task, mark
 from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.scans import Mask, Scan, open_image, read_corrections, read_strokes, stage
 from restoration.scans.overlays.orientation import Turn
@@ -60,19 +60,24 @@ def compare_methods(
     masks = open_masks(source, inputs)
     examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
     overlay = read_corrections(settings.input.corrections, source.shape, source.orientation).overlay
-    for text in (*source.warnings, *(text for mask in masks.values() for text in mask.warnings)):
+    notices = stages.model_notices(stages.model_checksums(settings))
+    for text in (*source.warnings, *notices, *(text for mask in masks.values() for text in mask.warnings)):
         warnings.warn(text, InputWarning, stacklevel=2)
     for mask in masks.values():
         logging.getLogger("restoration").info("%s.", mask.summary)
     out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".restoration-compare-", dir=out.parent) as folder:
         subject = _subject(source, masks, area, Path(folder))
-        found = _marks(subject, source.pixel_size_um, overlay.examples(examples), settings)
+        log.info("Marking the damage")
+        found = mark(subject, settings, source.pixel_size_um, overlay.examples(examples))("kinds")
         kinds = CorrectedKinds(subject, found, overlay)
+        if not masked(kinds(subject.grid.area)).any():
+            text = "Nothing is marked in this detail, so all methods look alike."
+            warnings.warn(text, InputWarning, stacklevel=2)
         results = [
             _try_method(subject, kinds, area, settings.fill.model_copy(update={"method": m})) for m in methods
         ]
-        _draw(out, source, area, subject.picture.read(area), kinds(area) > 0, results)
+        _draw(out, source, area, subject.picture.read(area), masked(kinds(area)), results)
     return out, results
 
 
@@ -97,33 +102,18 @@ def _subject(scan: Scan, masks: dict[str, Mask], area: Window, folder: Path) -> 
     around = area.grown(_CONTEXT).clipped(Window.whole(scan.shape))
     reads = {name: stage(mask, folder / name).read for name, mask in masks.items()}
     picture = stage(scan, folder / "scan")
-    return Subject(picture, Grid(around, *around.shape), reads.get("protect"), reads.get("mask"))
-
-
-def _marks(subject: Subject, pixel_size_um: float | None, examples: tuple | None, settings: Settings) -> Read:
-    model, store = None, MemoryStore()
-    if not subject.given_mask:
-        log.info("Finding the cracks")
-        width = settings.detection.crack_width_px(pixel_size_um)
-        model = survey_cracks(subject, width, pixel_size_um, network=settings.detection.network)
-        model = learn_examples(subject, model, *examples) if examples else model
-    if not MarkTile(subject, model, settings.detection, store)(subject.grid.area)["masked"]:
-        warnings.warn(
-            "Nothing is marked in this detail, so all methods look alike.", InputWarning, stacklevel=2
-        )
-    return Mosaic(store, subject.grid, "kinds")
+    return Subject(picture, Grid(around, *around.shape), reads)
 
 
 def _try_method(subject: Subject, kinds: Read, area: Window, settings: FillSettings) -> MethodResult:
     log.info("Filling with %s", settings.method)
     _compile(settings)
-    store = MemoryStore()
-    fill = FillTile(subject, kinds, survey_paint(subject, kinds, settings), settings, store)
+    fill = fill_task(subject, kinds, kinds, settings)
     start = time.process_time()
     fill(subject.grid.area)
     seconds = time.process_time() - start
     share = subject.grid.area.area / subject.whole.area
-    return MethodResult(settings.method, Blend(subject, store)(area)[0], seconds, seconds / share)
+    return MethodResult(settings.method, Blend(subject, fill.store)(area)[0], seconds, seconds / share)
 
 
 def _compile(settings: FillSettings) -> None:

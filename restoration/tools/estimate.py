@@ -64,12 +64,10 @@ def estimate(scan: Scan, settings: Settings) -> Estimate:
         area = area if area.area else Window.whole(top.shape)
         small, large = (Patchwork.of(area, n).write(folder / str(n), top, readable) for n in (_SMALL, _LARGE))
         cold = run_sample(small, folder / "cold", settings, None)
-        subject, width = Subject(top, grid), settings.detection.crack_width_px(scan.pixel_size_um)
+        subject = Subject(top, grid)
         model, surveying = _timed(
             lambda: (
-                None
-                if "mask" in masks
-                else survey_cracks(subject, width, scan.pixel_size_um, network=settings.detection.network)
+                None if "mask" in masks else survey_cracks(subject, settings.detection, scan.pixel_size_um)
             )
         )
         few = run_sample(small, folder / "few", settings, model)

@@ -22,6 +22,7 @@ from restoration.pipeline.run import run_job
 from restoration.pipeline.workers.pool import open_pool
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.run import Settings
+from restoration.stages import FILL, SURVEY, input_names
 
 
 @dataclass(frozen=True)
@@ -40,20 +41,19 @@ def run_sample(
     paths: dict[str, Path], folder: Path, settings: Settings, model: detection.DetectionModel | None
 ) -> SampleRun:
     """Restore `paths["scan"]` as one tile. A given `model` takes the place of its own survey."""
-    own = {"mask": paths.get("mask"), "protect": paths.get("protect"), "examples": None, "region": None}
-    own["corrections"] = None
+    own = {name: paths.get(name) for name in (*input_names("mask", "strokes"), "corrections", "region")}
     own_way = {"details": (), "workers": 0, "tile_size": 8192, "keep_work": True, "scheduler": None}
     options = {name: x for name, x in given_options(settings).items() if not name.startswith("cluster_")}
     job = check_job(paths["scan"], folder, build_settings(options | own | own_way))
     if model is not None:
         job.folder.survey.parent.mkdir(parents=True)
-        remembered(job.folder.survey, job.identity.key("survey"), type(model), lambda: model)
+        remembered(job.folder.survey, job.identity.key(SURVEY), type(model), lambda: model)
     meter = _Meter()
     with _silenced(), meter.running(), open_pool(job.settings) as pool:
         run_job(job, pool, meter)
-    paint = load_model(job.tiles("fill") / "model", job.identity.key("fill"), inpainting.FillModel)
+    paint = load_model(job.tiles(FILL) / "model", job.identity.key(FILL), inpainting.FillModel)
     assert paint is not None
-    return SampleRun(job, meter.seconds, meter.memory, inpainting.reach(paint, settings.fill))
+    return SampleRun(job, meter.seconds, meter.memory, FILL.halo(paint, settings.fill))
 
 
 class _Meter:

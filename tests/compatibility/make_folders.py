@@ -1,12 +1,14 @@
-"""Run under release 0.1.0: fills the working folder with its runs, and an account of its interface."""
+"""Run under an earlier release: fills the working folder with its runs and an account of its interface."""
 
 import contextlib
 import dataclasses
+import importlib
 import inspect
 import io
 import json
 import multiprocessing
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +19,9 @@ import restoration
 from restoration.cli import main
 from restoration.synthetic import cracked_panel
 
+FIRST = sys.argv[1] == "0.1.0"
 COMMANDS = ("demo", "run", "detect", "inspect", "compare", "batch", "status", "report", "upscale")
+COMMANDS += () if FIRST else ("review",)
 TILES = ("--tile-size", "128", "--workers", "0")
 FILL = ("--method", "median")  # the quickest to compile
 
@@ -31,20 +35,29 @@ def command(*words):
     return out.getvalue()
 
 
+def die_after_two_tiles(stage):
+    store = importlib.import_module("restoration.pipeline." + ("store" if FIRST else "tiles.store")).DiskStore
+    write = store.write
+
+    def write_and_die(self, *arguments):
+        write(self, *arguments)
+        if self.folder.name.startswith(stage) and len(list(self.folder.glob("*.tile"))) == 2:
+            os._exit(9)
+
+    store.write = write_and_die
+
+
+def die_before_joining():
+    from restoration.scans.writers.assembly import Assembly
+
+    Assembly._join = lambda *arguments: os._exit(9)
+
+
 def killed(stage, *words):
-    """The process ends without a word after the stage's second tile, as in a power cut."""
+    """The process ends without a word in the middle of the stage, as in a power cut."""
 
     def run():
-        from restoration.pipeline.store import DiskStore
-
-        write = DiskStore.write
-
-        def write_and_die(store, *arguments):
-            write(store, *arguments)
-            if store.folder.name.startswith(stage) and len(list(store.folder.glob("*.tile"))) == 2:
-                os._exit(9)
-
-        DiskStore.write = write_and_die
+        die_before_joining() if stage == "export" else die_after_two_tiles(stage)
         command(*words)
 
     process = multiprocessing.get_context("fork").Process(target=run)
@@ -66,7 +79,26 @@ def interface():
     }
 
 
-assert restoration.__version__ == "0.1.0"
+def correct(folder, cluster):
+    """As the review page would: shapes to keep and to fill, an example, and two choices."""
+
+    def shape(name, left, top, right, bottom):
+        ring = [[left, top], [right, top], [right, bottom], [left, bottom], [left, top]]
+        geometry = {"type": "Polygon", "coordinates": [ring]}
+        return {"type": "Feature", "geometry": geometry, "properties": {"classification": {"name": name}}}
+
+    shapes = [
+        shape("keep", 10, 20, 100, 90),
+        shape("fill", 200, 60, 240, 72),
+        shape("crack", 150, 150, 220, 220),
+    ]
+    content = {"type": "FeatureCollection", "format_version": 1, "size": [320, 256], "features": shapes}
+    content["survey"] = json.loads(Path(folder, ".restoration/survey.json").read_text())["key"]
+    content["choices"] = {"sensitivity": 0.4, "reject_clusters": [cluster]}
+    Path(folder, "corrections.geojson").write_text(json.dumps(content))
+
+
+assert restoration.__version__ == sys.argv[1]
 panel = cracked_panel((256, 320), seed=1)
 # Later releases take this resolution for a placeholder.
 tifffile.imwrite("scan.tif", panel.scan, tile=(64, 64), resolution=(144, 144), resolutionunit="INCH")
@@ -83,6 +115,11 @@ Image.fromarray((np.indices(panel.damage.shape)[1] < 40) * np.uint8(90)).save("g
 command("detect", "scan.tif", "-o", "unprotected", *TILES, "--protect", "grey.png", "--no-report")
 killed("marks", "run", "scan.tif", "-o", "killed-marking", *TILES, *FILL, "--no-report")
 killed("fill", "run", "scan.tif", "-o", "killed-filling", *TILES, *FILL, "--no-report")
+if not FIRST:
+    killed("export", "run", "scan.tif", "-o", "killed-exporting", *TILES, *FILL, "--no-report")
+    command("run", "scan.tif", "-o", "corrected", *TILES, *FILL, "--no-report")
+    correct("corrected", int(largest))
+    command("run", "scan.tif", "-o", "corrected", *TILES, *FILL)
 Path("panels.csv").write_text("scan,title\nscan.tif,One\n")
 command("batch", "panels.csv", "-o", "batch", *TILES, *FILL)
 Path("interface.json").write_text(json.dumps(interface()))

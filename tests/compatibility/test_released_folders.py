@@ -1,4 +1,4 @@
-"""Run folders of the released commit open whole. Nothing here depends on what either detector finds."""
+"""Run folders of the released commits open whole. Nothing here depends on what any detector finds."""
 
 import json
 import shlex
@@ -12,12 +12,24 @@ import tifffile
 
 import restoration
 from restoration import detection
+from restoration.pipeline.arrays import ArrayPicture
+from restoration.pipeline.tiles.blend import Blend
+from restoration.pipeline.tiles.grid import Grid
+from restoration.pipeline.tiles.steps import fill_task
+from restoration.pipeline.tiles.subject import Subject
+from restoration.settings.fill import FillSettings
 from restoration.version import DETECTOR_VERSION
+from restoration.windows import Window
 
 pytestmark = pytest.mark.usefixtures("lab")
 FLAGS = ("--tile-size", 128, "--workers", 0)
 FILL = ("--method", "median")
 TILES = 6
+DETECTORS = {"0.1.0": 1, "0.2.0": 3}
+
+
+def only(version):
+    return pytest.mark.parametrize("released", [version], indirect=True)
 
 
 @pytest.fixture
@@ -55,13 +67,26 @@ def record(folder):
     return json.loads(Path(folder, "run.json").read_text())
 
 
-def assert_fills(folder, mask, **options):
-    """The result is what the present release alone makes of this mask."""
-    expected = restoration.inpaint(
-        tifffile.imread("scan.tif"), mask, method="median", tile_size=128, **options
+def assert_fills(folder, original, **options):
+    """The folder has the map of the `original`, and what the present release alone fills it with."""
+    kinds, scan = tifffile.imread(f"{original}/cracks.tif"), tifffile.imread("scan.tif")
+    assert kinds.any() and np.array_equal(tifffile.imread(f"{folder}/cracks.tif"), kinds)
+    assert np.array_equal(tifffile.imread(f"{folder}/mask.tif") > 0, kinds > 0)
+    picture, masks = (
+        ArrayPicture.of(scan),
+        {name: (lambda w, m=m: m[w.slices]) for name, m in options.items()},
     )
-    assert mask.any() and np.array_equal(tifffile.imread(f"{folder}/mask.tif"), mask)
-    assert np.array_equal(tifffile.imread(f"{folder}/restored.tif"), expected)
+    subject = Subject(picture, Grid.covering(Window.whole(kinds.shape), 128), masks)
+
+    def read(window):
+        return kinds[window.slices]
+
+    fill = fill_task(subject, read, read, FillSettings(method="median"))
+    for tile in subject.grid:
+        fill(tile)
+    assert np.array_equal(
+        tifffile.imread(f"{folder}/restored.tif"), Blend(subject, fill.store)(subject.whole)[0]
+    )
 
 
 @pytest.mark.parametrize(
@@ -89,24 +114,25 @@ def test_a_finished_batch_is_not_done_again(cli, detector):
     assert before and contents("batch/scan") == before and not detector
 
 
-def test_a_setting_that_a_later_release_adds_counts_as_its_default(refused, done):
-    path = Path("finished/.restoration/ledger.json")
-    done("run", "finished", "--format", "zarr", "--overwrite", "--no-report")
+@only("0.2.0")
+def test_a_setting_that_an_earlier_release_lacked_counts_as_its_default(refused, done):
+    path = Path("masked/.restoration/ledger.json")
     ledger = json.loads(path.read_text())
     del ledger["facts"]["texture"]
     path.write_text(json.dumps(ledger))
-    arguments = ("run", "scan.tif", "-o", "finished", *FLAGS, *FILL, "--format", "zarr")
+    flags = ("--mask", "damage.png", "--format", "zarr")
+    arguments = ("run", "scan.tif", "-o", "masked", *FLAGS, *FILL, *flags)
     assert "differs in --texture" in refused(*arguments, "--texture", 0)
-    assert "already holds this job" in done("run", "finished", "--format", "zarr", "--no-report")
+    assert "already holds this job" in done("run", "masked", *flags, "--no-report")
 
 
-def test_the_reviewed_map_is_the_one_that_is_filled(cli, done, detector):
+def test_the_reviewed_map_is_the_one_that_is_filled(cli, done, detector, released):
     reviewed, survey = tifffile.imread("reviewed/mask.tif"), record("reviewed")["survey"]
     assert cli("status", "reviewed").out.startswith("Detection finished")
     assert cli("report", "reviewed").status == 0
     assert "another release's, and is kept" in done("run", "reviewed")
-    assert_fills("reviewed", reviewed, protect=np.indices(reviewed.shape)[1] < 40)
-    assert record("reviewed")["survey"] == survey | {"detector": 1}
+    assert_fills("reviewed", released.lab / "reviewed", protect=np.indices(reviewed.shape)[1] < 40)
+    assert record("reviewed")["survey"] == survey | {"detector": DETECTORS[released.version]}
     done("run", "reviewed", "--segments", 2, "--overwrite", "--no-report")
     assert np.array_equal(tifffile.imread("reviewed/mask.tif"), reviewed)
     assert not detector
@@ -128,7 +154,9 @@ def test_a_run_that_would_lose_a_reviewed_map_is_refused(done, refused):
     Path("detected/clusters.tif").unlink()
     assert "clusters.tif is lost" in refused("run", "scan.tif", "-o", "detected")
     done("run", "detected", "--mask", "detected/mask.tif", "--overwrite", "--no-report")
-    assert_fills("detected", tifffile.imread(Path("detected/mask.edited.tif")))
+    mask = tifffile.imread("detected/mask.edited.tif")
+    expected = restoration.inpaint(tifffile.imread("scan.tif"), mask, method="median", tile_size=128)
+    assert mask.any() and np.array_equal(tifffile.imread("detected/restored.tif"), expected)
 
 
 @pytest.mark.parametrize(
@@ -175,14 +203,40 @@ def test_a_run_killed_while_marking_goes_on_with_one_detector(cli, done, detecto
     assert np.array_equal(tifffile.imread("killed-marking/mask.tif") > 0, found)
 
 
-def test_a_run_killed_while_filling_keeps_its_map_and_has_one_fill(done, detector, tiles):
+def test_a_run_killed_while_filling_keeps_its_map_and_has_one_fill(done, detector, tiles, released):
     old = set(tiles(Path("killed-filling"), "fill"))
     said = done("run", "killed-filling", "--keep-work")
     assert "is kept" in said and "fill in killed-filling was begun by another release" in said
     assert old and not old & set(tiles(Path("killed-filling"), "fill")) and not detector
-    assert_fills("killed-filling", tifffile.imread("finished/mask.tif"))
-    assert record("killed-filling")["survey"] == record("finished")["survey"] | {"detector": 1}
+    assert_fills("killed-filling", "finished")
+    assert record("killed-filling")["survey"] == record("finished")["survey"] | {
+        "detector": DETECTORS[released.version]
+    }
 
 
+@only("0.2.0")
+def test_a_run_killed_in_the_export_keeps_its_map(cli, done, detector):
+    assert "export" in cli("status", "killed-exporting").out
+    assert "is kept" in done("run", "killed-exporting")
+    assert_fills("killed-exporting", "finished")
+    assert not detector and not Path("killed-exporting/restoration-work").exists()
+
+
+@only("0.2.0")
+def test_a_corrected_folder_keeps_its_corrections_and_choices(done, detector):
+    before, old = contents("corrected"), record("corrected")
+    assert old["settings"]["detection"]["reject_clusters"] and old["statistics"]["given"]
+    said = done("run", "corrected")
+    assert "already holds this job" in said and "left out" not in said and contents("corrected") == before
+
+    path = Path("corrected/corrections.geojson")
+    drawn = json.loads(path.read_text())
+    path.write_text(json.dumps(drawn | {"features": drawn["features"][2:]}))  # the example alone stays
+    found = tifffile.imread("corrected/uncorrected.tif")
+    done("run", "corrected", "--no-report")
+    assert np.array_equal(tifffile.imread("corrected/cracks.tif"), found) and not detector
+
+
+@only("0.1.0")
 def test_a_map_that_passed_over_a_faint_protect_mask_is_not_filled(refused):
     assert "another reading of --protect" in refused("run", "scan.tif", "-o", "unprotected", *FLAGS, *FILL)

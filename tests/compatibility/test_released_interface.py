@@ -1,4 +1,4 @@
-"""What was written for the released commit works: its flags, calls, recipes and manifests."""
+"""What was written for a released commit works: its flags, calls, recipes and manifests."""
 
 import inspect
 import json
@@ -14,7 +14,7 @@ from restoration.settings.options import given_options
 from restoration.settings.recipe import gather
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def interface(released):
     return json.loads((released.lab / "interface.json").read_text())
 
@@ -53,7 +53,7 @@ def test_the_python_examples_of_the_released_manual_run(released, tmp_path, monk
 
 def test_every_setting_of_a_released_recipe_is_read(released):
     recipes = [*released.source.glob("pipelines/*.toml"), *released.source.glob("data_manifests/recipes/*")]
-    assert len(recipes) == 7
+    assert len(recipes) >= 7
     for path in recipes:
         tables = [table for table in tomllib.loads(path.read_text()).values() if isinstance(table, dict)]
         assert len(given_options(gather(path, {}))) == sum(map(len, tables)), path.name

@@ -4,12 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from restoration.errors import InputError
-from restoration.pipeline.folder.identity import Facts, digest
+from restoration.pipeline.folder.identity import digest
+from restoration.pipeline.folder.inheritance import CLUSTER_CHOICES
 from restoration.pipeline.folder.layout import CORRECTIONS
-from restoration.pipeline.folder.review import CLUSTER_CHOICES
 from restoration.scans.overlays.corrections import Corrections
 from restoration.scans.overlays.shapes import EXAMPLES, LOCAL, Overlay
 from restoration.settings.options import build_settings, flag
+from restoration.stages import Facts
 from restoration.windows import Window
 
 CHOICES = {"sensitivity", *CLUSTER_CHOICES}

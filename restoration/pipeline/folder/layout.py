@@ -5,15 +5,9 @@ from pathlib import Path
 
 from restoration.errors import InputError
 from restoration.paths import nearest_existing
+from restoration.stages import LAYERS, MASK_FILE
 
 RECORD = "run.json"
-MASK = "mask.tif"
-PLANES = {"cracks.tif": "kinds", "confidence.tif": "confidence", "clusters.tif": "clusters"}
-RESULTS = {"tiff": "restored.tif", "zarr": "restored.ome.zarr"}
-KINDS = "cracks.tif"
-UNCORRECTED = "uncorrected.tif"  # the kinds without the local corrections, if there are any
-LAYER = "retouching.tif"
-OUTPUTS = (*RESULTS.values(), MASK, *PLANES, UNCORRECTED, LAYER)
 CORRECTIONS = "corrections.geojson"  # the conservator's; no run writes or removes it
 STATE = ".restoration"  # small, and stays: the ledger, the lock, progress and the survey
 PROGRESS = "progress.json"  # in STATE
@@ -37,8 +31,8 @@ def check_folder(folder: Path, inputs: dict[str, Path]) -> None:
             raise InputError(
                 f"The output folder {folder} lies inside the {what} {path}; choose another with -o."
             )
-        for name in (*OUTPUTS, STATE, WORK, "report", "review"):
-            if path.resolve().is_relative_to(real / name) and (what, name) != ("mask", MASK):
+        for name in (*LAYERS, STATE, WORK, "report", "review"):
+            if path.resolve().is_relative_to(real / name) and (what, name) != ("mask", MASK_FILE):
                 raise InputError(
                     f"The {what} {path} lies where this run writes its own {name}; "
                     "move it, or choose another folder with -o."

@@ -10,22 +10,23 @@ from cachetools import LRUCache, cached
 from restoration import scans
 from restoration.errors import InputError
 from restoration.pipeline.folder.atomic import read_json, write_json
-from restoration.pipeline.folder.identity import Facts
-from restoration.pipeline.folder.layout import LEDGER, OUTPUTS, RECORD, RESULTS, STATE, stamp
+from restoration.pipeline.folder.identity import Identity
+from restoration.pipeline.folder.layout import LEDGER, RECORD, STATE, stamp
 from restoration.pipeline.folder.migration import migrated
+from restoration.stages import LAYERS, MAP, RESULT_FILES, Facts, Stage, up_to
 from restoration.tasks import MapTasks
-from restoration.version import DETECTOR_VERSION
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass
 class Ledger:
     facts: Facts = field(default_factory=dict)  # all that the job's files depend on
-    keys: dict[str, str] = field(default_factory=dict)  # under which its marks and its fill are stored
+    keys: dict[str, str] = field(default_factory=dict)  # under which each stage's output is stored
     restoring: bool = False  # False while the folder holds only a detection
     review: dict[str, Any] = field(default_factory=dict)  # options of the last `detect`
-    review_detector: int = DETECTOR_VERSION  # the one whose clusters those options number
+    review_facts: Facts = field(default_factory=dict)  # of the survey whose clusters those options number
+    page: Facts = field(default_factory=dict)  # of the page that shows the present files; empty if none does
     mask_copy: str | None = None  # the copy of mask.tif that was given back as --mask
     files: dict[str, dict[str, Any]] = field(default_factory=dict)  # name: key, scale and fingerprint
     started: str | None = None
@@ -37,14 +38,18 @@ class Ledger:
     def load(cls, folder: Path, record: dict[str, Any] | None) -> "Ledger":
         """`record` is the folder's run.json, if it has one."""
         if content := read_json(folder / STATE / LEDGER, FORMAT_VERSION):
-            return cls(**migrated(content, folder))
+            return cls(**migrated(content, folder, record))
         if record is None:
             return cls()
         if "source" not in record:
             raise InputError(f"{folder / RECORD} was not written by this program; choose another folder.")
         # A run that was copied without its hidden files: ours, but nothing of it can be used again.
-        names = [name for name in OUTPUTS if (folder / name).exists()]
+        names = [name for name in LAYERS if (folder / name).exists()]
         return cls(facts={"scan": "unknown"}, restoring=True, files={name: {} for name in names})
+
+    def changed(self, identity: Identity, stage: Stage) -> list[str]:
+        """Names of the facts up to `stage` in which a job differs. A detection has none after the map."""
+        return identity.changed_from(self.facts, stage if self.restoring or stage in up_to(MAP) else MAP)
 
     def save(self, folder: Path) -> None:
         write_json(folder / STATE / LEDGER, {"format_version": FORMAT_VERSION} | asdict(self))
@@ -52,7 +57,7 @@ class Ledger:
 
 def fingerprint(path: Path) -> Any:
     """Maps are small enough for a checksum, which survives a copy of the folder."""
-    return stamp(path) if path.name in RESULTS.values() else checksum(path)
+    return stamp(path) if path.name in RESULT_FILES.values() else checksum(path)
 
 
 def checksum(path: Path, map_tasks: MapTasks = map) -> str:

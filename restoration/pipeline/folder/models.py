@@ -23,10 +23,6 @@ def remembered(stem: Path, key: str, kind: type[Model], fit: Callable[[], Model]
     return model
 
 
-def has_model(stem: Path, key: str) -> bool:
-    return (read_json(stem.with_suffix(".json")) or {}).get("key") == key
-
-
 def load_model(stem: Path, key: str, kind: type[Model]) -> Model | None:
     header = read_json(stem.with_suffix(".json"))
     if not header or header.get("key") != key:

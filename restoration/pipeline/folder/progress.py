@@ -8,13 +8,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from restoration.kinds import KINDS
 from restoration.pipeline.folder.atomic import write_json
 from restoration.pipeline.folder.layout import PROGRESS, STATE
+from restoration.stages import STAGES
 
 log = logging.getLogger("restoration")
-# Rough shares of a default run's time. They only serve to guess at the stages still to come.
-_SHARES = {"detect": 0.32, "fill": 0.44, "export": 0.13, "report": 0.11}
-_TILED = ("detect", "fill")
+_SHARES = {stage.step: stage.share for stage in STAGES if stage.step}
+_TILED = {stage.step for stage in STAGES if stage.reach}
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 1, 60  # seconds between lines of the log
 _SAVE_EVERY = 0.5  # seconds
 _SETTLED_PART, _SETTLED_TILES = 20, 8  # a stage shows its own pace after this part of it, and so many tiles
@@ -140,7 +141,7 @@ class Progress:
 def outcome_sentence(record: dict[str, Any]) -> str:
     counts, place = record["statistics"], "region" if record["region"] else "scan"
     if record["survey"].get("has_craquelure") is not False:  # a given mask and an old run have no verdict
-        rims = counts.get("rim", 0)  # release 0.1.0 had none
+        rims = sum(counts.get(kind.name, 0) for kind in KINDS if kind.treatment == "retoned")
         replaced, retoned = (f"{100 * n / counts['pixels']:.1f} %" for n in (counts["masked"] - rims, rims))
         if record["result"]:
             first, second = "was replaced", f", and {retoned} only retoned"

@@ -13,31 +13,34 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from restoration import stages
 from restoration.paths import remove, replacing
-from restoration.pipeline.folder import review
+from restoration.pipeline.folder import inheritance
 from restoration.pipeline.folder.atomic import read_json, write_json
-from restoration.pipeline.folder.identity import Identity, Stage, digest
-from restoration.pipeline.folder.layout import (
-    CORRECTIONS,
-    KINDS,
-    LAYER,
-    MASK,
-    OUTPUTS,
-    RECORD,
-    STATE,
-    SURVEY,
-    UNCORRECTED,
-    WORK,
-)
+from restoration.pipeline.folder.identity import Identity, digest
+from restoration.pipeline.folder.layout import CORRECTIONS, RECORD, STATE, SURVEY, WORK
 from restoration.pipeline.folder.ledger import Ledger, checksum, fingerprint
 from restoration.pipeline.folder.lock import locked
 from restoration.report import remove_pages
 from restoration.settings.run import Settings
-from restoration.version import FILL_VERSION
+from restoration.stages import (
+    KINDS_FILE,
+    LAYERS,
+    MAP,
+    MARKS,
+    MASK_FILE,
+    RETOUCHING_FILE,
+    UNCORRECTED_FILE,
+    Stage,
+)
 
 log = logging.getLogger("restoration")
-_COPIED = ("scan", "mask", "protect")
-_WORKING = re.compile(rf"(marks|fill|export)-[0-9a-f]{{16}}|({'|'.join(_COPIED)})\.copy|export|failures\.log")
+_COPIED = stages.input_names("scan", "mask")  # the inputs that may need a working copy
+_KEYED = [stage for stage in stages.STAGES if stage.layers]
+_WORKING = re.compile(
+    rf"({'|'.join(stage.name for stage in stages.STAGES)})-[0-9a-f]{{16}}|({'|'.join(_COPIED)})\.copy"
+    r"|export|failures\.log"
+)
 
 
 def now() -> str:
@@ -72,6 +75,11 @@ class RunFolder:
         return self.path / STATE / SURVEY
 
     @property
+    def survey_key(self) -> str | None:
+        """The key of the survey that is stored."""
+        return (read_json(self.survey.with_suffix(".json")) or {}).get("key")
+
+    @property
     def corrections(self) -> Path:
         return self.path / CORRECTIONS
 
@@ -79,7 +87,11 @@ class RunFolder:
     def found_kinds(self) -> str:
         """The file that has the kinds as they were found, before any local correction."""
         marks = self.ledger.keys.get("marks", "")
-        return KINDS if self.holds(KINDS, marks) or not self.holds(UNCORRECTED, marks) else UNCORRECTED
+        return (
+            KINDS_FILE
+            if self.holds(KINDS_FILE, marks) or not self.holds(UNCORRECTED_FILE, marks)
+            else UNCORRECTED_FILE
+        )
 
     def is_stale(self) -> bool:
         """Whether another run has been here since the folder was read."""
@@ -108,13 +120,13 @@ class RunFolder:
 
     def has_work(self) -> bool:
         """Whether the job in it has got far enough to have anything to lose."""
-        return bool(self.ledger.files) or any(self.path.glob(f"{WORK}/*/*.tile"))
+        return bool(self.ledger.files or (self.ledger.facts and any(self.path.glob(f"{WORK}/*/*.tile"))))
 
     def tiles(self, stage: Stage, identity: Identity) -> Path:
         """Named by their facts, so that a worker left over from another job cannot write among them."""
         key = identity.key(stage)
-        name = digest({"fill": key, "version": FILL_VERSION}) if stage == "fill" else key
-        return self.path.absolute() / WORK / f"{stage}-{name}"
+        name = digest({stage.name: key, "version": stage.version}) if stage.version else key
+        return self.path.absolute() / WORK / f"{stage.name}-{name}"
 
     # The conservator's work, which later commands must not lose.
 
@@ -122,13 +134,13 @@ class RunFolder:
         """Options of the last `detect` that `asked` leaves open, if that was of the `scan` (a checksum)."""
         if self.ledger.facts.get("scan") != scan:
             return {}
-        return review.inherited_options(self.ledger.review, self.path, asked, detect_only=detect_only)
+        return inheritance.inherited_options(self.ledger.review, self.path, asked, detect_only=detect_only)
 
     def is_own_mask(self, path: Path | None) -> bool:
-        return path is not None and path.resolve() == (self.path / MASK).resolve()
+        return path is not None and path.resolve() == (self.path / MASK_FILE).resolve()
 
     def mask_is_edited(self) -> bool:
-        return (self.path / MASK).exists() and not self.is_untouched(MASK)
+        return (self.path / MASK_FILE).exists() and not self.is_untouched(MASK_FILE)
 
     def mask_to_read(self, asked: Path | None) -> Path | None:
         """After a run on its own edited mask.tif, the same command means that edit until the next."""
@@ -144,33 +156,35 @@ class RunFolder:
 
     def keep_mask(self) -> Path:
         """A copy of mask.tif under a name that no run ever writes to again."""
-        for copy in _edited_names(self.path / MASK):
+        for copy in _edited_names(self.path / MASK_FILE):
             if not os.path.lexists(copy):
-                with (self.path / MASK).open("rb") as source, replacing(copy) as target:
+                with (self.path / MASK_FILE).open("rb") as source, replacing(copy) as target:
                     shutil.copyfileobj(source, target)
-                log.info("Your %s is kept as %s.", MASK, copy.name)
-            if copy.is_file() and checksum(copy) == checksum(self.path / MASK):
+                log.info("Your %s is kept as %s.", MASK_FILE, copy.name)
+            if copy.is_file() and checksum(copy) == checksum(self.path / MASK_FILE):
                 break
         return copy
 
     def remember_review(self, settings: Settings, identity: Identity) -> None:
-        self.ledger.review = review.review_options(settings, self.path)
-        self.ledger.review_detector = identity["detector"]
+        self.ledger.review = inheritance.review_options(settings, self.path)
+        self.ledger.review_facts = identity.up_to(stages.SURVEY)
 
-    def begin(self, identity: Identity, *, detect_only: bool, mask_copy: Path | None) -> None:
-        """Make the folder this job's. `mask_copy` is what it reads in place of the folder's mask.tif."""
-        ledger = self.ledger
+    def begin(self, identity: Identity, last: Stage, *, mask_copy: Path | None) -> None:
+        """Make the folder this job's, up to its `last` stage. It reads `mask_copy` in place of mask.tif."""
+        ledger, restoring = self.ledger, last is not MAP
         self._finish_publishing()
-        if not detect_only and "scan" in identity.changed_from(ledger.facts, "survey"):
+        if restoring and identity["scan"] != ledger.facts.get("scan"):
             ledger.review = {}
         ledger.mask_copy = mask_copy.name if mask_copy else None
         if mask_copy:
-            ledger.files.setdefault(MASK, {})  # whoever wrote it, it was given back to be replaced
+            ledger.files.setdefault(MASK_FILE, {})  # whoever wrote it, it was given back to be replaced
         self._remove_outdated(identity)
-        stages: list[Stage] = ["marks"] if detect_only else ["marks", "fill"]
-        ledger.facts = identity.up_to("map" if detect_only else "export")
-        ledger.keys = {stage: identity.key(stage) for stage in stages}
-        ledger.restoring, ledger.started = not detect_only, ledger.started or now()
+        ledger.keys = {stage.name: identity.key(stage) for stage in stages.up_to(last) if stage in _KEYED}
+        ledger.facts, ledger.restoring, ledger.started = (
+            identity.up_to(last),
+            restoring,
+            ledger.started or now(),
+        )
 
     def export_folder(self, key: str) -> Path:
         """For the drafts that depend on `key`. Those of any other export are removed."""
@@ -188,12 +202,13 @@ class RunFolder:
         `drafts` has their fingerprints, and `origins`, for a result, the basis and the corrections from
         which its pixels were made.
         """
-        if any(draft.name == MASK for draft in drafts) and self.mask_is_edited():
+        if any(draft.name == MASK_FILE for draft in drafts) and self.mask_is_edited():
             self.keep_mask()
         for draft, mark in drafts.items():
             self._clear(draft.name)
             entry = {"key": keys[draft.name], "scale": scale, "fingerprint": mark}
             self.ledger.files[draft.name] = entry | {"origin": origins.get(draft.name, {})}
+        self.ledger.page = {}
         self.save()
         for draft in drafts:
             draft.replace(self.path / draft.name)
@@ -212,9 +227,9 @@ class RunFolder:
     def remove_outputs(self, names: Iterable[str]) -> None:
         """An edited mask stays where it is, until a new one is ready and it can be set aside."""
         for name in list(names):
-            if name == MASK and self.mask_is_edited():
+            if name == MASK_FILE and self.mask_is_edited():
                 self.ledger.files[name]["key"] = None
-            elif name in OUTPUTS:
+            elif name in LAYERS:
                 self._clear(name)
                 del self.ledger.files[name]
 
@@ -244,7 +259,7 @@ class RunFolder:
     def _clear(self, name: str) -> None:
         """The layer is made to be erased from, so one that has been is set aside."""
         path = self.path / name
-        if name == LAYER and path.exists() and not self.is_untouched(name):
+        if name == RETOUCHING_FILE and path.exists() and not self.is_untouched(name):
             copy = next(copy for copy in _edited_names(path) if not os.path.lexists(copy))
             path.rename(copy)
             log.info("Your %s is kept as %s.", name, copy.name)
@@ -252,22 +267,22 @@ class RunFolder:
 
     def _remove_outdated(self, identity: Identity) -> None:
         ledger = self.ledger
-        changed_marks = identity.changed_from(ledger.facts, "marks")
-        if identity.changed_from(ledger.facts, "map"):
+        changed_marks = ledger.changed(identity, MARKS)
+        if ledger.changed(identity, MAP):
             remove_pages(self.path, "review")
         if changed_marks:
             ledger.started, ledger.timings, ledger.statistics, ledger.survey = None, {}, {}, {}
         exports = [folder.name for folder in self._export_folders()]
-        if identity.changed_from(ledger.facts, "export"):
+        if ledger.changed(identity, stages.EXPORT):
             exports = []
             (self.path / RECORD).unlink(missing_ok=True)
             self.record = None
             remove_pages(self.path, "report")
             ledger.timings = {name: x for name, x in ledger.timings.items() if name in ("survey", "detect")}
-        keys, basis = [identity.key(stage) for stage in ("marks", "map", "fill")], self.revisable(identity)
+        keys, basis = [identity.key(stage) for stage in _KEYED], self.revisable(identity)
         self.remove_outputs(
             n for n, entry in ledger.files.items() if entry.get("key") not in keys and n != basis
         )
         copies = [f"{what}.copy" for what in _COPIED if identity[what] and what not in changed_marks]
-        tiles = [self.tiles("marks", identity).name, self.tiles("fill", identity).name]
+        tiles = [self.tiles(stage, identity).name for stage in _KEYED]
         self.remove_work([*tiles, *copies, *exports])

@@ -6,12 +6,13 @@ import cv2
 import numpy as np
 
 from restoration import inpainting
-from restoration.kinds import RIM, replaced
+from restoration.kinds import masked, replaced, retoned
 from restoration.pipeline.tiles.blend import OVERLAP
 from restoration.pipeline.tiles.store import Counts, TileStore
 from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.pipeline.tiles.threads import single_threaded
 from restoration.settings.fill import FillSettings
+from restoration.stages import FILL
 from restoration.windows import Window
 
 _SURROUNDINGS = 128  # px around a region that are sampled too, for a region may be one whole loss
@@ -26,7 +27,7 @@ def survey_paint(subject: Subject, kinds: Read, settings: FillSettings) -> inpai
     pairs = []
     for window in paint_windows(subject):
         samples, marks = subject.picture.read(window), kinds(window)
-        mask, usable = replaced(marks), subject.usable(window, samples, marks > 0)
+        mask, usable = replaced(marks), subject.usable(window, samples, masked(marks))
         pairs.append((subject.picture.paint(samples), mask if usable is None else mask | ~usable))
     with single_threaded():
         return inpainting.survey(pairs, settings)
@@ -45,7 +46,7 @@ class FillTile:
     def halo(self, depth: float = _DEEPEST) -> int:
         """What the fill reads around a tile whose losses are `depth` px deep; by default, the most."""
         model = replace(self.model, depth=max(self.model.depth, min(depth, _DEEPEST)))
-        return OVERLAP + inpainting.reach(model, self.settings)
+        return OVERLAP + FILL.halo(model, self.settings)
 
     def window(self, tile: Window, depth: float = _DEEPEST) -> Window:
         return tile.grown(self.halo(depth)).clipped(self.subject.mapped_area)
@@ -63,7 +64,7 @@ class FillTile:
             tile.grown(OVERLAP).clipped(self.subject.grid.area),
             self._surroundings(tile),
         )
-        inner, mask = extent.within(window), kinds > 0
+        inner, mask = extent.within(window), masked(kinds)
         planes = {}
         if mask[inner].any():
             picture = self.subject.picture
@@ -71,7 +72,12 @@ class FillTile:
             usable = self.subject.usable(window, samples, mask)
             with single_threaded():
                 paint = inpainting.fill(
-                    picture.paint(samples), mask, self.model, self.settings, usable=usable, rims=kinds == RIM
+                    picture.paint(samples),
+                    mask,
+                    self.model,
+                    self.settings,
+                    usable=usable,
+                    rims=retoned(kinds),
                 )
             filled = picture.with_paint(samples[inner], paint[inner], mask[inner])
             planes = {"mask": mask[inner], "samples": np.where(mask[inner][..., None], filled, 0)}

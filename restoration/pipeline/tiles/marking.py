@@ -5,37 +5,35 @@ from typing import Literal
 
 import numpy as np
 
-from restoration import detection
-from restoration.kinds import GIVEN, KINDS
+from restoration import detection, kinds
 from restoration.pipeline.tiles.rims import Maps, given_kinds, rim_window, with_rims
 from restoration.pipeline.tiles.store import Counts, TileStore
 from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.pipeline.tiles.threads import single_threaded
-from restoration.settings.detection import DetectionSettings, scale_limits
+from restoration.settings.detection import SURVEY_SETTINGS, DetectionSettings, scale_limits
+from restoration.stages import MARKS
 from restoration.tasks import MapTasks
 from restoration.windows import Window
 
 
 def survey_cracks(
     subject: Subject,
-    crack_width: float | None,
+    settings: DetectionSettings,
     pixel_size_um: float | None,
-    *,
-    network: bool = True,
     map_tasks: MapTasks = map,
 ) -> detection.DetectionModel:
     """Always of the whole picture, so that a trial on a region shows what the whole run will find.
 
-    `crack_width` is in px, or None to measure it.
+    Each of the `SURVEY_SETTINGS` is a keyword of `detection.survey`.
     """
     with single_threaded():
         return detection.survey(
             subject.view,
             subject.whole,
-            crack_width=crack_width,
+            crack_width=settings.crack_width_px(pixel_size_um),
             limits=scale_limits(pixel_size_um),
-            network=network,
             map_tasks=map_tasks,
+            **settings.model_dump(include=set(SURVEY_SETTINGS) - {"crack_width"}),
         )
 
 
@@ -66,19 +64,23 @@ class MarkTile:
             planes = self._detect(tile)
         if protected.any():
             planes = {name: plane * ~protected for name, plane in planes.items()}
-        counts = count_kinds(planes.get("kinds", np.zeros(0, np.uint8)))
+        counts = kinds.count(planes.get("kinds", np.zeros(0, np.uint8)))
         self.store.write(tile, tile, planes, counts)
         return counts
 
     def _given(self, mask: Read, tile: Window) -> np.ndarray:
         if not self.settings.rims:
-            return mask(tile) * np.uint8(GIVEN)
+            return mask(tile) * np.uint8(kinds.GIVEN)
         around = rim_window(self.subject, tile)
         return given_kinds(self.subject, around, mask(around))[tile.within(around)]
 
     def _detect(self, tile: Window) -> Maps:
         assert self.model is not None
-        window = self.model.surroundings(tile).clipped(self.subject.whole)
+        window = (
+            tile.grown(MARKS.halo(self.model, self.settings))
+            .aligned(self.model.alignment)
+            .clipped(self.subject.whole)
+        )
         view, opaque = self.subject.view(window)
         if (opaque is not None and not opaque[tile.within(window)].any()) or _is_blank(view):
             return {}
@@ -86,20 +88,13 @@ class MarkTile:
         with single_threaded():
             found = detection.detect(view, self.model, self.settings, opaque=opaque, tile=place)
         around = rim_window(self.subject, tile)
-        planes = {
-            name: _moved(getattr(found, name), window, around) for name in ("kinds", "confidence", "clusters")
-        }
+        planes = {layer.plane: _moved(getattr(found, layer.plane), window, around) for layer in MARKS.layers}
         if self.settings.rims and self.settings.borders:
             width, rejected = self.model.crack_width, self.settings.reject_clusters
             planes = with_rims(
                 self.subject, around, planes, _moved(view, window, around, "edge"), width, rejected
             )
         return {name: plane[tile.within(around)] for name, plane in planes.items()}
-
-
-def count_kinds(kinds: np.ndarray) -> Counts:
-    counts = {name: int(np.count_nonzero(kinds == kind)) for name, kind in KINDS.items()}
-    return counts | {"masked": sum(counts.values())}
 
 
 def _moved(

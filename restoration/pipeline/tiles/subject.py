@@ -1,7 +1,7 @@
 """What the stages work on. A file and an array look the same from here."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -11,7 +11,7 @@ from restoration.scans.colour.encoding import Encoding
 from restoration.windows import Window
 
 Read = Callable[[Window], np.ndarray]  # gives an array of the window's (rows, columns)
-Planes = Callable[[str], Read]  # the uint8 plane "kinds", "confidence" or "clusters", by that name
+Planes = Callable[[str], Read]  # a uint8 plane of the marks, by the name that its layer declares
 
 
 class Picture(Protocol):
@@ -32,8 +32,16 @@ class Picture(Protocol):
 class Subject:
     picture: Picture
     grid: Grid  # over the whole picture, or the user's region
-    protect: Read | None = None
-    given_mask: Read | None = None  # the user's mask, which takes the place of detection
+    masks: Mapping[str, Read] = field(default_factory=dict)  # the inputs that are masks, by name
+
+    @property
+    def protect(self) -> Read | None:
+        return self.masks.get("protect")
+
+    @property
+    def given_mask(self) -> Read | None:
+        """The user's mask, which takes the place of detection."""
+        return self.masks.get("mask")
 
     @property
     def whole(self) -> Window:

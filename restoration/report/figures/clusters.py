@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import ImageColor
 
-from restoration.kinds import replaced
+from restoration.kinds import masked, replaced
 from restoration.report.figures.details import subdued
 from restoration.report.figures.spots import Spot, best_cells
 from restoration.report.run_files import RunFiles
@@ -52,7 +52,7 @@ def count_clusters(numbers: np.ndarray, kinds: np.ndarray, block: Window, side: 
 def example_picture(files: RunFiles, number: int, window: Window) -> np.ndarray:
     """The scan, and below it the cluster's pixels."""
     scan = files.pictures(window).before
-    member, marked = files.map("clusters", window) == number, files.map("cracks", window) > 0
+    member, marked = files.map("clusters", window) == number, masked(files.map("cracks", window))
     crack_map = subdued(scan)
     crack_map[member & marked] = ImageColor.getrgb(COLOURS["marked"])
     crack_map[member & ~marked] = ImageColor.getrgb(COLOURS["not marked"])

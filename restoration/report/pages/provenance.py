@@ -5,6 +5,7 @@ from typing import Any
 
 from restoration.settings.report import ReportSettings
 from restoration.shell import for_windows
+from restoration.stages import INPUTS
 
 
 def describe_run(record: dict[str, Any], settings: ReportSettings) -> dict[str, Any]:
@@ -13,6 +14,8 @@ def describe_run(record: dict[str, Any], settings: ReportSettings) -> dict[str, 
     return {
         "source": {name: value for name, value in record["source"].items() if name != "path"},
         "inputs": record.get("inputs") or {},
+        "input_labels": {name: each.label for name, each in INPUTS.items() if each.label},
+        "models": record.get("models") or {name: survey[name] for name in ["detector"] if name in survey},
         "region": record.get("region"),
         "result": record.get("result"),
         "command": record["command"],

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from restoration import craquelure
-from restoration.kinds import BORDER, RIM, replaced
+from restoration.kinds import cracks, retoned
 from restoration.report.figures import charts
 from restoration.report.figures.details import (
     Candidates,
@@ -65,7 +65,7 @@ def write_report(
     record: dict[str, Any],
     settings: ReportSettings,
     *,
-    protected: Mask | None = None,
+    masks: dict[str, Mask] | None = None,
     map_tasks: MapTasks = map,
     key: str | None = None,
     advance: Advance | None = None,
@@ -77,7 +77,7 @@ def write_report(
     folder = folder.absolute()  # workers may have another working folder
     check_details(settings, source.shape)
     files, names = (
-        RunFiles.open(folder, source, record, review=False, protected=protected),
+        RunFiles.open(folder, source, record, review=False, masks=masks),
         heading(record, settings),
     )
     run = provenance.describe_run(record, settings)
@@ -122,18 +122,16 @@ def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Block:
     around = block.grown(craquelure.HALO).clipped(files.whole)
     kinds_around = files.map("cracks", around)
     kinds = kinds_around[block.within(around)]
-    confidence = files.map("confidence", block) if "confidence" in files.maps else None
-    drawn = pyramid.draw(0, block, full_size(pictures, kinds, confidence, files.protection(block)))
+    overlays = files.overlays(block)
+    drawn = pyramid.draw(0, block, full_size(pictures, kinds, overlays))
     tally, tile = None, block.clipped(files.region)
     if tile.area:
         seen = kinds_around[tile.grown(craquelure.HALO).clipped(files.region).within(around)]
         usable = None if pictures.opaque is None else pictures.opaque[tile.within(block)]
-        cracks = replaced(seen) & (seen != BORDER)
         tally = craquelure.tally_tile(
-            cracks, tile, files.region, crack_width=files.crack_width, usable=usable
+            cracks(seen), tile, files.region, crack_width=files.crack_width, usable=usable
         )
     differs = np.False_ if pictures.changed is None else pictures.changed
-    changed, retoned = (int(np.count_nonzero(x)) for x in (differs, differs & (kinds == RIM)))
-    return _Block(
-        drawn, changed, retoned, find_candidates(pictures, kinds, confidence, block, files.crack_width), tally
-    )
+    counts = [int(np.count_nonzero(x)) for x in (differs, differs & retoned(kinds))]
+    candidates = find_candidates(pictures, kinds, overlays.get("confidence"), block, files.crack_width)
+    return _Block(drawn, counts[0], counts[1], candidates, tally)

@@ -49,7 +49,7 @@ def write_review(
     record: dict[str, Any],
     settings: ReportSettings,
     *,
-    protected: Mask | None = None,
+    masks: dict[str, Mask] | None = None,
     map_tasks: MapTasks = map,
     key: str | None = None,
     advance: Advance | None = None,
@@ -59,7 +59,7 @@ def write_review(
     The options are those of `write_report`.
     """
     folder = folder.absolute()  # workers may have another working folder
-    files = RunFiles.open(folder, source, record, review=True, protected=protected)
+    files = RunFiles.open(folder, source, record, review=True, masks=masks)
     with published(folder / "review", key) as (draft, receipts):
         map_tasks = Receipts(receipts, map_tasks, advance)
         pyramid = Pyramid(draft / "tiles", files.whole.shape)
@@ -101,14 +101,14 @@ def _study_all(files: RunFiles, pyramid: Pyramid, map_tasks: MapTasks) -> _Findi
 
 def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Findings:
     files, pyramid, block = task
-    pictures, maps = files.pictures(block), {name: files.map(name, block) for name in files.maps}
-    drawn = pyramid.draw(
-        0, block, full_size(pictures, maps["cracks"], maps.get("confidence"), files.protection(block))
-    )
+    pictures, kinds = files.pictures(block), files.map("cracks", block)
+    drawn = pyramid.draw(0, block, full_size(pictures, kinds, files.overlays(block)))
     side = spot_size(files.crack_width, _EXAMPLE_SIDE)
-    clusters = count_clusters(maps["clusters"], maps["cracks"], block, side) if "clusters" in maps else []
-    candidates = find_candidates(pictures, maps["cracks"], None, block, files.crack_width)
-    return _Findings(drawn, int(np.count_nonzero(replaced(maps["cracks"]))), clusters, candidates)
+    clusters = (
+        count_clusters(files.map("clusters", block), kinds, block, side) if "clusters" in files.maps else []
+    )
+    candidates = find_candidates(pictures, kinds, None, block, files.crack_width)
+    return _Findings(drawn, int(np.count_nonzero(replaced(kinds))), clusters, candidates)
 
 
 def _arguments(command: str) -> str:

@@ -4,56 +4,45 @@ A layer is a uint8 plane of coverage: 255 where a pixel is wholly marked. Opacit
 coverage and has a floor, so that a crack one pixel wide still shows when the view is far out.
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import cv2
 import numpy as np
 from PIL import ImageColor
 
-from restoration.kinds import BORDER, BRIGHT, DARK, GIVEN, RIM
+from restoration import stages
+from restoration.kinds import KINDS
 from restoration.report.run_files import Pictures
 from restoration.report.viewer.palette_png import palette_png
+from restoration.stages import Style
 
 Planes = dict[str, np.ndarray]  # "before", "after", the layers' coverage, and CERTAINTY; empty ones left out
 CERTAINTY = "certainty"  # mean confidence (0..255) of the pixels that the confidence layer covers
 
 
-class Layer(NamedTuple):
-    name: str
-    label: str
-    colours: tuple[str, ...]
-    kind: int | None = None  # its value in cracks.tif
-    opacity: float = 1
-
-
-# Apart in lightness as well as in hue, which keeps them apart for colour-blind readers.
+# From the bottom up.
 LAYERS = (
-    Layer("protected", "Protected areas", ("#2fd18b",), opacity=0.4),  # the paint must show through
-    Layer("changed", "Changed pixels", ("#bd1083",)),
-    Layer("rim", "Rims (retoned only)", ("#8c6bd9",), RIM, opacity=0.6),
-    Layer("border", "Borders (replaced)", ("#f57c00",), BORDER),
-    Layer("dark", "Dark cracks", ("#3cc3ff",), DARK),
-    Layer("bright", "Bright cracks", ("#fff35c",), BRIGHT),
-    Layer("given", "Marked in the given mask", ("#d9b3ff",), GIVEN),
-    Layer("confidence", "Confidence", ("#e8590c", "#fff35c", "#7fd6ff", "#2563ff")),
+    *(each.style for each in stages.INPUTS.values() if each.style),
+    Style("changed", "Changed pixels", ("#bd1083",)),
+    *(Style(kind.name, kind.label, (kind.colour,), kind.opacity) for kind in KINDS),
+    *(layer.style for layer in stages.LAYERS.values() if layer.style),
 )
 CONFIDENCE_STEPS = (("probably paint", 0.1), ("doubtful", 0.35), ("likely", 0.65), ("sure", 0.9))
 _STEPS = np.array([round(255 * start) for _, start in CONFIDENCE_STEPS])
 _CLASS = np.maximum(np.searchsorted(_STEPS, np.arange(256), side="right") - 1, 0).astype(np.uint8)
 _FAINTEST = 0.3
-CRACK_LAYERS = ("rim", "border", "dark", "bright", "given")
+CRACK_LAYERS = tuple(kind.name for kind in KINDS)
 
 
 def full_size(
-    pictures: Pictures, kinds: np.ndarray, confidence: np.ndarray | None, protected: np.ndarray | None = None
+    pictures: Pictures, kinds: np.ndarray, overlays: Mapping[str, np.ndarray] | None = None
 ) -> Planes:
-    """A block's planes at level 0, from its uint8 (rows, columns) maps."""
-    marks = {layer.name: kinds == layer.kind for layer in LAYERS if layer.kind}
-    if protected is not None:
-        marks["protected"] = protected
+    """A block's planes at level 0. `kinds` and the `overlays`, by style name, are (rows, columns)."""
+    marks = {kind.name: kinds == kind.number for kind in KINDS}
+    marks |= {name: plane > 0 for name, plane in (overlays or {}).items() if name != "confidence"}
     if pictures.changed is not None:
         marks["changed"] = pictures.changed
-    if confidence is not None:
+    if (confidence := (overlays or {}).get("confidence")) is not None:
         marks["confidence"] = confidence >= int(_STEPS[0])
     planes = {name: mark.view(np.uint8) * np.uint8(255) for name, mark in marks.items() if mark.any()}
     if confidence is not None and "confidence" in planes:
@@ -79,7 +68,7 @@ def halved(planes: Planes) -> Planes:
     return smaller
 
 
-def encode_layer(layer: Layer, planes: Planes, *, solid: bool) -> bytes:
+def encode_layer(layer: Style, planes: Planes, *, solid: bool) -> bytes:
     """A PNG. `solid`: coverage is 0 or 255, as at full size."""
     shades = 1 if solid else 15 // len(layer.colours)  # a palette has 16 entries, one of them clear
     opacities = np.linspace(1, _FAINTEST, shades)

@@ -3,8 +3,9 @@
 from pathlib import PurePath
 from typing import Any
 
+from restoration.kinds import by_number
 from restoration.report.run_files import RunFiles
-from restoration.report.viewer.layers import CONFIDENCE_STEPS, LAYERS
+from restoration.report.viewer.layers import CONFIDENCE_STEPS, CRACK_LAYERS, LAYERS
 from restoration.report.viewer.pyramid import SHEETS, Drawn, Pyramid
 from restoration.settings.report import ReportSettings
 from restoration.windows import Window
@@ -29,19 +30,18 @@ def viewer_values(
 ) -> dict[str, Any]:
     """`shown`: the layers that are on when the page opens. `live`: a server restores what is in view."""
     found = drawn[pyramid.top, 0, 0]
-    given = bool(found >> SHEETS.index("given") & 1)
-    detected = "confidence" in files.maps or not given
-    offered = ["dark", "bright", "border"] * detected + ["given"] * given
-    offered += ["rim"] if detected or found >> SHEETS.index("rim") & 1 else []
+    present = {name for bit, name in enumerate(SHEETS) if found >> bit & 1}
+    detected = "confidence" in files.maps or "given" not in present
+    offered = [kind.name for kind in by_number() if kind.name in present or (detected and kind.is_detected)]
     offered += ["changed"] if files.result and not live else []
-    offered += ["confidence"] if "confidence" in files.maps else []
-    offered += ["protected"] if files.protected else []
+    offered += files.overlay_names
     layers = {layer.name: layer for layer in LAYERS}
     if detected:
         layers["given"] = layers["given"]._replace(label="Marked by hand")
     upright = files.upright
     return {
-        "layers": [(layers[name], bool(found >> SHEETS.index(name) & 1)) for name in offered],
+        "layers": [(layers[name], name in present) for name in offered],
+        "kinds": CRACK_LAYERS,
         "steps": list(zip(CONFIDENCE_STEPS, layers["confidence"].colours, strict=True)),
         "compares": live or files.result is not None,
         "script": {

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from restoration import detection, inpainting
-from restoration.pipeline.checks import open_masks
+from restoration.pipeline.checks import input_paths, open_masks
 from restoration.pipeline.export import stored_planes
-from restoration.pipeline.folder.atomic import read_json
+from restoration.pipeline.folder.identity import changed
 from restoration.pipeline.folder.layout import WORK, located
 from restoration.pipeline.folder.models import load_model
 from restoration.pipeline.folder.run_folder import RunFolder
@@ -20,7 +20,7 @@ from restoration.report.run_files import RunFiles
 from restoration.scans import read_strokes, stage
 from restoration.settings.options import OPTIONS, build_settings
 from restoration.settings.run import Settings
-from restoration.version import DETECTOR_VERSION
+from restoration.stages import model_checksums
 
 USUAL_CRACK_WIDTH = 3.0  # px, where no survey has measured it
 
@@ -48,14 +48,14 @@ class Run:
         record = folder.record or {}
         settings = build_settings(recorded_options(record, folder.path))
         source, work = recorded_scan(folder.path, scan, record), folder.path / WORK
-        masks = open_masks(source, settings.input.model_dump(include={"mask", "protect"}, exclude_none=True))
+        masks = open_masks(source, input_paths(source, settings))
         masks = {what: stage(mask, work / f"{what}.copy") for what, mask in masks.items()}
         reads, source = {what: mask.read for what, mask in masks.items()}, stage(source, work / "scan.copy")
-        files = RunFiles.open(folder.path, source, record, review=True, protected=masks.get("protect"))
+        files = RunFiles.open(folder.path, source, record, review=True, masks=masks)
         if record["result"] and (folder.path / record["result"]).exists():  # it may have been moved away
             files = replace(files, result=RunFiles.open(folder.path, source, record, review=False).result)
         grid = Grid.covering(files.upright.inverse.window(files.region), settings.compute.tile_size)
-        subject = Subject(files.source, grid, reads.get("protect"), reads.get("mask"))
+        subject = Subject(files.source, grid, reads)
         return cls(folder, record, settings, files, subject, stored_planes(folder)("kinds"))
 
     @property
@@ -64,12 +64,12 @@ class Run:
 
     @cached_property
     def survey_key(self) -> str:
-        return str((read_json(self.folder.survey.with_suffix(".json")) or {}).get("key"))
+        return str(self.folder.survey_key)
 
     @cached_property
     def survey(self) -> detection.DetectionModel | None:
         """None if the map cannot be made again: it is a given mask, or another release's."""
-        if self.subject.given_mask or self.folder.ledger.facts.get("detector") != DETECTOR_VERSION:
+        if self.subject.given_mask or changed(model_checksums(self.settings), self.folder.ledger.facts):
             return None
         return load_model(self.folder.survey, self.survey_key, detection.DetectionModel)
 

@@ -99,7 +99,9 @@ def test_protected_areas_show_with_the_paint_through_them(visit, small_run, tmp_
     run = small_run(command="restoration run 'left wing.tif' -o out")
     Image.fromarray(np.indices((60, 80))[1] < 40).save(tmp_path / "protect.png")
     protected = open_mask(tmp_path / "protect.png", run.source, protects=True)
-    page = visit(write_report(run.folder, run.source, run.record, ReportSettings(), protected=protected))
+    page = visit(
+        write_report(run.folder, run.source, run.record, ReportSettings(), masks={"protect": protected})
+    )
     page.get_by_role("link", name="Protected areas").click()
     expect(page.get_by_label("Protected areas")).to_be_checked()
     page.locator("#stage").scroll_into_view_if_needed()

@@ -19,7 +19,7 @@ def build(folder, picture, kinds, confidence=None, tile=16):
     pyramid, drawn = Pyramid(folder, kinds.shape, tile), {}
     for block in pyramid.blocks():
         pictures = Pictures(picture[block.slices], None, None, None)
-        sure = None if confidence is None else confidence[block.slices]
+        sure = None if confidence is None else {"confidence": confidence[block.slices]}
         drawn |= pyramid.draw(0, block, full_size(pictures, kinds[block.slices], sure))
     pyramid.finish(drawn, map)
     return pyramid, drawn
@@ -67,7 +67,7 @@ def test_confidence_is_not_diluted_by_the_paint_around_a_crack(tmp_path):
     top = np.asarray(pyramid.cut("confidence", 2, pyramid.extent(2)))
     doubtful, sure = (ImageColor.getrgb(LAYERS[-1].colours[step]) for step in (1, 3))
     assert (tuple(top[8, 1, :3]), tuple(top[8, 12, :3])) == (sure, doubtful)
-    planes = full_size(Pictures(picture, None, None, None), 0 * confidence, confidence)
+    planes = full_size(Pictures(picture, None, None, None), 0 * confidence, {"confidence": confidence})
     assert halved(planes)[CERTAINTY][0, 2] == 250
 
 

@@ -5,23 +5,23 @@ from pathlib import Path
 from typing import Any
 
 from restoration.pipeline.folder.layout import located, relative
-from restoration.settings.detection import SURVEY_SETTINGS
 from restoration.settings.options import SECTIONS, given_options
-from restoration.settings.run import TONE, Settings
+from restoration.settings.run import Settings
+from restoration.stages import INPUTS, SURVEY
 
 CLUSTER_CHOICES = {"accept_clusters", "reject_clusters"}
 # These describe the painting, and carry over from one `detect` to the next. The choices do not: each
 # `detect` states its own in full, so that leaving one out takes it back.
-_DESCRIPTION = {"protect", "corrections", "scale", "tile_size", *SURVEY_SETTINGS, *TONE}
+_DESCRIPTION = {"scale", "tile_size", *SURVEY.detection_settings}
+_DESCRIPTION |= {name for name, each in INPUTS.items() if each.describes_painting}
 _CHOICES = {"examples", *SECTIONS["detection"].model_fields} - _DESCRIPTION
-_PATHS = {"protect", "examples", "corrections"}
 
 
 def review_options(settings: Settings, folder: Path) -> dict[str, Any]:
     """What the ledger remembers of a `detect`, in JSON's types."""
     options = {n: x for n, x in given_options(settings).items() if n in _DESCRIPTION | _CHOICES}
     options = {name: list(x) if isinstance(x, tuple) else x for name, x in options.items()}
-    return {name: relative(x, folder) if name in _PATHS else x for name, x in options.items()}
+    return {name: relative(x, folder) if name in INPUTS else x for name, x in options.items()}
 
 
 def unseen_clusters_warning(numbers: Iterable[int]) -> str:
@@ -42,4 +42,4 @@ def inherited_options(
     names = _DESCRIPTION if detect_only or settings.input.mask else _DESCRIPTION | _CHOICES
     names = names - given - (CLUSTER_CHOICES if given & CLUSTER_CHOICES else set())
     options = {name: value for name, value in review.items() if name in names}
-    return {name: located(x, folder) if name in _PATHS else x for name, x in options.items()}
+    return {name: located(x, folder) if name in INPUTS else x for name, x in options.items()}

@@ -1,0 +1,74 @@
+"""Survey, marking and fill, wired together once for scans, arrays and comparisons alike."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from restoration import detection, inpainting
+from restoration.pipeline.tiles.filling import FillTile, survey_paint
+from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
+from restoration.pipeline.tiles.store import Counts, MemoryStore, Mosaic, TileStore
+from restoration.pipeline.tiles.subject import Planes, Read, Subject
+from restoration.settings.fill import FillSettings
+from restoration.settings.run import Settings
+from restoration.stages import FILL, MARKS, SURVEY, Stage
+from restoration.windows import Window
+
+Fitted = TypeVar("Fitted")
+
+
+class Runner:
+    """Does the work in this process, and keeps nothing. A run's subclass has workers and a folder."""
+
+    def map(self, function: Callable[[Any], Any], items: list[Any]) -> Iterable[Any]:
+        return map(function, items)
+
+    def fit(self, stage: Stage, step: str, kind: type[Fitted], fit: Callable[[], Fitted]) -> Fitted:
+        """The stage's model, which is of that `kind`. `step` names the fitting in progress reports."""
+        return fit()
+
+    def store(self, stage: Stage) -> TileStore:
+        return MemoryStore()
+
+    def run(self, stage: Stage, task: Callable[[Window], Counts], tiles: list[Window]) -> None:
+        for tile in tiles:
+            task(tile)
+
+
+IN_MEMORY = Runner()
+
+
+def mark(
+    subject: Subject,
+    settings: Settings,
+    pixel_size_um: float | None = None,
+    examples: tuple[np.ndarray, np.ndarray] | None = None,
+    runner: Runner = IN_MEMORY,
+) -> Planes:
+    """Mark every tile, from the subject's mask if it has one, and else by detection.
+
+    `examples` are two (n, 2) arrays of rows and columns: points on cracks, and points on paint.
+    """
+    model, store = None, runner.store(MARKS)
+    if not subject.given_mask:
+        survey = partial(survey_cracks, subject, settings.detection, pixel_size_um, runner.map)
+        model = runner.fit(SURVEY, "survey", detection.DetectionModel, survey)
+        if examples:
+            learn = partial(learn_examples, subject, model, *examples)
+            model = runner.fit(MARKS, "examples", detection.DetectionModel, learn)
+    runner.run(MARKS, MarkTile(subject, model, settings.detection, store), list(subject.grid))
+    return partial(Mosaic, store, subject.grid)
+
+
+def fill_task(
+    subject: Subject, found: Read, corrected: Read, settings: FillSettings, runner: Runner = IN_MEMORY
+) -> FillTile:
+    """The task that fills a tile of the `corrected` kinds.
+
+    The paint is surveyed under the kinds as they were `found`, or one correction would change every tile.
+    """
+    store, survey = runner.store(FILL), partial(survey_paint, subject, found, settings)
+    model = runner.fit(FILL, "survey of the paint", inpainting.FillModel, survey)
+    return FillTile(subject, corrected, model, settings, store)

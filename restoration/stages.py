@@ -1,0 +1,251 @@
+"""The stages of a run, declared once: what each depends on, how far it reads, and what it writes.
+
+The cache keys, the plan, the refusal of conflicting jobs, the progress estimate, the export, run.json and
+the viewer's layers are all derived from `STAGES`.
+
+A *fact* is one named value that a stage's output depends on: a setting, or the checksum of an input or of a
+model. A stage also depends on the facts of all stages before it.
+
+This module is imported before the workers start, so it loads the algorithms only inside functions.
+"""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic_core import to_jsonable_python
+
+from restoration import kinds
+from restoration.settings.detection import SURVEY_SETTINGS, scale_limits
+from restoration.settings.options import OPTIONS, SECTIONS
+from restoration.settings.run import TONE, Settings
+from restoration.version import DETECTOR_VERSION, FILL_VERSION
+
+Facts = dict[str, Any]  # by name, in JSON's types
+
+
+class Style(NamedTuple):
+    """How the viewer shows a map over the painting."""
+
+    name: str  # in the viewer's addresses
+    label: str
+    colours: tuple[str, ...]
+    opacity: float = 1
+
+
+class Input(NamedTuple):
+    """A file of the user's. Its fact is a checksum of its content, or None if it is not given."""
+
+    name: str  # of its fact; for an image, also of its setting
+    form: Literal["scan", "mask", "strokes", "shapes"]  # shapes are a part of the corrections
+    label: str = ""  # in the log and the report
+    describes_painting: bool = False  # one `detect` hands it on to the next
+    style: Style | None = None  # of a mask that the viewer shows
+
+
+class Model(NamedTuple):
+    """Code or weights that decide the crack map. A map made with other ones is kept whole or redone whole."""
+
+    name: str  # of its fact; no setting may have the same
+    checksum: Callable[[Settings], str | int | None]  # None if the run goes without it
+    notice: str = ""  # said, and written to run.json and the report, when a run goes without it
+    detection_only: bool = True  # plays no part when a mask is given
+
+
+class Layer(NamedTuple):
+    """A file of the scan's size that the export writes."""
+
+    file: str
+    plane: str  # the stage's output that it is made from
+    description: str = ""  # in the file's metadata; a picture has the scan's
+    wanted: Callable[[Settings, Facts], Any] = lambda settings, facts: True
+    convert: Callable[[np.ndarray], np.ndarray] | None = None  # from the plane's values to the file's
+    style: Style | None = None  # if the viewer shows it
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str  # in keys, and in the names of working folders
+    step: str | None = None  # its name in the plan and in progress reports, if it is planned on its own
+    share: float = 0  # of a default run's time; only for guessing at the time left
+    inputs: tuple[Input, ...] = ()
+    settings: tuple[str, ...] = ()
+    detection_settings: tuple[str, ...] = ()  # these play no part when a mask is given
+    models: tuple[Model, ...] = ()
+    version: int | None = None  # unfinished work of another version is redone; finished results stay
+    reach: Callable[[Any, Any], int] | None = None  # px read around a tile, given its model and settings
+    layers: tuple[Layer, ...] = ()
+
+    def facts(self, settings: Settings, known: Facts, pixel_size_um: float | None) -> Facts:
+        """`known` has the checksums of the inputs and the models, and may overrule a setting's fact."""
+        names = self.settings + (() if settings.input.mask else self.detection_settings)
+        return (
+            {each.name: known.get(each.name) for each in self.inputs}
+            | {model.name: known[model.name] for model in self.models if model.name in known}
+            | {name: known[name] if name in known else _fact(name, settings, pixel_size_um) for name in names}
+        )
+
+    def halo(self, model: Any, settings: Any) -> int:
+        """Its `reach` in px, given its fitted model and its section of the settings; 0 if it has no tiles."""
+        return self.reach(model, settings) if self.reach else 0
+
+
+@cache
+def _shipped_weights() -> str:
+    folder, total = Path(__file__).parent / "detection" / "network", hashlib.sha256()
+    for path in sorted(folder.rglob("*.npz")):
+        total.update(
+            path.relative_to(folder).as_posix().encode() + hashlib.sha256(path.read_bytes()).digest()
+        )
+    return total.hexdigest()
+
+
+def _fill_reach(model: Any, settings: Any) -> int:
+    from restoration import inpainting
+
+    return inpainting.reach(model, settings)
+
+
+def _detects(settings: Settings, facts: Facts) -> bool:
+    return settings.input.mask is None
+
+
+MASK_FILE, KINDS_FILE, UNCORRECTED_FILE = "mask.tif", "cracks.tif", "uncorrected.tif"
+RESULT_FILES = {"tiff": "restored.tif", "zarr": "restored.ome.zarr"}
+RETOUCHING_FILE = "retouching.tif"
+
+SURVEY = Stage(
+    "survey",
+    inputs=(Input("scan", "scan"),),
+    detection_settings=(*sorted(SURVEY_SETTINGS | TONE), "scale_limits"),
+    models=(
+        Model("detector", lambda settings: DETECTOR_VERSION, detection_only=False),
+        Model("weights", lambda settings: _shipped_weights()),
+    ),
+)
+MARKS = Stage(
+    "marks",
+    step="detect",
+    share=0.32,
+    inputs=(
+        Input("examples", "strokes", "Example strokes"),
+        Input(
+            "protect",
+            "mask",
+            "Protected areas",
+            describes_painting=True,
+            style=Style("protected", "Protected areas", ("#2fd18b",), opacity=0.4),
+        ),
+        Input("mask", "mask", "Mask"),
+        Input("lessons", "shapes"),  # the corrections that act as examples
+    ),
+    settings=("region", "tile_size", "rims"),
+    detection_settings=tuple(sorted(SECTIONS["detection"].model_fields.keys() - SURVEY_SETTINGS - {"rims"})),
+    reach=lambda model, settings: model.reach,
+    layers=(
+        Layer(
+            UNCORRECTED_FILE,
+            "kinds",
+            "Kind of damage as it was found, before the corrections that keep and fill",
+            wanted=lambda settings, facts: facts["corrections"],
+        ),
+        Layer(
+            "confidence.tif",
+            "confidence",
+            "Confidence that the pixel is a crack: 0 to 255",
+            wanted=_detects,
+            style=Style("confidence", "Confidence", ("#e8590c", "#fff35c", "#7fd6ff", "#2563ff")),
+        ),
+        Layer(
+            "clusters.tif",
+            "clusters",
+            "Cluster of the candidate segment, as the review page numbers it; 0 is none",
+            wanted=_detects,
+        ),
+    ),
+)
+# The marks with the corrections that keep and fill. These are applied as the marks are read, in no step.
+MAP = Stage(
+    "map",
+    inputs=(Input("corrections", "shapes", describes_painting=True),),
+    layers=(
+        Layer(
+            MASK_FILE,
+            "corrected",
+            "Pixels that the virtual restoration replaces or retones: 255",
+            convert=lambda plane: kinds.masked(plane) * np.uint8(255),
+        ),
+        Layer(
+            KINDS_FILE,
+            "corrected",
+            "Kind of damage: " + ", ".join(f"{kind.number} {kind.meaning}" for kind in kinds.by_number()),
+        ),
+    ),
+)
+FILL = Stage(
+    "fill",
+    step="fill",
+    share=0.44,
+    settings=tuple(SECTIONS["fill"].model_fields),
+    version=FILL_VERSION,
+    reach=_fill_reach,
+    layers=(
+        Layer(RESULT_FILES["tiff"], "samples", wanted=lambda settings, _: settings.output.format == "tiff"),
+        Layer(RESULT_FILES["zarr"], "samples", wanted=lambda settings, _: settings.output.format == "zarr"),
+        Layer(RETOUCHING_FILE, "samples", wanted=lambda settings, _: settings.output.layer),
+    ),
+)
+EXPORT = Stage("export", step="export", share=0.13, settings=("format", "scale"))
+REPORT = Stage(
+    "report", step="report", share=0.11, settings=(*SECTIONS["report"].model_fields, *sorted(TONE))
+)
+
+STAGES = (SURVEY, MARKS, MAP, FILL, EXPORT, REPORT)
+
+INPUTS = {each.name: each for stage in STAGES for each in stage.inputs}
+MODELS = {model.name: model for stage in STAGES for model in stage.models}
+LAYERS = {layer.file: layer for stage in STAGES for layer in stage.layers}
+
+
+def up_to(stage: Stage) -> tuple[Stage, ...]:
+    return STAGES[: STAGES.index(stage) + 1]
+
+
+def input_names(*forms: str) -> list[str]:
+    return [name for name, each in INPUTS.items() if each.form in forms]
+
+
+def model_checksums(settings: Settings) -> Facts:
+    """The facts of the models that a job with these settings would use."""
+    used = (model for model in MODELS.values() if not (settings.input.mask and model.detection_only))
+    return {model.name: model.checksum(settings) for model in used}
+
+
+def model_notices(facts: Mapping[str, Any]) -> list[str]:
+    """A sentence for each model that a job with these facts goes without."""
+    return [model.notice for name, model in MODELS.items() if name in facts and facts[name] is None]
+
+
+def page_facts(tables: Mapping[str, Mapping[str, Any]]) -> Facts:
+    """The facts of the report, from the settings in run.json. One that an earlier release lacks is unset."""
+    options = {name: OPTIONS[name] for name in REPORT.settings}
+    return {
+        name: tables.get(option.section, {}).get(option.key, to_jsonable_python(option.field.default))
+        for name, option in options.items()
+    }
+
+
+def _fact(name: str, settings: Settings, pixel_size_um: float | None) -> Any:
+    """A setting as it takes effect, so that two spellings of one value are the same fact."""
+    if name == "scale":
+        return pixel_size_um
+    if name == "scale_limits":  # all that the survey takes from the scale
+        return list(scale_limits(pixel_size_um))
+    if name == "crack_width":
+        return settings.detection.crack_width_px(pixel_size_um)
+    value = getattr(getattr(settings, OPTIONS[name].section), OPTIONS[name].key)
+    return sorted(set(value)) if name.endswith("_clusters") else to_jsonable_python(value)
