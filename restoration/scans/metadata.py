@@ -1,11 +1,9 @@
-"""What a scan says about itself, and what the result adds to it."""
+"""The TIFF tags in which metadata is kept, and a scan's resolution."""
 
 import math
-import re
 from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
-from html import escape
 from typing import Any
 
 from restoration.version import __version__
@@ -42,6 +40,8 @@ class Tag(IntEnum):
     PHOTOSHOP = 34377
     EXIF = 34665
     PHOTOSHOP_LAYERS = 37724
+    GDAL_METADATA = 42112
+    GDAL_NODATA = 42113
 
 
 TEXT_TAGS = (
@@ -54,7 +54,10 @@ TEXT_TAGS = (
     Tag.ARTIST,
     Tag.HOST_COMPUTER,
     Tag.COPYRIGHT,
+    Tag.GDAL_METADATA,
+    Tag.GDAL_NODATA,
 )
+WINDOWS_TAGS = range(40091, 40096)  # title, comment, author, keywords and subject, in UTF-16
 NO_UNIT, INCH, CENTIMETRE = 1, 2, 3
 _MICROMETRES = {INCH: 25400, CENTIMETRE: 10000}
 _LENGTHS = {  # in µm, under the names of OME-Zarr, OME-TIFF and ImageJ
@@ -68,21 +71,14 @@ _LENGTHS = {  # in µm, under the names of OME-Zarr, OME-TIFF and ImageJ
     25_400.0: ("inch", "in"),
     304_800.0: ("foot", "ft"),
 }
-# What software writes when it knows nothing: a screen's, also doubled, and libvips's 1 px/mm.
+# Placeholders that software writes: screen resolutions, also doubled, and libvips's 1 px/mm.
 _SOFTWARE_DPI = (72, 96, 144, 192, 25.4)
-_CAMERA_DPI = (180, 240, 300, 314, 350)  # and cameras and raw converters, which never know the distance
-_DPI_ROUNDING = 0.2  # what a detour through centimetres does to those
-_SCREENS_A_CENTIMETRE = (28, 37, 38, 72, 96)  # in whole numbers, or with the wrong unit
+_CAMERA_DPI = (180, 240, 300, 314, 350)  # placeholders of cameras and raw converters
+_DPI_ROUNDING = 0.2  # dpi; the error of such a value after conversion to centimetres
+_SCREENS_A_CENTIMETRE = (28, 37, 38, 72, 96)  # screen resolutions, rounded or with the wrong unit
 _LEAST_DPI = 3  # 1 pixel an inch or a centimetre is a placeholder too
 
-_XMP_START = '<rdf:Description rdf:about="" xmlns:restoration="urn:painting-restoration:1:">'
-_XMP_STATEMENT = re.compile(f"{_XMP_START}.*?</rdf:Description>".encode(), re.DOTALL)
-_EMPTY_XMP = (
-    b'<x:xmpmeta xmlns:x="adobe:ns:meta/">'
-    b'<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"></rdf:RDF></x:xmpmeta>'
-)
-
-Tags = dict[int, bytes]  # by TIFF tag number, as stored
+Tags = dict[int, bytes]  # by TIFF tag number, as stored; Tag.EXIF holds that directory with a TIFF header
 
 
 @dataclass(frozen=True)
@@ -106,6 +102,7 @@ class Resolution:
 
     @classmethod
     def of_pixel(cls, width_um: float, height_um: float) -> "Resolution | None":
+        """From a pixel's size in µm. None unless both sides are positive."""
         return (
             cls.parse(1e4 / width_um, 1e4 / height_um, CENTIMETRE) if min(width_um, height_um) > 0 else None
         )
@@ -126,7 +123,7 @@ class Resolution:
         return size is not None and _is_among(_MICROMETRES[INCH] / size, _CAMERA_DPI)
 
     def reduced(self, factor: int) -> tuple[tuple[int, int], tuple[int, int]]:
-        """The two TIFF rationals of a pyramid level."""
+        """x and y as (numerator, denominator), for a pyramid level that is `factor` times smaller."""
         x, y = (_rational(value / factor).as_integer_ratio() for value in (self.x, self.y))
         return x, y
 
@@ -136,7 +133,7 @@ def _is_among(dpi: float, usual: tuple[float, ...]) -> bool:
 
 
 def micrometres(size: float, unit: str) -> float:
-    """A pixel's stated size. 0 if the unit is no length, and for the placeholder, which is 1 of any."""
+    """A pixel's stated size in µm. 0 if the unit is no length, and for the placeholder, which is 1 of any."""
     name = unit.replace("metre", "meter")
     return 0.0 if size == 1 else size * next((um for um, names in _LENGTHS.items() if name in names), 0.0)
 
@@ -151,19 +148,3 @@ def _rational(value: Any) -> Fraction:
 
 def valid_orientation(value: Any) -> int:
     return int(value) if isinstance(value, int) and 1 <= value <= 8 else 1
-
-
-def with_statement(tags: Tags, statement: str) -> Tags:
-    """The source's tags, with a statement in the description and the XMP packet: viewers show either."""
-    description, xmp = tags.get(Tag.DESCRIPTION, b""), tags.get(Tag.XMP) or _EMPTY_XMP
-    if statement.encode() not in description:
-        description = b"\n".join(filter(None, (description, statement.encode())))
-    if old := _XMP_STATEMENT.search(xmp):  # XMP allows a property only once
-        xmp = xmp.replace(old[0], b"")
-    text = escape(statement, quote=False)
-    new = f"{_XMP_START}<restoration:Statement>{text}</restoration:Statement></rdf:Description>"
-    return {
-        **tags,
-        Tag.DESCRIPTION: description,
-        Tag.XMP: xmp.replace(b"</rdf:RDF>", f"{new}</rdf:RDF>".encode(), 1),
-    }

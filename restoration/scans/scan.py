@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from restoration.scans.colour import profiles
-from restoration.scans.colour.encoding import Encoding
+from restoration.scans.colour.encoding import Encoding, Space
 from restoration.scans.colour.tone import Tone
 from restoration.scans.metadata import Resolution, Tags
 from restoration.scans.raster import Block, Raster
@@ -37,7 +37,10 @@ class Scan:
     warnings: tuple[str, ...] = ()
     tone: Tone = field(default_factory=Tone)
     is_from_camera: bool = False
-    alpha_is_declared: bool = True  # False if only the number of channels speaks for it
+    alpha_is_declared: bool = True  # False if it is guessed from the number of channels
+    space_without_alpha: Space | None = None  # if such a channel proves to be no alpha, but a colour or band
+    dropped: tuple[str, ...] = ()  # names of the file's metadata that no result will have
+    bits: int | None = None  # the file's depth, if it is less than that of `dtype`; viewers scale it up
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -71,7 +74,7 @@ class Scan:
 
     @property
     def depth_warnings(self) -> tuple[str, ...]:
-        """For samples of 9 to 15 bits."""
+        """For samples that do not fill their type, such as 12 bits in 16."""
         high, stored = int(self.encoding.high), 8 * self.dtype.itemsize
         if self.dtype.kind != "u" or high.bit_length() >= stored:
             return ()
@@ -82,7 +85,7 @@ class Scan:
 
     @property
     def facts(self) -> dict[str, Any]:
-        """The file as a user would have it described, in JSON's types."""
+        """A description of the file for `inspect` and run.json, in JSON's types."""
         return {
             "name": self.path.name,
             "rows": self.shape[0],
@@ -100,11 +103,11 @@ class Scan:
         }
 
     def at_scale(self, pixel_size_um: float | None) -> "Scan":
-        """A size that the user gives overrules the file's."""
+        """The scan with the pixel size in µm that the user gives; None keeps the file's."""
         return replace(self, pixel_size_um=pixel_size_um or self.pixel_size_um)
 
     def staged(self, path: Path, rows: int | None = None) -> "Scan":
-        """The scan, or its first `rows`, read from a working copy."""
+        """The scan, or its first `rows`, read from a working copy at `path`, which is made if need be."""
         kept = Window(0, 0, min(rows or self.shape[0], self.shape[0]), self.shape[1])
         blocks = takewhile(lambda block: block[0].top < kept.bottom, self.raster.blocks())
         cut = ((window.clipped(kept), stored[: kept.bottom - window.top]) for window, stored in blocks)
@@ -112,7 +115,7 @@ class Scan:
         return replace(self, raster=working_copy(copy, cut, self.path))
 
     def read(self, window: Window) -> np.ndarray:
-        """The samples of a window that lies inside the scan."""
+        """The (rows, columns, channels) samples of a window that lies inside the scan."""
         if not window.area:
             return np.empty((*window.shape, self.channels), self.dtype)
         if window.clipped(Window.whole(self.shape)) != window:
@@ -125,7 +128,7 @@ class Scan:
             yield window, self._expanded(stored)
 
     def paint(self, samples: np.ndarray) -> np.ndarray:
-        """Unit array of the colour channels, which the fill works on. Non-finite values become 0."""
+        """Unit (rows, columns, colours), which the fill works on. It is always finite."""
         return self.encoding.paint(samples)
 
     def with_paint(self, samples: np.ndarray, paint: np.ndarray, mask: np.ndarray) -> np.ndarray:
@@ -133,11 +136,11 @@ class Scan:
         return self.encoding.with_paint(samples, paint, mask)
 
     def view(self, samples: np.ndarray) -> np.ndarray:
-        """The picture as unit sRGB or grey, well exposed, which detection works on."""
+        """Unit (rows, columns, 3 or 1): well-exposed sRGB or grey, which detection works on."""
         return self.tone.view(samples, self.encoding)
 
     def opaque(self, samples: np.ndarray) -> np.ndarray | None:
-        """False where a pixel is transparent or not finite; None if all are usable."""
+        """bool (rows, columns), False where a pixel is transparent or no data; None if none is."""
         return self.encoding.opaque(samples)
 
     def srgb(self, samples: np.ndarray) -> np.ndarray:

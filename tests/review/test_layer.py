@@ -28,7 +28,7 @@ def test_the_layer_over_the_scan_is_the_result(panel, files, tmp_path, dtype, ch
     with tifffile.TiffFile(result.folder / "retouching.tif") as tiff:
         (page,) = tiff.pages
         layer = page.asarray()
-        assert (page.iccprofile, page.resolution, page.extrasamples) == (icc, (600, 600), (2,))
+        assert (page.iccprofile, page.resolution, page.extrasamples) == (icc, (600, 600), (1,))
     assert layer.dtype == dtype and layer[..., -1].any()
     assert np.array_equal(layer[..., -1], (restored != scan).any(axis=2) * opaque)
     assert np.array_equal(np.where(layer[..., -1:] > 0, layer[..., :-1], scan), restored)

@@ -1,11 +1,11 @@
 """What the numbers of a scan mean: colour space, range and transparency."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 
-from restoration.samples import from_unit, to_unit
+from restoration.samples import HEADROOM, from_unit, to_unit
 
 # "bands" is any number of channels of no stated colour, as in a multispectral scan.
 Space = Literal["grey", "min-is-white", "RGB", "CMYK", "CIELab", "ICCLab", "bands"]
@@ -13,29 +13,43 @@ _COLOURS = {"grey": 1, "min-is-white": 1, "RGB": 3, "CMYK": 4, "CIELab": 3, "ICC
 UNSPECIFIED, ASSOCIATED, UNASSOCIATED = range(3)  # kinds of extra channel, numbered as in TIFF
 FLOAT_LAB = (-128.0, 128.0)  # the range of all three channels, which hold their true values
 OPAQUE = 0.5  # the least opacity at which a pixel counts
+_FOOTROOM = 1 / 16  # of the headroom: how far below black noise and colours out of gamut may lie
 
 
 @dataclass(frozen=True)
 class Encoding:
+    """Converts between samples, (rows, columns, channels) as stored, and float32 arrays of nominally 0..1.
+
+    A pixel is "no data" if one of its colours is not finite or lies far outside the range. It then counts
+    as transparent.
+    """
+
     space: Space
-    low: float
-    high: float
+    low: float  # the sample value that becomes 0
+    high: float  # and the one that becomes 1
     extras: tuple[int, ...] = ()  # the kind of each channel after the colours
+    headroom: float = field(default=HEADROOM, kw_only=True, compare=False)  # the highest unit value of data
 
     def colours(self, channels: int) -> int:
+        """How many of so many channels hold colour. They come first."""
         return channels - len(self.extras)
 
     def paint(self, samples: np.ndarray) -> np.ndarray:
-        """The colour channels as a unit array in which near colours have near values."""
-        unit = to_unit(self.continuous(samples[..., : self.colours(samples.shape[2])]), self.low, self.high)
+        """float32 (rows, columns, colours), in which near colours have near values.
+
+        No data becomes 0, or the data's white if it is too high, as a margin around dim data is.
+        """
+        colours = samples[..., : self.colours(samples.shape[2])]
+        unit = to_unit(self.continuous(colours), self.low, self.high)
+        if (missing := self.no_data(samples)) is not None:
+            is_high = (np.isfinite(colours[missing]) & (unit[missing] > self.headroom)).all(axis=1)
+            unit[missing] = np.where(is_high, self.headroom / HEADROOM, 0)[:, None]
         if ASSOCIATED in self.extras:
             unit /= np.maximum(self.alpha(samples), np.float32(1 / 255))[..., None]
-        if samples.dtype.kind == "f":
-            np.nan_to_num(unit, copy=False, nan=0, posinf=0, neginf=0)
         return 1 - unit if self.space == "min-is-white" else unit
 
     def with_paint(self, samples: np.ndarray, paint: np.ndarray, mask: np.ndarray) -> np.ndarray:
-        """A copy of `samples` with the colours of the masked pixels taken from `paint`."""
+        """A copy of `samples` with the colours of `paint` where the bool (rows, columns) `mask` is True."""
         result = samples.copy()
         pixels, where = result.reshape(-1, result.shape[2]), np.flatnonzero(mask)
         unit = paint.reshape(-1, paint.shape[2]).take(where, axis=0)
@@ -58,7 +72,7 @@ class Encoding:
         return samples ^ signs
 
     def view(self, samples: np.ndarray) -> np.ndarray:
-        """Unit RGB or grey, 1 = bright, with no colour management: `Tone` adds that."""
+        """float32 (rows, columns, 1 or 3), 1 = bright, with no colour management: `Tone` adds that."""
         paint = self.paint(samples)
         if self.space == "CMYK":
             return (1 - paint[..., :3]) * (1 - paint[..., 3:])
@@ -80,23 +94,37 @@ class Encoding:
         return any(self.extras)
 
     def alpha(self, samples: np.ndarray) -> np.ndarray:
-        """Unit opacity, of an encoding that has it."""
+        """float32 (rows, columns) opacity from 0 to 1, of an encoding that has it."""
         channel = next(index for index, kind in enumerate(self.extras) if kind) - len(self.extras)
         opacity = samples[..., channel]
         if samples.dtype.kind == "f":
-            return to_unit(opacity, 0, 1)
+            return np.nan_to_num(to_unit(opacity, 0, 1)).clip(0, 1)
         if self.space == "CIELab" and self.low:  # libvips's signed Lab keeps the alpha of 8 bits
             return np.minimum(to_unit(opacity, 0, 255), 1)
-        return to_unit(opacity, self.low, self.high)
+        return to_unit(opacity, self.low, self.high).clip(0, 1)
 
     def opaque(self, samples: np.ndarray) -> np.ndarray | None:
-        """False where a pixel is more than half transparent, or not finite; None if no pixel is."""
+        """bool (rows, columns), False for no data and over half transparency; None if all would be True."""
         usable = self.alpha(samples) >= OPAQUE if self.has_alpha else None
-        if samples.dtype.kind == "f":
-            finite = np.isfinite(samples[..., : self.colours(samples.shape[2])])
-            if not finite.all():
-                usable = finite.all(axis=2) if usable is None else usable & finite.all(axis=2)
+        if (missing := self.no_data(samples)) is not None:
+            usable = ~missing if usable is None else usable & ~missing
         return None if usable is None or usable.all() else usable
+
+    def no_data(self, samples: np.ndarray) -> np.ndarray | None:
+        """bool (rows, columns), True where a pixel is no data; None if none is."""
+        colours, reach = (
+            samples[..., : self.colours(samples.shape[2])],
+            self.headroom * (self.high - self.low),
+        )
+        is_float = samples.dtype.kind == "f"
+        limits: Any = (np.finfo if is_float else np.iinfo)(samples.dtype)
+        of_type = float(limits.min), float(limits.max)
+        least, most = max(self.low - _FOOTROOM * reach, of_type[0]), min(self.low + reach, of_type[1])
+        if not colours.size or (not is_float and (least, most) == of_type):
+            return None
+        if least <= colours.min() and colours.max() <= most:  # False with a NaN
+            return None
+        return np.logical_not(((colours >= least) & (colours <= most)).all(axis=2))
 
 
 def colour_count(space: Space, channels: int) -> int:

@@ -1,4 +1,4 @@
-"""A scan's tone where its file does not tell it: linear floats, spare bits, too little light."""
+"""A scan's tone where its file does not tell it: linear floats, unused bits, too little light."""
 
 import math
 from collections.abc import Iterable
@@ -13,19 +13,19 @@ from restoration.scans.colour.encoding import Encoding
 from restoration.scans.colour.tone import Tone
 
 # Levels are of sRGB's brightest channel, 0..1.
-_GLINTS = 1e-4  # the share of pixels that lie above the highlight
-_WELL_LIT = 0.55  # a highlight that needs no help: just above white that is two stops under
-_UNLIT = 0.25  # one that no whole painting has
+_GLINTS = 1e-4  # the share of pixels that lie above the highlight level, such as specular reflections
+_WELL_LIT = 0.55  # the least highlight level that is left alone; white falls just below it at -2 stops
+_UNLIT = 0.25  # a highlight level so low that only underexposure explains it
 _LIGHTS = 0.98  # the quantile that stands for the lightest paint
-_BROAD_LIGHTS = (
-    0.6  # of the highlight; where the lightest paint lies lower, the light is good enough for glints
-)
+# Of the highlight level. If the lightest paint lies lower, it is a dark painting with a few bright accents.
+_BROAD_LIGHTS = 0.6
 _USUAL_HIGHLIGHT = 0.93
 _LEAST_FULL_HIGHLIGHT = 0.6  # below this, data that fit in 14 bits may as well be underexposed
 _DEPTHS = (8, 10, 12, 14)
-_LEAST_RANGE = 1 / 16  # of floats; the tables of 16 bits would not hold the shadows of less
-_SHADOWS = 0.1  # the quantile that stands for them
-_LINEAR_SHADOWS = 0.07  # stored; as sRGB they would be nearly black
+_HOT = 4  # times the highlight's sample value, above which a pixel is taken for a sensor's fault
+_LEAST_RANGE = 1 / 16  # floats that use less of their range are stretched, or 16-bit tables would band
+_SHADOWS = 0.1  # the quantile that stands for the shadows
+_LINEAR_SHADOWS = 0.07  # shadows below this unit value suggest linear light: as sRGB they would be black
 _LEAST_LEVELS, _MOST_LEVELS = 16, 256  # of data that came from 8 bits
 
 
@@ -38,10 +38,11 @@ def judge_tone(
     curve: str = "auto",
     exposure: float | None = None,
 ) -> tuple[Tone, list[str]]:
-    """The tone, and what a user should hear of it, as ends of sentences about the scan.
+    """Estimate how to turn a scan's samples into well-exposed sRGB.
 
-    `sample` gives windows of `area` pixels in all; it is read only until it proves well lit. `curve` and
-    `exposure`, in stops, are the user's word.
+    `sample` yields (rows, columns, channels) windows of `area` pixels in all, and is read only until it
+    proves well lit. `curve` ("auto", "srgb" or "linear") and `exposure`, in stops, overrule the estimate.
+    Returns the tone, and warnings that each complete a sentence which starts with the scan's name.
     """
     pieces = (_painted(piece, encoding) for piece in sample)
     remarks: list[str] = []
@@ -147,9 +148,10 @@ def _bits_used(pixels: np.ndarray, encoding: Encoding, tone: Tone) -> int | None
     is_16_bits = pixels.dtype.kind in "iu" and encoding.low == 0 and encoding.high in (32767, 65535)
     if not is_16_bits or encoding.space not in ("grey", "RGB", "bands"):
         return None
-    top = pixels[..., : encoding.colours(pixels.shape[2])].max()
+    values = pixels[..., : encoding.colours(pixels.shape[2])].max(axis=2)
+    top = values[values <= _HOT * np.quantile(values, 1 - _GLINTS, method="lower").item()].max(initial=0)
     bits = next((bits for bits in _DEPTHS if top < 2**bits), None)
-    if bits != _DEPTHS[-1]:  # no exposure is that far out
+    if bits != _DEPTHS[-1]:  # underexposure alone would not leave four bits unused
         return bits
     stretched = replace(tone, stretch=encoding.high / (2**bits - 1))
     return bits if _highlight(pixels, encoding, stretched) >= _LEAST_FULL_HIGHLIGHT else None

@@ -14,7 +14,11 @@ _CLEAR_CUT = 0.9  # the least share of a true alpha channel that is fully opaque
 def judge_alpha(
     sample: Iterable[np.ndarray], encoding: Encoding, *, declared: bool
 ) -> tuple[Encoding, list[str]]:
-    """The encoding to use, and what a user should hear of it, as ends of sentences about the scan."""
+    """Decide from (rows, columns, channels) windows whether the encoding's alpha channel is transparency.
+
+    One that the file has `declared` always is. Returns the encoding to use, and warnings that each complete
+    a sentence which starts with the scan's name.
+    """
     opacity = np.concatenate([encoding.alpha(piece).ravel() for piece in sample])
     solid, clear, hidden = (
         np.mean(part) for part in (opacity > 1 - _NEARLY, opacity < _NEARLY, opacity < OPAQUE)

@@ -1,6 +1,7 @@
 """From a path to a scan. The first bytes decide the format, not the name."""
 
 import hashlib
+import math
 import os
 import re
 from dataclasses import replace
@@ -10,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from restoration.errors import InputError
-from restoration.samples import value_range
+from restoration.samples import HEADROOM, value_range
 from restoration.scans import raster
 from restoration.scans.colour import profiles
+from restoration.scans.colour.encoding import Encoding
 from restoration.scans.colour.exposure import judge_tone
 from restoration.scans.colour.tone import Tone
 from restoration.scans.colour.transparency import judge_alpha
@@ -26,7 +28,7 @@ from restoration.windows import Window
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _ZARR_HEADERS = ("zarr.json", ".zarray", ".zgroup")
-_LEFT_BY_LOOKING = (".DS_Store", "Thumbs.db")  # at a folder
+_FILE_MANAGER_FILES = (".DS_Store", "Thumbs.db")  # which opening a folder creates
 _FILES_A_TASK = 64
 _SMALL_FORMATS = {"BMP": rb"BM.{12}[\x0c-\x7c]\0\0\0", "GIF": rb"GIF8[79]a", "WEBP": rb"RIFF....WEBP"}
 _UNSUPPORTED = {
@@ -42,28 +44,54 @@ _UNSUPPORTED = {
 
 
 def open_scan(path: str | os.PathLike[str], *, curve: str = "auto", exposure: float | None = None) -> Scan:
-    """The image of a painting. `curve` and `exposure` are the settings of those names. Raises InputError."""
+    """Open the image of a painting, a file or a Zarr folder. Raises InputError.
+
+    `curve` is "auto", "srgb" or "linear". `exposure` is the number of stops by which detection and the report
+    brighten the scan, or None to estimate it.
+    """
     return judged(open_image(path), curve=curve, exposure=exposure)
 
 
 def judged(scan: Scan, *, curve: str, exposure: float | None) -> Scan:
-    """An image from `open_image`, with its transparency and tone judged from a sample."""
-    if scan.dtype.kind != "f" and scan.dtype.itemsize > 4:  # only labels come like that
+    """An image from `open_image`, with transparency, tone and no-data limits judged from a sample."""
+    if scan.dtype.kind != "f" and scan.dtype.itemsize > 4:  # 64-bit integers occur only in masks
         raise unusable_samples(scan.path, scan.dtype)
-    encoding = scan.encoding
-    doubts: list[str] = []
+    encoding = replace(scan.encoding, headroom=HEADROOM)
+    remarks: list[str] = []
     if encoding.has_alpha:
-        encoding, doubts = judge_alpha(read_sample(scan), encoding, declared=scan.alpha_is_declared)
+        encoding, remarks = judge_alpha(read_sample(scan), encoding, declared=scan.alpha_is_declared)
+        if scan.space_without_alpha and not encoding.has_alpha:
+            encoding, remarks = replace(encoding, space=scan.space_without_alpha, extras=()), []
     area = sum(window.area for window in sample_windows(scan.shape))
-    tone, remarks = judge_tone(
+    tone, tone_remarks = judge_tone(
         read_sample(scan), area, encoding, scan.tone.profile, curve=curve, exposure=exposure
     )
-    warnings = (f"{scan.path.name} {remark}." for remark in (*doubts, *remarks))
+    encoding = replace(encoding, headroom=HEADROOM / tone.stretch)
+    remarks += tone_remarks + _no_data_remarks(scan, encoding)
+    if scan.dropped:
+        remarks.append(f"has metadata that the result will lack: {', '.join(scan.dropped)}")
+    warnings = (f"{scan.path.name} {remark}." for remark in remarks)
     return replace(scan, encoding=encoding, tone=tone, warnings=(*scan.warnings, *warnings))
 
 
+def _no_data_remarks(scan: Scan, encoding: Encoding) -> list[str]:
+    """A warning of a finite no-data value in the sample. NaN and infinity need none."""
+    if scan.dtype.kind == "u" and scan.dtype.itemsize <= 2 and encoding.headroom == HEADROOM:
+        return []
+    for samples in read_sample(scan):
+        if (missing := encoding.no_data(samples)) is not None:
+            colours = samples[missing][:, : encoding.colours(scan.channels)].astype(np.float64)
+            if (values := colours[np.isfinite(colours).all(axis=1)].ravel()).size:
+                extreme = values[np.abs(values).argmax()]
+                return [f"has values far outside its range, such as {extreme:g}, which are taken as no data"]
+    return []
+
+
 def open_image(path: str | os.PathLike[str]) -> Scan:
-    """Check an image against its own header, and describe it as it declares itself. Raises InputError."""
+    """Check an image against its own header, and describe it as it declares itself. Raises InputError.
+
+    Every finite sample counts as data, since a mask may hold any labels.
+    """
     path = Path(path).expanduser().absolute()
     with reading(path):
         scan = _open_folder(path) if path.is_dir() else _open_file(path)
@@ -72,7 +100,7 @@ def open_image(path: str | os.PathLike[str]) -> Scan:
         if (scan.dtype.kind != "u" or scan.dtype.itemsize > 2) and "Lab" not in scan.colour:
             low, high = value_range(_range_sample(scan))
             scan = replace(scan, encoding=replace(scan.encoding, low=low, high=high))
-    scan = _with_scale(scan)
+    scan = _with_scale(replace(scan, encoding=replace(scan.encoding, headroom=math.inf)))
     if scan.icc and not profiles.is_usable(scan.icc, scan.encoding):
         warning = f"The ICC profile of {path.name} is damaged or does not suit its channels, and is ignored."
         return replace(scan, warnings=(*scan.warnings, warning))
@@ -141,7 +169,7 @@ def checksum(path: str | os.PathLike[str], map_tasks: MapTasks = map) -> str:
         if not path.is_dir():
             with path.open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
-        files = (each for each in path.rglob("*") if each.is_file() and each.name not in _LEFT_BY_LOOKING)
+        files = (each for each in path.rglob("*") if each.is_file() and each.name not in _FILE_MANAGER_FILES)
         names = sorted(each.relative_to(path).as_posix() for each in files)
     batches = [names[start : start + _FILES_A_TASK] for start in range(0, len(names), _FILES_A_TASK)]
     digest = hashlib.sha256()

@@ -1,15 +1,16 @@
-"""JPEG and the small formats that Pillow reads, and the metadata that they share with PNG."""
+"""JPEG, and the small formats that Pillow reads."""
 
 import mmap
+import re
 import struct
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from io import BytesIO
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
@@ -17,19 +18,19 @@ from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 from restoration.scans.colour.encoding import UNASSOCIATED, Encoding, Space
-from restoration.scans.metadata import INCH, TEXT_TAGS, Resolution, Tag, Tags, valid_orientation
-from restoration.scans.raster import Block, Raster, SequentialRaster, check_decode_size, damaged, reading
+from restoration.scans.embedded.jpeg import APP1, APP13, jpeg_metadata
+from restoration.scans.embedded.reading import Metadata
+from restoration.scans.metadata import INCH, Resolution
+from restoration.scans.raster import Block, SequentialRaster, check_decode_size, damaged, reading
 from restoration.scans.readers.rows import PIECE_BYTES
 from restoration.scans.scan import Scan
 
 _SPACES: dict[str, Space] = {"L": "grey", "RGB": "RGB", "RGBA": "RGB", "CMYK": "CMYK"}
 _FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}  # markers that start a frame, each with its own coding
 _HUFFMAN_DCT = (0xC0, 0xC1, 0xC2)
-_START_OF_SCAN = 0xDA
-_CAMERA_TAGS = {33434, 33437, 37386}  # exposure time, f-number and focal length
-_JFIF_UNITS = (1, 2)  # inches and centimetres; 0 gives only the shape of a pixel
-_PNG_ROUNDING = 0.013  # dpi: PNG counts whole pixels a metre, which turns 300 dpi into 299.9994
-_BROKEN_EXIF = (SyntaxError, ValueError, OSError, struct.error)  # it does not spoil the pixels
+_START_OF_IMAGE, _START_OF_SCAN = b"\xff\xd8", 0xDA
+_DPI_ROUNDING = 0.013  # dpi: half a pixel a metre
+_GIF_XMP = re.compile(rb"\x21\xff\x0bXMP DataXMP(.*?)\x01\xff\xfe\xfd", re.DOTALL)
 _LARGEST_IN_MEMORY = 256 * 2**20
 
 
@@ -86,15 +87,18 @@ def _paged_out(maps: list[mmap.mmap]) -> Iterator[None]:
 
 def open_jpeg(path: Path) -> Scan:
     with path.open("rb") as file:
-        header, coding, bits = _jpeg_header(path, file)
+        segments = _jpeg_segments(path, file)
+        header_bytes = file.tell()
         tail = b""
         while b"\xff\xd9" not in tail:  # libjpeg would paint the missing part grey
             tail = tail[-1:] + file.read(PIECE_BYTES)
             if len(tail) < 2:
                 raise damaged(path, "it ends before its last pixel")
-        data_bits = 8 * (file.tell() - len(header))
+        data_bits = 8 * (file.tell() - header_bytes)
+    frames = ((marker, content[0]) for marker, content in segments if marker in _FRAMES and content)
+    coding, bits = next(frames, (0, 8))
     # The plug-in is called directly because Image.open refuses large images as decompression bombs.
-    with JpegImageFile(BytesIO(header)) as image:
+    with JpegImageFile(_header_for_pillow(segments)) as image:
         if coding in _HUFFMAN_DCT and data_bits < image.height * image.width // 64:  # a bit a block at least
             raise damaged(path, "its header claims more pixels than it holds")
         dtype, white = np.dtype(np.uint8 if bits <= 8 else np.uint16), 2**bits - 1
@@ -103,18 +107,21 @@ def open_jpeg(path: Path) -> Scan:
             _, across, down, _ = image.layer[0]
             planes = 1 + (raster.channels - 1) / (across * down)
             check_decode_size(path, int(2 * planes * image.height * image.width), "a progressive JPEG")
-        scan = described(raster, Encoding(_SPACES[image.mode], 0, white), image.info)
-        if image.info.get("jfif_unit") not in _JFIF_UNITS and Tag.X_RESOLUTION not in _exif(image.info):
-            scan = replace(scan, resolution=None)  # Pillow makes up 72 dpi
-    return replace(scan, warnings=scan.depth_warnings)
+        icc = image.info.get("icc_profile") or None
+        scan = Scan(
+            path,
+            raster,
+            Encoding(_SPACES[image.mode], 0, white),
+            icc=icc,
+            bits=bits if 8 < bits < 16 else None,
+        )
+    return jpeg_metadata(segments).describe(replace(scan, warnings=scan.depth_warnings))
 
 
-def _jpeg_header(path: Path, file: BinaryIO) -> tuple[bytes, int, int]:
-    """The segments before the pixels, the frame's marker and its bits a sample.
-
-    The header is made to claim 8 bits, since Pillow describes no other depth.
-    """
-    header, marker, coding, bits = bytearray(file.read(2)), 0, 0, 8
+def _jpeg_segments(path: Path, file: BinaryIO) -> list[tuple[int, bytes]]:
+    """The marker and content of each segment before the pixels."""
+    file.seek(len(_START_OF_IMAGE))
+    segments, marker = [], 0
     while marker != _START_OF_SCAN:
         if not (byte := file.read(1)):
             raise damaged(path, "it ends before its pixels")
@@ -122,12 +129,18 @@ def _jpeg_header(path: Path, file: BinaryIO) -> tuple[bytes, int, int]:
         if previous != 0xFF or marker in (0, 0xFF):  # padding
             marker = marker if marker == 0xFF else 0
             continue
-        size = file.read(2)
-        segment = bytearray(file.read(max(int.from_bytes(size) - 2, 0)))
-        if marker in _FRAMES and segment:
-            coding, bits, segment[0] = marker, segment[0], 8
-        header += bytes((0xFF, marker)) + size + segment
-    return bytes(header), coding, bits
+        segments.append((marker, file.read(max(int.from_bytes(file.read(2)) - 2, 0))))
+    return segments
+
+
+def _header_for_pillow(segments: list[tuple[int, bytes]]) -> BytesIO:
+    """It claims 8 bits, since Pillow describes no other depth, and has no metadata that could trip Pillow."""
+    header = _START_OF_IMAGE
+    for marker, content in segments:
+        if marker not in (APP1, APP13):
+            content = b"\x08" + content[1:] if marker in _FRAMES else content
+            header += struct.pack(">BBH", 0xFF, marker, len(content) + 2) + content
+    return BytesIO(header)
 
 
 @dataclass(frozen=True)
@@ -154,38 +167,21 @@ def open_small_format(path: Path, name: str) -> Scan:
         raster = _PillowRaster(path, (image.height, image.width), len(mode), np.dtype(np.uint8), name, mode)
         check_decode_size(path, 8 * image.height * image.width, f"a {name} image")
         image.load()  # nothing else shows whether it is whole
-        return described(
-            raster, Encoding(_SPACES[mode], 0, 255, (UNASSOCIATED,) * (mode == "RGBA")), image.info
-        )
+        info = image.info
+        metadata = Metadata(resolutions=[resolution_in_dpi(*info.get("dpi", (0, 0)))])
+        if "exif" in info:
+            metadata.add_exif(info["exif"])
+        metadata.add_comment(info.get("comment", b""))
+        metadata.add_xmp(info.get("xmp", b""))
+        if name == "GIF":  # Pillow skips its XMP, which is stored in one piece
+            file.seek(0)
+            if packet := _GIF_XMP.search(file.read()):
+                metadata.add_xmp(packet[1])
+    encoding = Encoding(_SPACES[mode], 0, 255, (UNASSOCIATED,) * (mode == "RGBA"))
+    return metadata.describe(Scan(path, raster, encoding, icc=info.get("icc_profile") or None))
 
 
-def described(raster: Raster, encoding: Encoding, info: Mapping[Any, Any]) -> Scan:
-    """A scan with the profile, orientation, resolution and text in Pillow's `info` of an image."""
-    exif, settings = _exif(info), {}
-    with suppress(*_BROKEN_EXIF):
-        settings = exif.get_ifd(Tag.EXIF)
-    tags: Tags = {
-        code: exif[code].encode("latin-1", "replace") for code in TEXT_TAGS if isinstance(exif.get(code), str)
-    }
-    tags[Tag.XMP] = info.get("xmp") or b""
-    x, y = (
-        round(dpi) if abs(dpi - round(dpi)) < _PNG_ROUNDING else dpi
-        for dpi in map(float, info.get("dpi", (0, 0)))
-    )
-    return Scan(
-        raster.path,
-        raster,
-        encoding,
-        icc=info.get("icc_profile") or None,
-        orientation=valid_orientation(exif.get(Tag.ORIENTATION)),
-        resolution=Resolution.parse(x, y, INCH),
-        tags={code: value.rstrip(b"\0") for code, value in tags.items() if value.strip(b"\0 ")},
-        is_from_camera=not _CAMERA_TAGS.isdisjoint(settings),
-    )
-
-
-def _exif(info: Mapping[Any, Any]) -> Image.Exif:
-    exif = Image.Exif()
-    with suppress(*_BROKEN_EXIF):
-        exif.load(info.get("exif", b""))
-    return exif
+def resolution_in_dpi(x: float, y: float) -> Resolution | None:
+    """For PNG and BMP, which count whole pixels a metre and so turn 300 dpi into 299.9994."""
+    x, y = (round(dpi) if abs(dpi - round(dpi)) < _DPI_ROUNDING else dpi for dpi in (x, y))
+    return Resolution.parse(x, y, INCH)

@@ -3,7 +3,7 @@
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import imagecodecs
@@ -11,8 +11,7 @@ import numpy as np
 
 from restoration.scans.colour.encoding import UNASSOCIATED, Encoding
 from restoration.scans.raster import Block, SequentialRaster, check_decode_size, check_size, damaged, reading
-from restoration.scans.readers.photos import described
-from restoration.scans.readers.png_chunks import SIGNATURE, as_pillow_info, chunks, read_header
+from restoration.scans.readers.png_chunks import SIGNATURE, chunks, profile, read_header
 from restoration.scans.readers.rows import BEST_DEFLATE_RATIO, PIECE_BYTES, inflate, regroup, unpack
 from restoration.scans.scan import Scan, grey_ramp
 from restoration.windows import Window
@@ -83,7 +82,7 @@ def _chunk(kind: bytes, data: bytes) -> list[bytes]:
 
 
 def open_png(path: Path) -> Scan:
-    found, texts, data_bytes = read_header(path)
+    found, metadata, data_bytes = read_header(path)
     columns, rows, bits, colour_type, _, _, interlaced = struct.unpack(">IIBBBBB", found[b"IHDR"])
     channels = _CHANNELS[colour_type]
     check_size(path, (rows, columns), channels)
@@ -102,8 +101,7 @@ def open_png(path: Path) -> Scan:
     encoding = Encoding(
         "grey" if colour_type in (_GREY, _GREY_ALPHA) else "RGB", 0, 2 ** max(bits, 8) - 1, alpha
     )
-    scan = described(raster, encoding, as_pillow_info(found, encoding.space))
-    return replace(scan, palette=palette, tags=scan.tags | texts)
+    return metadata.describe(Scan(path, raster, encoding, palette, icc=profile(found, encoding.space)))
 
 
 def _palette(found: dict[bytes, bytes]) -> np.ndarray:

@@ -17,7 +17,7 @@ from restoration.scans.colour.encoding import (
     colour_count,
     space_of,
 )
-from restoration.scans.metadata import Tag, valid_orientation
+from restoration.scans.metadata import Tag
 from restoration.scans.raster import Raster, damaged, unsupported
 from restoration.scans.readers import tiff_tags
 from restoration.scans.readers.tiff_pages import logged_faults, page_at, with_compact_index
@@ -52,27 +52,19 @@ def open_tiff(path: Path) -> Scan:
             warnings.append(f"{path.name} has Photoshop layers; the result is their flattened composite.")
         # Behind a thumbnail, the first page is often the one that describes the picture.
         described = [page] if page.offset == tiff.pages.first.offset else [page, tiff.pages.first]
-        orientations = (
-            each.tags[Tag.ORIENTATION].value for each in described if Tag.ORIENTATION in each.tags
-        )
+        metadata = tiff_tags.read_metadata(tiff, described)
         encoding = _encoding(path, page, raster, palette)
+        is_packed = palette is None and page.bitspersample < 8 * raster.dtype.itemsize
         scan = Scan(
             path,
             raster,
             encoding,
             palette,
             icc=tiff_tags.profile(page, encoding.space),
-            orientation=valid_orientation(next(orientations, 1)),
-            resolution=tiff_tags.resolution(tiff, page),
-            tags={
-                code: value
-                for each in reversed(described)
-                for code, value in tiff_tags.carried_tags(each).items()
-            },
-            is_from_camera=any(map(tiff_tags.is_from_camera, described)),
             alpha_is_declared=bool(page.extrasamples),
+            bits=page.bitspersample if is_packed else None,
         )
-    return replace(scan, warnings=(*warnings, *scan.depth_warnings))
+    return metadata.describe(replace(scan, warnings=(*warnings, *scan.depth_warnings)))
 
 
 def _main_pages(path: Path, tiff: TiffFile, warnings: list[str]) -> list[TiffPage]:
@@ -133,11 +125,11 @@ def _encoding(path: Path, page: TiffPage, raster: Raster, palette: np.ndarray | 
     if "Lab" in space and not (may_be_lab or is_float_lab):
         raise unsupported(path, f"Lab samples of type {raster.dtype}")
     kinds = [int(kind) if kind <= UNASSOCIATED else UNSPECIFIED for kind in page.extrasamples]
-    if space == "grey" and not any(kinds) and Tag.PHOTOSHOP not in page.tags:
+    if space == "grey" and not any(kinds) and (Tag.PHOTOSHOP not in page.tags or _is_ours(page)):
         space = space_of(channels)  # Photoshop's extra channels are saved selections; others' are bands
     extras = channels - colour_count(space, channels)
     if space == "RGB" and extras == 1 and not kinds:
-        kinds = [UNASSOCIATED]  # as libtiff takes it, until its content says otherwise
+        kinds = [UNASSOCIATED]  # as libtiff takes it, to be checked against its content
     low, high = value_range(np.empty(0, (raster if palette is None else palette).dtype))
     if is_float_lab:
         low, high = FLOAT_LAB
@@ -146,8 +138,12 @@ def _encoding(path: Path, page: TiffPage, raster: Raster, palette: np.ndarray | 
     return Encoding(space, low, high, tuple((kinds + [UNSPECIFIED] * extras)[:extras]))
 
 
+def _is_ours(page: TiffPage) -> bool:
+    return page.software.startswith("painting-restoration")
+
+
 def _bits_used(page: TiffPage) -> int:
     """Other programs put statistics in MaxSampleValue, so only our own is believed."""
-    if Tag.MAX_SAMPLE_VALUE in page.tags and page.software.startswith("painting-restoration"):
+    if Tag.MAX_SAMPLE_VALUE in page.tags and _is_ours(page):
         return int(np.max(page.tags[Tag.MAX_SAMPLE_VALUE].value)).bit_length()
     return page.bitspersample

@@ -2,45 +2,53 @@
 
 import json
 from contextlib import suppress
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
-from tifffile import TiffFile, TiffPage, TiffTag
+from tifffile import TiffFile, TiffPage
 
 from restoration.scans.colour.profiles import curve_profile
-from restoration.scans.metadata import INCH, TEXT_TAGS, Resolution, Tag, Tags, micrometres
+from restoration.scans.embedded.directories import TiffStructure
+from restoration.scans.embedded.reading import Metadata
+from restoration.scans.metadata import INCH, Resolution, Tag, micrometres
 
 _LAYOUT_KEYS = ("shape", "axes", "truncated")  # of tifffile's JSON
-_CAMERA_TAGS = {"FNumber", "FocalLength", "ExposureTime"}  # of the Exif directory
+_IMAGEJ_METADATA = 50839
 
 
-def carried_tags(page: TiffPage) -> Tags:
-    """The stored bytes, since text tags come in every encoding."""
-    codes = (*TEXT_TAGS, Tag.XMP, Tag.IPTC)
-    tags = {int(code): _stored(page.tags[code]) for code in codes if code in page.tags}
-    # tifffile writes a description of its own after the user's.
-    texts = (_without_layout(_stored(tag)) for tag in page.tags.getall(Tag.DESCRIPTION) or ())
-    tags[Tag.DESCRIPTION] = b"\n".join(filter(None, texts))
-    return {code: value for code, value in tags.items() if value}
-
-
-def _stored(tag: TiffTag) -> bytes:
-    file = tag.parent.filehandle
-    file.seek(tag.valueoffset)
-    value = file.read(tag.valuebytecount)
-    return value if tag.code == Tag.IPTC else value.rstrip(b"\0")
+def read_metadata(tiff: TiffFile, pages: list[TiffPage]) -> Metadata:
+    """Of the painting's page, and then of others that describe it. Only the first gives the resolution."""
+    metadata = Metadata()
+    with Path(tiff.filehandle.path).open("rb") as file:
+        structure = TiffStructure.of(file)
+        for page in pages:
+            # A page may have two descriptions: tifffile writes one of its own after the user's.
+            for tag in page.tags.getall(Tag.DESCRIPTION) or ():
+                file.seek(tag.valueoffset)
+                text = file.read(tag.valuebytecount).rstrip(b"\0")
+                if text.rstrip().endswith(b"OME>"):
+                    metadata.add_ome(text)
+                else:
+                    metadata.add_tag(Tag.DESCRIPTION, _without_layout(text))
+            with metadata.unless_damaged("tags"):
+                metadata.add_directory(
+                    structure, page.offset, skipped=frozenset((Tag.DESCRIPTION, _IMAGEJ_METADATA))
+                )
+    metadata.resolutions = [_resolution(tiff, pages[0])]
+    if notes := (tiff.imagej_metadata or {}).get("Info"):
+        metadata.add_text("Info", str(notes).encode(errors="replace"))
+    return metadata
 
 
 def _without_layout(text: bytes) -> bytes:
     """What is left of a description without the layout, which the result will not have."""
     if text.startswith((b"ImageJ=", b"SCIFIO=", b"shape=")):
         return b""
-    with suppress(ValueError, ElementTree.ParseError):
+    with suppress(ValueError):
         if text.startswith(b"{") and isinstance((fields := json.loads(text)).get("shape"), list):
             rest = {key: value for key, value in fields.items() if key not in _LAYOUT_KEYS}
             return json.dumps(rest, ensure_ascii=False).encode() if rest else b""
-        if text.rstrip().endswith(b"OME>"):
-            return ElementTree.fromstring(text).findtext("{*}Image/{*}Description", "").encode()
     return text
 
 
@@ -55,12 +63,7 @@ def profile(page: TiffPage, space: str) -> bytes | None:
     )
 
 
-def is_from_camera(page: TiffPage) -> bool:
-    exif = page.tags.valueof(Tag.EXIF)
-    return isinstance(exif, dict) and not _CAMERA_TAGS.isdisjoint(exif)
-
-
-def resolution(tiff: TiffFile, page: TiffPage) -> Resolution | None:
+def _resolution(tiff: TiffFile, page: TiffPage) -> Resolution | None:
     value = page.tags.valueof
     tagged = Resolution.parse(
         value(Tag.X_RESOLUTION), value(Tag.Y_RESOLUTION), value(Tag.RESOLUTION_UNIT, INCH)

@@ -2,6 +2,7 @@
 
 import base64
 import importlib
+import json
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,8 +18,10 @@ from restoration.errors import InputError
 from restoration.samples import value_range
 from restoration.scans import raster
 from restoration.scans.colour.encoding import UNASSOCIATED, Encoding, space_of
+from restoration.scans.embedded.reading import Metadata
 from restoration.scans.metadata import Resolution, micrometres, valid_orientation
 from restoration.scans.raster import Block, Raster, damaged, file_state, reading
+from restoration.scans.readers import ome_axes
 from restoration.scans.scan import Scan, grey_ramp
 from restoration.windows import Window
 
@@ -27,6 +30,16 @@ FORMAT_VERSION = 1
 _LONGEST_QUICK_CHUNK = 2048  # px a side; a window of longer chunks decodes far more than itself
 _LEAST_CHUNK = 32 * 32  # px; to read a smaller one takes longer than to restore it
 _FEW_CHUNKS = 10_000  # so many may be of any size
+_LAYOUT_ATTRIBUTES = {
+    ATTRIBUTE,
+    "ome",
+    "multiscales",
+    "omero",
+    "bioformats2raw.layout",
+    "coordinates",
+    "labels",
+}
+_OME_XML, _RO_CRATE = "OME/METADATA.ome.xml", "ro-crate-metadata.json"
 _AXIS_NAMES = {"y": "y", "x": "x", **dict.fromkeys(("c", "s", "channel", "channels", "band", "rgb"), "c")}
 
 
@@ -85,7 +98,7 @@ def open_zarr(path: Path) -> Scan:
     _register_codecs()
     root = zarr.open(zarr.storage.LocalStore(path, read_only=True), mode="r")
     array, multiscale = _main_array(path, root, warnings)
-    axes = _axes(path, array, _axis_names(multiscale.get("axes", [])))
+    axes = _axes(path, array, ome_axes.axis_names(ome_axes.axes_of(multiscale)))
     sizes = dict(zip(axes, array.shape, strict=True))
     bilevel = array.dtype == bool
     dtype = np.dtype(np.uint8) if bilevel else array.dtype.newbyteorder("=")
@@ -94,17 +107,18 @@ def open_zarr(path: Path) -> Scan:
     _check_chunks(path, pixels)
     # Outside OME-Zarr, an array with its channels last is laid out as a PNG is.
     extras = (UNASSOCIATED,) if pixels.channels in (2, 4) and axes.endswith("c") else ()
+    metadata = _metadata(path, array)
+    metadata.resolutions.append(_resolution(path, multiscale, axes, warnings))
     scan = Scan(
         path,
         pixels,
         Encoding(space_of(pixels.channels - len(extras)), *value_range(np.empty(0, dtype)), extras),
         palette=grey_ramp(1) if bilevel else None,
-        resolution=_resolution(path, multiscale, axes, warnings),
         warnings=tuple(warnings),
         alpha_is_declared=False,
     )
     own = root.attrs.get(ATTRIBUTE)
-    return _with_own_attributes(scan, own) if isinstance(own, dict) else scan
+    return _with_own_attributes(scan, own, metadata) if isinstance(own, dict) else metadata.describe(scan)
 
 
 def _check_chunks(path: Path, pixels: _ZarrRaster) -> None:
@@ -115,17 +129,6 @@ def _check_chunks(path: Path, pixels: _ZarrRaster) -> None:
             f"{path} is stored in {count:,} chunks of {columns} x {rows} px, below the limit of "
             f"{_LEAST_CHUNK:,} pixels a chunk; save it with chunks of about 512 x 512."
         )
-
-
-def _axis_names(axes: list[Any]) -> list[str]:
-    """OME-Zarr's axes go by their type, and may have any name. The last two in space are y and x."""
-    names = [str(axis["name"] if isinstance(axis, dict) else axis).lower() for axis in axes]
-    types = [axis.get("type") if isinstance(axis, dict) else None for axis in axes]
-    space = [index for index, kind in enumerate(types) if kind == "space"]
-    if len(space) >= 2 and not {"x", "y"} <= set(names):
-        names = ["" if kind == "space" else name for name, kind in zip(names, types, strict=True)]
-        names[space[-2]], names[space[-1]] = "y", "x"
-    return ["c" if kind == "channel" else name for name, kind in zip(names, types, strict=True)]
 
 
 def _main_array(path: Path, node: Any, warnings: list[str]) -> tuple[zarr.Array, dict[str, Any]]:
@@ -181,31 +184,55 @@ def _guess_axes(shape: tuple[int, ...]) -> str:
 
 def _resolution(path: Path, multiscale: dict[str, Any], axes: str, warnings: list[str]) -> Resolution | None:
     try:
-        steps = multiscale["datasets"][0]["coordinateTransformations"]
-        steps = steps + (multiscale.get("coordinateTransformations") or [])
-        scale = np.prod([step["scale"] for step in steps if step["type"] == "scale"], axis=0)
-        sizes = [
-            (float(scale[index]), str(multiscale["axes"][index]["unit"])) for index in map(axes.index, "xy")
-        ]
-    except (KeyError, TypeError, IndexError):
+        sizes = ome_axes.pixel_sizes(multiscale) if multiscale else []
+        width, height = (sizes[axes.index(axis)] if sizes else (1, None) for axis in "xy")
+    except (ValueError, LookupError, TypeError, AttributeError):
+        warnings.append(f"{path.name} states its scale in a way that is not understood; give --scale.")
         return None
-    resolution = Resolution.of_pixel(*(micrometres(*size) for size in sizes))
-    if not resolution and sizes[0][0] != 1:
+    if not (width[1] and height[1]):
+        return None
+    resolution = Resolution.of_pixel(*(micrometres(size, str(unit)) for size, unit in (width, height)))
+    if not resolution and width[0] != 1:
         warnings.append(
-            f"{path.name} has pixels of {sizes[0][0]:g} {sizes[0][1]}, which is no scale; give --scale."
+            f"{path.name} has pixels of {width[0]:g} {width[1]}, which is no scale; give --scale."
         )
     return resolution
 
 
-def _with_own_attributes(scan: Scan, own: dict[str, Any]) -> Scan:
+def _metadata(path: Path, array: zarr.Array) -> Metadata:
+    """The attributes of the array and of the groups above it, and the files that converters add."""
+    metadata, parts = Metadata(), Path(array.path).parts
+    store = zarr.storage.LocalStore(path, read_only=True)
+    for depth in range(len(parts) + 1):
+        with suppress(FileNotFoundError, ValueError):  # a group on the way need not be declared
+            for key, value in zarr.open(store, path="/".join(parts[:depth]), mode="r").attrs.items():
+                if key not in _LAYOUT_ATTRIBUTES and not key.startswith("_") and value is not None:
+                    metadata.add_text(key, _as_text(value).encode(errors="replace"))
+    if (path / _OME_XML).is_file():
+        metadata.add_ome((path / _OME_XML).read_bytes())
+    if (path / _RO_CRATE).is_file():
+        metadata.dropped.append(_RO_CRATE)
+    return metadata
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, list) and all(isinstance(each, str) for each in value):
+        return "; ".join(value)
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _with_own_attributes(scan: Scan, own: dict[str, Any], metadata: Metadata) -> Scan:
     if own["format_version"] > FORMAT_VERSION:
         raise InputError(f"{scan.path} was written by a newer version of this program; upgrade to read it.")
+    tags = {int(code): base64.b64decode(value) for code, value in own["tiff_tags"].items()}
+    added, metadata.tags = metadata.tags, tags  # attributes that were added to a result
+    for code, text in added.items():
+        metadata.add_tag(code, text)
     return replace(
-        scan,
+        metadata.describe(scan),
         encoding=Encoding(own["colour"], own["range"][0], own["range"][1], tuple(own["extra_channels"])),
         alpha_is_declared=True,
         icc=base64.b64decode(own["icc_profile"]) or None,
         orientation=valid_orientation(own["orientation"]),
         resolution=Resolution.parse(*own["resolution"]) if own["resolution"] else None,
-        tags={int(code): base64.b64decode(value) for code, value in own["tiff_tags"].items()},
     )

@@ -38,7 +38,16 @@ class Draft(ABC):
         return Window.whole(self.shape).reduced(level)
 
     def halved(self, samples: np.ndarray) -> np.ndarray:
-        return self.encoding.continuous(_halve(self.encoding.continuous(samples)))
+        """The next level of (rows, columns, channels) samples. No-data pixels stay out of the means."""
+        samples, missing = self.encoding.continuous(samples), self.encoding.no_data(samples)
+        if missing is None:
+            return self.encoding.continuous(_halve(samples))
+        weights = _halve((~missing[..., None]).astype(np.float64))
+        means = _halve(np.where(missing[..., None], 0, samples).astype(np.float64)) / np.maximum(
+            weights, 1 / 4
+        )
+        means = (means if samples.dtype.kind == "f" else means.round()).astype(samples.dtype)
+        return self.encoding.continuous(np.where(weights > 0, means, samples[::2, ::2]))
 
     @abstractmethod
     def levels_at_once(self, block: int) -> int:

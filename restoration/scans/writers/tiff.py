@@ -1,6 +1,7 @@
 """Writing tiled, lossless TIFF: deflate with a predictor, and pyramid levels as reduced pages."""
 
 import os
+from io import BytesIO
 from itertools import repeat
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -9,7 +10,8 @@ import imagecodecs
 import numpy as np
 from tifffile import DATATYPE, FILETYPE, PHOTOMETRIC, PREDICTOR, TiffFile, TiffWriter
 
-from restoration.scans.metadata import SOFTWARE, TEXT_TAGS, Tag
+from restoration.scans.embedded import directories
+from restoration.scans.metadata import SOFTWARE, TEXT_TAGS, WINDOWS_TAGS, Tag
 from restoration.scans.writers.draft import Draft
 from restoration.windows import Window
 
@@ -25,7 +27,11 @@ _PHOTOMETRIC = {
     "CIELab": PHOTOMETRIC.CIELAB,
     "ICCLab": PHOTOMETRIC.ICCLAB,
 }
-_TAG_TYPES: dict[int, DATATYPE] = dict.fromkeys(TEXT_TAGS, DATATYPE.ASCII) | {Tag.XMP: DATATYPE.BYTE}
+_TAG_TYPES: dict[int, DATATYPE] = {
+    **dict.fromkeys(TEXT_TAGS, DATATYPE.ASCII),
+    **dict.fromkeys((Tag.XMP, Tag.PHOTOSHOP, *WINDOWS_TAGS), DATATYPE.BYTE),
+}
+_EXIF_PLACEHOLDER = Tag.EXIF - 1  # tifffile refuses to write the pointer, so this tag is renamed afterwards
 
 
 class TiffDraft(Draft):
@@ -49,6 +55,8 @@ class TiffDraft(Draft):
                     subfiletype=FILETYPE.REDUCEDIMAGE if level else FILETYPE.UNDEFINED,
                     **_description(self, level),
                 )
+        if Tag.EXIF in self.like.tags:
+            _append_exif(self.path, self.like.tags[Tag.EXIF])
 
     def store(self, level: int, window: Window, samples: np.ndarray, scratch: Path) -> list[bytes]:
         return [_encode(samples[tile.within(window)]) for tile in window.tiles(TILE)]
@@ -97,6 +105,22 @@ def _encode(samples: np.ndarray) -> bytes:
     return bytes(imagecodecs.deflate_encode(predict(padded, axis=-2).tobytes(), level=1))
 
 
+def _append_exif(path: Path, block: bytes) -> None:
+    """Write the Exif directory after the pages' own, and point the first page to it."""
+    source = directories.TiffStructure.of(BytesIO(block))
+    entries = {code: entry for code, entry in source.directory(source.first).items() if entry}
+    with TiffFile(path) as tiff:
+        tag, is_big = tiff.pages.first.tags[_EXIF_PLACEHOLDER], tiff.is_bigtiff
+    with path.open("r+b") as file:
+        file.write(bytes(file.seek(0, os.SEEK_END) % 2))
+        offset = file.tell()
+        file.write(directories.packed(entries, offset, is_big=is_big))
+        file.seek(tag.offset)
+        file.write(Tag.EXIF.to_bytes(2, "little"))
+        file.seek(tag.valueoffset)
+        file.write(offset.to_bytes(4, "little"))
+
+
 def _description(draft: Draft, level: int) -> dict[str, Any]:
     like, encoding = draft.like, draft.encoding
     tags: list[tuple[Any, ...]] = [(Tag.ORIENTATION, "H", 1, like.orientation, False)]
@@ -105,7 +129,9 @@ def _description(draft: Draft, level: int) -> dict[str, Any]:
             (Tag.MAX_SAMPLE_VALUE, "H", draft.channels, (int(encoding.high),) * draft.channels, False)
         )
     for code, value in like.tags.items() if level == 0 else ():
-        if code != Tag.DESCRIPTION:
+        if code == Tag.EXIF:
+            tags.append((_EXIF_PLACEHOLDER, DATATYPE.LONG, 1, 0, False))
+        elif code != Tag.DESCRIPTION:
             tags.append((code, _TAG_TYPES.get(code, DATATYPE.UNDEFINED), len(value), value, False))
     unnamed = draft.channels - 1 - len(encoding.extras) if encoding.space == "bands" else 0
     return {

@@ -13,7 +13,8 @@ import numpy as np
 from restoration.errors import InputError
 from restoration.paths import remove
 from restoration.scans.colour.encoding import Encoding
-from restoration.scans.metadata import STATEMENT, Resolution, Tag, with_statement
+from restoration.scans.embedded.writing import result_tags
+from restoration.scans.metadata import STATEMENT, Resolution, Tag
 from restoration.scans.scan import Scan
 from restoration.scans.threads import in_order
 from restoration.scans.writers.assembly import Assembly
@@ -32,12 +33,13 @@ def image_draft(
     statement: str = STATEMENT,
     pyramid: bool = True,
 ) -> Draft:
-    """Of a tiled pyramidal TIFF, or an OME-Zarr if `path` ends in .zarr, with all the metadata of `like`.
+    """The draft of a tiled TIFF, or of an OME-Zarr if `path` ends in .zarr, with the metadata of `like`.
 
-    `shape` is needed only if it is not that of `like`. The `statement` goes into the description and the
+    `shape` is (rows, columns), by default that of `like`. The `statement` goes into the description and the
     XMP packet.
     """
-    like = replace(_with_stated_scale(like), tags=with_statement(like.tags, statement))
+    like = _with_stated_scale(like)
+    like = replace(like, tags=result_tags(like, statement))
     kind: type[Draft] = TiffDraft
     if path.suffix.lower() == ".zarr":
         from restoration.scans.writers.ome_zarr import ZarrDraft  # zarr is slow to import
@@ -47,7 +49,7 @@ def image_draft(
 
 
 def map_draft(path: Path, like: Scan, description: str, *, shape: tuple[int, int] | None = None) -> Draft:
-    """Of a tiled 8-bit grey TIFF with the size, orientation and resolution of `like`."""
+    """The draft of a tiled 8-bit grey TIFF with the size, orientation and resolution of `like`."""
     like = replace(_with_stated_scale(like), icc=None, tags={Tag.DESCRIPTION: description.encode()})
     return TiffDraft(path, like, shape or like.shape, 1, np.dtype(np.uint8), Encoding("grey", 0, 255), False)
 
@@ -64,8 +66,9 @@ def write_image(
 ) -> None:
     """Write an `image_draft` in this process.
 
-    `read` is called from several `threads` (by default one a core), once for each square of `block` px. That
-    is 256 times a power of two, and always 2048 for Zarr.
+    `read` returns a window's (rows, columns, channels) samples. It is called from several `threads` (by
+    default one a core), once for each square of `block` px, which is 256 times a power of two, and always
+    2048 for Zarr.
     """
     with _when_whole(path, like) as draft:
         _write_here(image_draft(draft, like, shape=shape, statement=statement), read, block, threads)

@@ -73,6 +73,53 @@ def test_ome_zarr_axes_go_by_type_and_unit(tmp_path, noise, step, unit, size, wa
     assert scan.pixel_size_um == pytest.approx(size)
 
 
+def _step(kind, start="0", end="intrinsic", **more):
+    return {
+        "type": kind,
+        "input": {"path" if start == "0" else "name": start},
+        "output": {"name": end},
+        **more,
+    }
+
+
+_SCALE, _SHIFT = {"type": "scale", "scale": [1, 50, 50]}, {"type": "translation", "translation": [0, 9, 9]}
+
+
+@pytest.mark.parametrize(
+    ("step", "further", "size", "warned"),
+    [
+        (_step("scale", scale=[1, 50, 50]), [], 50, 0),
+        (_step("sequence", transformations=[_SCALE, _SHIFT]), [], 50, 0),
+        (
+            {**_SCALE, "input": "0", "output": "intrinsic"},
+            [_step("scale", "intrinsic", "pixels", scale=[1, 2, 2])],
+            50,
+            0,
+        ),
+        (_step("identity", end="pixels"), [_step("scale", "pixels", scale=[1, 20, 20])], 20, 0),
+        (_step("affine", affine=[[1, 0, 0, 0], [0, 30, -40, 7], [0, 40, 30, 7]]), [], 50, 0),
+        (_step("identity", end="pixels"), [], None, 0),
+        (_step("displacements", path="field"), [], None, 1),
+    ],
+)
+def test_ome_zarr_0_6(tmp_path, noise, step, further, size, warned):
+    def system(name, **unit):
+        space = [{"name": axis, "type": "space", **unit} for axis in "ij"]
+        return {"name": name, "axes": [{"name": "band", "type": "channel"}, *space]}
+
+    multiscale = {
+        "coordinateSystems": [system("pixels"), system("intrinsic", unit="micrometer")],
+        "datasets": [{"path": "0", "coordinateTransformations": [step]}],
+        "coordinateTransformations": further,
+    }
+    group = zarr.create_group(
+        tmp_path / "a.zarr", attributes={"ome": {"version": "0.6", "multiscales": [multiscale]}}
+    )
+    group.create_array("0", data=noise((25, 30, 20)))
+    scan = open_scan(tmp_path / "a.zarr")
+    assert (scan.shape, len(scan.warnings), scan.pixel_size_um) == ((30, 20), warned, pytest.approx(size))
+
+
 @pytest.mark.parametrize(
     ("options", "kept"),
     [

@@ -277,4 +277,5 @@ def test_float_range_is_the_same_in_a_file_and_in_memory(tmp_path, noise, scale,
     tifffile.imwrite(tmp_path / "a.tif", image, photometric="rgb")
     scan = open_scan(tmp_path / "a.tif")
     assert (scan.encoding.low, scan.encoding.high) == value_range(image) == pytest.approx((0, high), rel=0.01)
-    assert np.argwhere(~scan.opaque(image)).tolist() == [[0, 0]] and np.isfinite(scan.paint(image)).all()
+    assert np.argwhere(~scan.opaque(image)).tolist() == [[0, 0], [1, 1]]
+    assert np.abs(scan.paint(image)).max() < 1.1
