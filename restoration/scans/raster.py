@@ -18,14 +18,14 @@ from restoration.errors import InputError
 from restoration.windows import Window
 
 LONGEST_SIDE = 1_000_000  # px
-MOST_PIXELS = 750 * 10**9  # the Night Watch has 717
+MOST_PIXELS = 750 * 10**9  # the largest scan known, of the Night Watch, has 717 gigapixels
 MOST_CHANNELS = 32
-BLOCK_BYTES = 16 * 2**20  # what a pass over a whole file holds at a time
-LARGEST_DECODE = 512 * 2**20  # of a piece that its codec can only decode whole
+BLOCK_BYTES = 16 * 2**20  # of pixels that a pass over a whole file holds at a time
+LARGEST_DECODE = 512 * 2**20  # bytes of a strip, tile or image that its codec can only decode whole
 _LARGEST_CACHED = 128 * 2**20
 _SYSTEM_FAULTS = (errno.EIO, errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENOMEM, errno.ESTALE)
-_PROOFS_OF_DAMAGE = (EOFError, zlib.error, struct.error, json.JSONDecodeError)
-_WORDS_OF_DAMAGE = re.compile(
+_DAMAGE_ERRORS = (EOFError, zlib.error, struct.error, json.JSONDecodeError)
+_DAMAGE_MESSAGES = re.compile(
     "truncat|corrupt|checksum|bad_data|premature|during blosc decomp", re.IGNORECASE
 )
 
@@ -118,14 +118,14 @@ def _decoded(raster: SequentialRaster, state: tuple[int, ...]) -> np.ndarray:
 
 
 def paste(target: np.ndarray, target_window: Window, source: np.ndarray, source_window: Window) -> None:
-    """Copy what two windows have in common."""
+    """Copy the overlap of two windows from `source` into `target`. Each array covers its window."""
     common = source_window.clipped(target_window)
     if common.area:
         target[common.within(target_window)] = source[common.within(source_window)]
 
 
 def file_state(path: Path) -> tuple[int, ...]:
-    """Changes when the file does: the key of whatever is cached or copied from it."""
+    """A file's size and times, as a cache key that changes when the file does."""
     status = path.stat()
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
@@ -151,7 +151,7 @@ def check_decode_size(path: Path, nbytes: int, piece: str) -> None:
 
 
 def damaged(path: Path, cause: object) -> InputError:
-    """Only for a file that contradicts itself."""
+    """The error for a file that contradicts its own header. Use `unsupported` for a valid one."""
     return InputError(f"{path} is truncated or damaged ({_brief(cause)}); copy or export it again.")
 
 
@@ -169,7 +169,7 @@ def _brief(cause: object) -> str:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Name the file in whatever a decoder raises: on strange bytes they raise errors of every type."""
+    """Turn a decoder's error, which may be of any type, into an InputError that names the file."""
     try:
         yield
     except (InputError, MemoryError):
@@ -181,11 +181,11 @@ def reading(path: Path) -> Iterator[None]:
     except Exception as error:
         if isinstance(error, OSError) and error.errno in _SYSTEM_FAULTS:
             raise
-        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # that is a wild offset
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # EINVAL: a bad offset
             raise InputError(
                 f"{path} cannot be read ({error.strerror}); check the path and its drive."
             ) from error
-        if isinstance(error, _PROOFS_OF_DAMAGE) or _WORDS_OF_DAMAGE.search(str(error)):
+        if isinstance(error, _DAMAGE_ERRORS) or _DAMAGE_MESSAGES.search(str(error)):
             raise damaged(path, error) from error
         raise InputError(
             f"{path} cannot be decoded ({_brief(error)}); if other programs open it, export it from one as "

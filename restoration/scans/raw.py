@@ -38,7 +38,7 @@ class RawRaster(Raster):
 
 
 def read_rows(path: Path, offsets: Iterable[int], rows: np.ndarray) -> None:
-    """Fill each of `rows` from its offset. A memory map would count every page it touches as ours."""
+    """Fill each of `rows` from its offset. A memory map would add every page read to our memory use."""
     with path.open("rb", buffering=0) as file:
         for offset, row in zip(offsets, rows, strict=True):
             file.seek(offset)
@@ -56,7 +56,7 @@ def working_copy(copy: RawRaster, blocks: Iterable[Block], source: Path, variant
     with copy.path.open("xb") as file:
         for window, samples in blocks:
             copy.write(window, samples)
-        # The stamp follows the pixels onto the disk, so a copy that was cut short is never trusted.
+        # The stamp is written last, so a copy that was cut short is never trusted.
         os.fsync(file.fileno())
         file.seek(copy.nbytes)
         file.write(stamp)

@@ -128,9 +128,10 @@ class Encoding:
 
 
 def colour_count(space: Space, channels: int) -> int:
+    """How many of so many channels a colour space takes."""
     return _COLOURS.get(space, channels)
 
 
 def space_of(channels: int) -> Space:
-    """For a container that does not say what its channels are."""
+    """The colour space to assume for so many colour channels, where a container states none."""
     return "grey" if channels == 1 else "RGB" if channels == 3 else "bands"

@@ -36,11 +36,12 @@ def decoded(values: np.ndarray) -> np.ndarray:
 
 
 def words(unit: np.ndarray) -> np.ndarray:
+    """Values from 0 to 1 as uint16, clipped."""
     return from_unit(unit, np.uint16, 0, 65535)
 
 
 def look_up(colours: np.ndarray, table: np.ndarray) -> np.ndarray:
-    """`table` has a row for each 16-bit value, and perhaps a column for each channel."""
+    """Map uint8 or uint16 colours through a `table` of shape (65536,) or (65536, channels)."""
     table = table[::257] if colours.dtype == np.uint8 else table
     if table.ndim == 1:
         return table.take(colours)

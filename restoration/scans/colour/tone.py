@@ -1,4 +1,4 @@
-"""The picture that stored numbers stand for: sRGB and well exposed, as detection and the report see it."""
+"""Converts stored samples to the well-exposed sRGB that detection and the report use."""
 
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -15,12 +15,12 @@ from restoration.scans.colour.profiles import RAMP, decoded, encoded, look_up, w
 class Tone:
     """The steps from samples to the picture, in their order. The default leaves them as they are."""
 
-    stretch: float = 1.0  # of the samples, for data that use a part of their range
+    stretch: float = 1.0  # factor on the samples, for data that use a part of their range
     profile: bytes | None = field(default=None, repr=False)  # without one, RGB and grey are sRGB
-    gain: float = 1.0  # of the light
+    gain: float = 1.0  # factor on linear light
 
     def view(self, samples: np.ndarray, encoding: Encoding) -> np.ndarray:
-        """float32 sRGB, or one channel of grey, nominally 0..1."""
+        """float32 (rows, columns, 3 or 1): sRGB or grey, nominally 0..1."""
         if not self.alters(encoding):
             return encoding.view(samples)
         shown = self._shown(samples, encoding)
@@ -44,7 +44,7 @@ class Tone:
         return profiles.conversion(self.profile, encoding.space) if self.profile else None
 
     def _shown(self, samples: np.ndarray, encoding: Encoding) -> np.ndarray:
-        """In 8 or 16 bits, since tables are many times faster than powers."""
+        """The view in 8 or 16 bits, since look-up tables are many times faster than powers."""
         convert = self._conversion(encoding)
         if "Lab" in encoding.space:
             shown = profiles.from_lab(encoding.lab(encoding.paint(samples)))

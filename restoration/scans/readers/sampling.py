@@ -11,11 +11,11 @@ from restoration.windows import Window
 
 _CELLS = 16  # a side
 _SIDE = 64  # px, of the window in the middle of each cell
-_READ_WHOLE = 2048**2  # px; so small an image has few pieces, which each window would decode again
+_READ_WHOLE = 2048**2  # px; a smaller image is read once, or each window would decode its tiles again
 
 
 def sample_windows(shape: tuple[int, int]) -> list[Window]:
-    """Row by row. They cover all of an image of up to 1024 px."""
+    """A grid of windows, row by row, over an image of (rows, columns). Up to 1024 px they cover all of it."""
     spans = []
     for length in shape:
         cells = min(-(-length // _SIDE), _CELLS)
@@ -26,7 +26,7 @@ def sample_windows(shape: tuple[int, int]) -> list[Window]:
 
 
 def read_windows(image: Scan, windows: list[Window]) -> Iterator[np.ndarray]:
-    """The samples of each window. A file with no quick windows is decoded once, as far as needed."""
+    """The samples of each window. A file without random access is decoded once, as far as needed."""
     whole = Window.whole(image.shape)
     if not image.needs_staging and whole.area > _READ_WHOLE:
         yield from map(image.read, windows)
@@ -43,4 +43,5 @@ def read_windows(image: Scan, windows: list[Window]) -> Iterator[np.ndarray]:
 
 
 def read_sample(image: Scan) -> Iterator[np.ndarray]:
+    """The (rows, columns, channels) samples of each of `sample_windows`."""
     return read_windows(image, sample_windows(image.shape))

@@ -62,7 +62,7 @@ def page_at(tiff: TiffFile, address: int) -> TiffPage:
 
 
 def with_compact_index(page: TiffPage) -> TiffPage:
-    """tifffile holds 80 bytes a tile, which for a gigantic scan's few files is more than a worker has."""
+    """Keep the tile offsets in arrays. tifffile's tuples take 80 bytes a tile, too much for a huge scan."""
     for name, code in (("dataoffsets", Tag.TILE_OFFSETS), ("databytecounts", Tag.TILE_BYTE_COUNTS)):
         if len(values := getattr(page, name)) > _MANY_TILES and code in page.tags:
             with suppress(OverflowError, TypeError):  # a damaged index is refused later

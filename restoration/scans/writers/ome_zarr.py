@@ -110,6 +110,8 @@ def _own_attributes(like: Scan) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "description": like.tags[Tag.DESCRIPTION].decode(errors="replace"),
+        "artist": like.tags.get(Tag.ARTIST, b"").decode(errors="replace"),
+        "copyright": like.tags.get(Tag.COPYRIGHT, b"").decode(errors="replace"),
         "software": SOFTWARE,
         "colour": like.colour,
         "range": [like.encoding.low, like.encoding.high],

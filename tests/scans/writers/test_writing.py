@@ -67,6 +67,7 @@ def test_ome_zarr_is_valid_and_keeps_all_metadata(scan, tmp_path):
     assert (result.icc, result.orientation, result.resolution) == (scan.icc, 6, scan.resolution)
     assert result.tags[315] == scan.tags[315] and b"Virtual restoration" in result.tags[270]
     group = zarr.open_group(tmp_path / "out.ome.zarr")
+    assert group.attrs["restoration"]["artist"] == "Dürer"
     del group.attrs["restoration"]
     assert open_scan(tmp_path / "out.ome.zarr").pixel_size_um == pytest.approx(scan.pixel_size_um)
 
