@@ -1,1 +1,1 @@
-"""The metadata that image files embed: Exif, IPTC, XMP, Photoshop resources and plain texts."""
+"""The metadata that image files embed: Exif, IPTC, XMP, Photoshop resources, OME and plain texts."""

@@ -18,10 +18,10 @@ from restoration.errors import InputError
 from restoration.samples import value_range
 from restoration.scans import raster
 from restoration.scans.colour.encoding import UNASSOCIATED, Encoding, space_of
+from restoration.scans.embedded import ome_axes
 from restoration.scans.embedded.reading import Metadata
 from restoration.scans.metadata import Resolution, micrometres, valid_orientation
 from restoration.scans.raster import Block, Raster, damaged, file_state, reading
-from restoration.scans.readers import ome_axes
 from restoration.scans.scan import Scan, grey_ramp
 from restoration.windows import Window
 

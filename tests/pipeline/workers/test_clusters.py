@@ -16,6 +16,7 @@ import pytest
 import tifffile
 
 from restoration.pipeline.workers import remote
+from restoration.pipeline.workers.dispatch import QuietScheduler
 from restoration.settings.cluster import ClusterSettings
 
 PIPELINES = Path(__file__).parents[3] / "pipelines"
@@ -151,7 +152,7 @@ def test_an_absent_scheduler_is_named(cli, files, tmp_path, monkeypatch):
 def test_a_cluster_without_workers_gets_a_survey_and_ends_the_run_after_its_patience(cli, files, tmp_path):
     from distributed import SpecCluster
 
-    scheduler = {"cls": remote.QuietScheduler, "options": {"host": "127.0.0.1", "port": 0}}
+    scheduler = {"cls": QuietScheduler, "options": {"host": "127.0.0.1", "port": 0}}
     with SpecCluster(scheduler=scheduler) as cluster:
         flags = ("--scheduler", cluster.scheduler_address, "--patience", 0.005)
         answer = cli("run", files.scan, "-o", tmp_path, *flags)
