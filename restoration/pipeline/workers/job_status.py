@@ -9,10 +9,11 @@ from contextlib import suppress
 from pathlib import Path
 
 _QUERY_TIMEOUT = 30  # seconds
-_LOG_TAIL, _LONGEST_QUOTE = 8192, 300  # bytes that are read, and characters that are shown
+_LOG_TAIL, _LONGEST_QUOTE = 2**15, 300  # bytes that are read, and characters that are shown
 _ERROR_LINE = re.compile(
     r"error|exception|timed out|not found|no such|denied|killed|cancelled|fail|illegal", re.IGNORECASE
 )
+_EXCEPTION = re.compile(r"[\w.]+Error: ")
 _OTHER_CLUSTER = re.compile(r"(^|\s)(-M|--cluster)")
 
 
@@ -41,7 +42,7 @@ def live_jobs(system: str, job_ids: Sequence[str], directives: Sequence[str]) ->
 
 
 def log_excerpt(folder: Path, job_id: str) -> str | None:
-    """The path of a job's log with its last error, or else its last line. None if it has written none."""
+    """The path of a job's log with the error in it, or else its last line. None if it has written none."""
     # NAME-7.err (SLURM, LSF), NAME.o7 (SGE), 7.SERVER.ER (PBS)
     name = re.compile(rf"(^|-|\.[oe]){re.escape(job_id)}(\.|$)")
     with suppress(OSError):
@@ -51,6 +52,8 @@ def log_excerpt(folder: Path, job_id: str) -> str | None:
                 file.seek(max(path.stat().st_size - _LOG_TAIL, 0))
                 lines = file.read().decode(errors="replace").strip().splitlines()
             if lines:
-                line = next(filter(_ERROR_LINE.search, reversed(lines)), lines[-1])
+                # Of chained tracebacks the first has the cause, and the last only "Worker failed to start".
+                errors = [*filter(_EXCEPTION.match, lines), *filter(_ERROR_LINE.search, reversed(lines))]
+                line = errors[0] if errors else lines[-1]
                 return f"{path} says: {' '.join(line.split())[-_LONGEST_QUOTE:].rstrip('.')}"
     return None

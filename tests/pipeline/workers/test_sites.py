@@ -124,6 +124,12 @@ def test_one_job_that_dies_is_replaced(programs, caplog):
     assert "says: Bad node" in caplog.text
 
 
+def test_a_worker_that_fails_is_quoted_with_the_first_cause(programs):
+    programs(sbatch=_submitter("worker-$$.err"), scancel="", squeue="exit 1")
+    with pytest.raises(RunError, match="'absent0' is not a valid network interface"):
+        _run_jobs("slurm", cluster_interface="absent0", cluster_driver_interface="lo")
+
+
 _QSTAT = """cat <<END
 job-ID  prior   name       user  state submit/start at     queue     slots ja-task-ID
 -------------------------------------------------------------------------------------
