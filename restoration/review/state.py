@@ -12,7 +12,7 @@ from restoration.report.viewer.pyramid import SHEETS, Pyramid
 from restoration.report.viewer.setup import heading, viewer_values, xywh
 from restoration.review.live.tiles import LIVE_LEVELS, TILE
 from restoration.review.session import Session
-from restoration.scans.overlays.corrections import COLOURS
+from restoration.scans.overlays.features import COLOURS
 from restoration.scans.overlays.shapes import Shape
 
 PAGE = Path(__file__).parent / "page"

@@ -1,26 +1,28 @@
 """The file of corrections: a GeoJSON FeatureCollection, as QuPath reads and writes it."""
 
+import gzip
 import hashlib
+import io
 import json
+import zipfile
+import zlib
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
 
-import numpy as np
 import shapely
-import shapely.geometry
 
 from restoration.errors import InputError
+from restoration.scans.overlays.features import Feature, as_feature, as_shape, flattened, is_group
 from restoration.scans.overlays.orientation import Turn
-from restoration.scans.overlays.shapes import LABELS, Label, Overlay, Shape
-from restoration.scans.raster import LONGEST_SIDE, reading
+from restoration.scans.overlays.shapes import LABELS, Overlay, Shape
+from restoration.scans.raster import reading
 from restoration.windows import Window
 
 FORMAT_VERSION = 1
-LINE_WIDTH = 5.0  # px, of a line or point that states no `width`
-COLOURS = {"keep": (46, 204, 113), "fill": (255, 82, 168), "crack": (255, 90, 60), "paint": (130, 150, 255)}
-_LARGEST_FILE = 256 * 2**20
-_WIDEST_LINE = 10_000  # px
+_MAX_BYTES = 256 * 2**20  # of the file, and of what it unpacks to
+_GZIP, _ZIP, _QPDATA = b"\x1f\x8b", b"PK", b"\xac\xed"  # the first bytes of each
+_UNPACKING_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 @dataclass(frozen=True)
@@ -29,61 +31,126 @@ class Corrections:
     choices: dict[str, Any] = field(default_factory=dict)  # detection settings chosen on the page
     survey: str | None = None  # the key of the survey that numbered the clusters among them
     checksum: str | None = None  # of the file, as it was read
+    groups: tuple[Feature, ...] = ()  # parents without a class; they correct nothing, but are saved again
+    warnings: tuple[str, ...] = ()  # about the file, as it was read
 
     @property
     def counts(self) -> dict[str, int]:
+        """The number of shapes of each label."""
         return {label: len(self.overlay.of(label)) for label in LABELS}
 
     def encoded(self) -> bytes:
-        """One feature a line, so that two versions can be compared."""
+        """The file's content, with one feature a line so that two versions can be compared."""
         rows, columns = self.overlay.upright.turned_shape
         head = {"type": "FeatureCollection", "format_version": FORMAT_VERSION, "size": [columns, rows]}
         head |= {"choices": self.choices, "survey": self.survey} if self.choices else {}
-        features = ",\n".join(json.dumps(as_feature(shape)) for shape in self.overlay.shapes)
+        features = ",\n".join(map(json.dumps, [*self.groups, *map(as_feature, self.overlay.shapes)]))
         return f'{json.dumps(head)[:-1]}, "features": [\n{features}\n]}}\n'.encode()
 
 
-def as_feature(shape: Shape) -> dict[str, Any]:
-    classification = {"name": shape.label, "color": COLOURS[shape.label]}
-    return shape.feature or {
-        "type": "Feature",
-        "geometry": shapely.geometry.mapping(shape.area),
-        "properties": {"objectType": "annotation", "classification": classification},
-    }
-
-
 def read_corrections(path: Path | None, shape: tuple[int, int], orientation: int = 1) -> Corrections:
-    """Those of a scan of this stored `shape`; none without a `path`. Raises InputError."""
+    """Read a file of corrections, which may be compressed with gzip or zip. Raises InputError.
+
+    `shape` is the scan's (rows, columns) as stored, and `orientation` its Orientation tag. Without a `path`
+    there are no corrections.
+    """
     upright = Turn.between(shape, orientation, 1)
     if path is None:
         return Corrections(Overlay((), upright))
-    with reading(path):
-        if path.stat().st_size > _LARGEST_FILE:
-            raise InputError(f"{path} is too large for a file of corrections; give an image with --mask.")
-        data = path.read_bytes()
-    content = _collection(data, path)
+    with reading(path), path.open("rb") as file:
+        data = _bounded(file, path)
+    content = _collection(_unpacked(data, path), path)
     rows, columns = upright.turned_shape
     if content.get("size", [columns, rows]) != [columns, rows]:
         raise InputError(
             f"{path} was drawn on a scan of {content['size']} px, but this one is {[columns, rows]}; "
             "give the scan that it belongs to, or move it away."
         )
-    shapes = []
-    for number, feature in enumerate(content["features"], 1):
+    shapes, groups, warnings = [], {}, []
+    for number, feature in flattened(content["features"]):
         try:
-            shapes.append(_shape(feature, Window(0, 0, rows, columns)))
+            if is_group(feature):
+                groups[number] = feature
+            else:
+                shapes.append(_on_scan(as_shape(feature), Window(0, 0, rows, columns), orientation))
         except ValueError as error:
             raise InputError(f"Feature {number} of {path} {error}; correct or delete it.") from None
-    overlay, checksum = Overlay(tuple(shapes), upright), hashlib.sha256(data).hexdigest()
-    return Corrections(overlay, content.get("choices", {}), content.get("survey"), checksum)
+    if groups:
+        warnings.append(
+            f"Feature {next(iter(groups))} of {path.name} has no classification, so only the objects inside "
+            "it count" + (f"; the same holds for {len(groups) - 1} more." if len(groups) > 1 else ".")
+        )
+    if shapes and orientation != 1 and "size" not in content:
+        warnings.append(
+            f"The scan has the Orientation tag {orientation}, and the shapes of {path.name} are placed on it "
+            "as a viewer turns it. QuPath and ImageJ may show it unturned: check the shapes with "
+            "`restoration review`."
+        )
+    return Corrections(
+        Overlay(tuple(shapes), upright),
+        content.get("choices", {}),
+        content.get("survey"),
+        hashlib.sha256(data).hexdigest(),
+        tuple(groups.values()),
+        tuple(warnings),
+    )
+
+
+def _on_scan(shape: Shape, whole: Window, orientation: int) -> Shape:
+    """The shape, if it covers a pixel; else a ValueError that completes a sentence about its feature."""
+    if shape.covers_any(whole):
+        return shape
+    if shapely.intersection(shape.area, shapely.box(0, 0, whole.right, whole.bottom)).area:
+        raise ValueError("covers no pixel, since it is too small or thin to hold the centre of one")
+    turned = f" once it is turned by its Orientation tag {orientation}" if orientation != 1 else ""
+    raise ValueError(
+        f"covers no pixel: it lies outside the scan, which is {whole.right} x {whole.bottom} px{turned}, "
+        "with y counted downwards from the top"
+    )
+
+
+def _bounded(file: IO[bytes] | gzip.GzipFile, path: Path) -> bytes:
+    data = bytearray()
+    while piece := file.read(2**20):
+        data += piece
+        if len(data) > _MAX_BYTES:
+            raise InputError(f"{path} is too large for a file of corrections; give an image with --mask.")
+    return bytes(data)
+
+
+def _unpacked(data: bytes, path: Path) -> bytes:
+    """QuPath exports plain text, gzip, or a zip archive of one file."""
+    if data.startswith(_QPDATA):
+        raise InputError(f"{path} is QuPath's own data file; use File > Export objects as GeoJSON.")
+    try:
+        if data.startswith(_GZIP):
+            return _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)), path)
+        if not data.startswith(_ZIP):
+            return data
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        names = [
+            name
+            for name in archive.namelist()
+            if name.lower().endswith("json")
+            and not PurePosixPath(name).name.startswith(".")  # macOS's extras
+        ]
+        if len(names) != 1:
+            raise InputError(f"{path} holds {len(names)} GeoJSON files; unpack it, and give one of them.")
+        return _bounded(archive.open(names[0]), path)
+    except _UNPACKING_ERRORS as error:
+        raise InputError(
+            f"{path} is compressed, and cannot be unpacked ({error}); export it again."
+        ) from None
 
 
 def _collection(data: bytes, path: Path) -> dict[str, Any]:
-    """QuPath also exports a bare list of features, or a single one."""
+    """The FeatureCollection. QuPath also exports a bare list of features, a single one, or a hierarchy."""
     try:
         content = json.loads(data)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not GeoJSON ({error}); correct it, or export it again.") from None
+    if isinstance(content, dict) and "features" not in content:
+        content = content.get("root", content)
     if isinstance(content, dict) and content.get("type") == "Feature":
         content = [content]
     if isinstance(content, list):
@@ -98,44 +165,3 @@ def _collection(data: bytes, path: Path) -> dict[str, Any]:
     if not isinstance(content.get("choices", {}), dict):
         raise InputError(f"The choices in {path} are not a table of settings; correct or delete them.")
     return content
-
-
-def _shape(feature: Any, whole: Window) -> Shape:
-    """The ValueError completes a sentence about the feature."""
-    if not isinstance(feature, dict):
-        raise ValueError("is not a GeoJSON feature")
-    properties = feature["properties"] if isinstance(feature.get("properties"), dict) else {}
-    label = _label(properties.get("classification"))
-    area = _area(feature.get("geometry"), properties.get("width", LINE_WIDTH))
-    if not area.intersects(shapely.box(0, 0, whole.right, whole.bottom)):
-        raise ValueError(f"lies outside the scan, which is {whole.right} x {whole.bottom} px upright")
-    return Shape(label, area, feature)
-
-
-def _label(classification: Any) -> Label:
-    name = classification.get("name") if isinstance(classification, dict) else classification
-    for label in LABELS:
-        if str(name).strip().lower() == label:
-            return label
-    found = "no classification" if name is None else f"the classification {str(name)[:40]!r}"
-    raise ValueError(f"has {found}, where one of {', '.join(LABELS)} is needed")
-
-
-def _area(geometry: Any, width: Any) -> shapely.Geometry:
-    try:
-        found = shapely.from_geojson(json.dumps(geometry))
-    except shapely.errors.ShapelyError as error:
-        cause = " ".join(str(error).partition(": ")[2].split())[:120]
-        raise ValueError(f"has no usable geometry ({cause})") from None
-    if found.is_empty:
-        raise ValueError("has an empty geometry")
-    if not (np.abs(shapely.get_coordinates(found)) <= 2 * LONGEST_SIDE).all():
-        raise ValueError("has coordinates that cannot be pixels")
-    if not found.is_valid:
-        raise ValueError(f"has an invalid geometry ({shapely.is_valid_reason(found)})")
-    if isinstance(found, shapely.Polygon | shapely.MultiPolygon):
-        return found
-    if not (isinstance(width, int | float) and 1 <= width <= _WIDEST_LINE):
-        raise ValueError(f"has a width that is not a number of px from 1 to {_WIDEST_LINE}")
-    parts = shapely.get_parts(found)
-    return shapely.union_all([part if part.area else part.buffer(width / 2) for part in parts])

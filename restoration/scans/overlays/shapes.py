@@ -27,22 +27,29 @@ _BLOCK = 128  # px; only blocks that an outline crosses are tested pixel by pixe
 
 @dataclass(frozen=True, eq=False)
 class Shape:
+    """One correction: a label, and the polygon that it applies to."""
+
     label: Label
     area: shapely.Geometry
-    feature: dict[str, Any] = field(default_factory=dict, repr=False)  # as read, with the user's own notes
+    feature: dict[str, Any] = field(default_factory=dict, repr=False)  # as read, with the user's properties
 
     @cached_property
     def name(self) -> str:
-        """The same for the same correction, whichever program saved it."""
+        """A hash of the label and the polygon, which does not depend on the program that saved them."""
         return hashlib.sha256(self.label.encode() + shapely.normalize(self.area).wkb).hexdigest()[:16]
 
     @cached_property
     def bounds(self) -> Window:
+        """The upright window around it."""
         left, top, right, bottom = self.area.bounds
         return Window(int(np.floor(top)), int(np.floor(left)), int(np.ceil(bottom)), int(np.ceil(right)))
 
+    def covers_any(self, window: Window) -> bool:
+        """Whether it covers a pixel of an upright window."""
+        return any(inside.any() for _, inside in self.blocks(window))
+
     def blocks(self, window: Window) -> Iterator[tuple[Window, np.ndarray]]:
-        """What it covers of an upright window, in small bool pieces."""
+        """The blocks of an upright window that it touches, each with its covered pixels as a bool array."""
         part = self.bounds.clipped(window)
         if not part.area:
             return
@@ -67,28 +74,38 @@ class Overlay:
     def of(self, *labels: Label) -> list[Shape]:
         return [shape for shape in self.shapes if shape.label in labels]
 
+    def near(self, window: Window) -> "Overlay":
+        """Only the shapes whose bounds overlap the window, without the user's properties."""
+        return Overlay(tuple(Shape(s.label, s.area) for s in self._overlapping(window)), self.upright)
+
     def places(self, *labels: Label) -> dict[str, list[int]]:
-        """The window around each shape, by its name."""
+        """The window around each shape of these labels, as [top, left, bottom, right], by its name."""
         return {shape.name: list(self.upright.inverse.window(shape.bounds)) for shape in self.of(*labels)}
 
     def covered(self, label: Label, window: Window) -> np.ndarray:
-        """bool (rows, columns)."""
+        """The pixels of the window under shapes of this label, as bool (rows, columns)."""
         shown = self.upright.window(window)
         covered = np.zeros(shown.shape, bool)
-        for shape in self.of(label):
-            for block, inside in shape.blocks(shown):
+        for shape in self._overlapping(window):
+            for block, inside in shape.blocks(shown) if shape.label == label else ():
                 covered[block.within(shown)] |= inside
         return self.upright.inverse.array(covered)
 
     def corrected(self, kinds: np.ndarray, window: Window, protected: np.ndarray | None) -> np.ndarray:
-        """The map of `kinds` of a window, with what is to be filled and without what is to be kept."""
+        """The window's uint8 map of `kinds`, with "fill" shapes added and "keep" shapes cleared.
+
+        No fill is added on the bool pixels that are `protected`.
+        """
         added = self.covered("fill", window) & ~replaced(kinds)
         if protected is not None:
             added &= ~protected
         return np.where(added, np.uint8(GIVEN), kinds) * ~self.covered("keep", window)
 
     def examples(self, given: tuple[np.ndarray, np.ndarray] | None) -> tuple[np.ndarray, np.ndarray] | None:
-        """The (n, 2) points on cracks and on paint, together with those of `given` strokes."""
+        """The points of the "crack" and of the "paint" shapes, joined with those of `given` strokes.
+
+        Each is int (n, 2), as row and column. None if there are neither shapes nor strokes.
+        """
         if not self.of(*EXAMPLES):
             return given
         found, stored = (Points(), Points()), self.upright.inverse
@@ -99,3 +116,13 @@ class Overlay:
         for points, more in zip(found, given or (), strict=False):
             points.add(more)
         return np.unique(found[0].in_order(), axis=0), np.unique(found[1].in_order(), axis=0)
+
+    @cached_property
+    def _bounds(self) -> np.ndarray:
+        """float (4, shapes): left, top, right and bottom, upright."""
+        return shapely.bounds([shape.area for shape in self.shapes]).reshape(-1, 4).T
+
+    def _overlapping(self, window: Window) -> list[Shape]:
+        shown, (left, top, right, bottom) = self.upright.window(window), self._bounds
+        overlaps = (left < shown.right) & (right > shown.left) & (top < shown.bottom) & (bottom > shown.top)
+        return [self.shapes[index] for index in np.flatnonzero(overlaps)]

@@ -1,0 +1,125 @@
+"""GeoJSON features to shapes and back, in QuPath's dialect.
+
+The rules are those of QuPath's GsonTools.java and QuPathTypeAdapters.java. Each ValueError here completes a
+sentence about the feature.
+"""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+import shapely.geometry
+
+from restoration.scans.overlays.shapes import LABELS, Label, Shape
+from restoration.scans.raster import LONGEST_SIDE
+
+Feature = dict[str, Any]
+LINE_WIDTH = 5.0  # px, of a line or point that states no `width`
+COLOURS = {"keep": (46, 204, 113), "fill": (255, 82, 168), "crack": (255, 90, 60), "paint": (130, 150, 255)}
+_MAX_LINE_WIDTH = 10_000  # px
+_CHILDREN = ("childObjects", "children")  # QuPath reads either property
+
+
+def flattened(features: list[Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each feature with its number, followed by those nested in it: "2.1" is the first inside the second.
+
+    Parents come with an empty list of children. The root of a QuPath hierarchy has no shape, and is left out.
+    """
+    for index, feature in enumerate(features, 1):
+        number, properties = f"{prefix}{index}", _properties(feature)
+        nested = {name: properties[name] for name in _CHILDREN if isinstance(properties.get(name), list)}
+        if properties.get("objectType") != "root":
+            emptied: dict[str, Any] = properties | {name: [] for name in nested}
+            yield number, feature | {"properties": emptied} if nested else feature
+        yield from flattened([child for children in nested.values() for child in children], f"{number}.")
+
+
+def is_group(feature: Any) -> bool:
+    """Whether it is a parent without a class, which only holds other features together."""
+    properties = _properties(feature)
+    is_parent = any(isinstance(properties.get(name), list) for name in _CHILDREN)
+    return is_parent and not _class_names(properties.get("classification"))
+
+
+def as_shape(feature: Any) -> Shape:
+    """The correction that a feature describes, or ValueError."""
+    if not isinstance(feature, dict):
+        raise ValueError("is not a GeoJSON feature")
+    properties = _properties(feature)
+    label = _label(_class_names(properties.get("classification")))
+    return Shape(label, _area(feature.get("geometry"), properties.get("width")), feature)
+
+
+def as_feature(shape: Shape) -> Feature:
+    """A feature that QuPath can read, with all the user's own properties.
+
+    QuPath refuses a whole file for one class without a colour, or one null. It also drops `width`, so a line
+    that has one is written as the polygon that it covers.
+    """
+    feature: Feature = {"type": "Feature"} | _without_nulls(shape.feature)
+    properties = {"objectType": "annotation"} | _without_nulls(_properties(feature))
+    if "geometry" not in feature or (
+        "width" in properties and "Polygon" not in feature["geometry"].get("type", "")
+    ):
+        feature["geometry"] = shapely.geometry.mapping(shape.area)
+        properties.pop("width", None)
+    given = properties.get("classification")
+    names = _class_names(given) or [shape.label]
+    colour = given.get("color") if isinstance(given, dict) else None
+    is_colour = isinstance(colour, list) and len(colour) in (3, 4) and all(type(x) is int for x in colour)
+    if not (isinstance(given, dict) and type(given.get("colorRGB")) is int):  # as QuPath wrote before 0.4
+        naming: dict[str, Any] = {"name": names[0]} if len(names) == 1 else {"names": names}
+        properties["classification"] = naming | {"color": colour if is_colour else COLOURS[shape.label]}
+    return feature | {"properties": properties}
+
+
+def _properties(feature: Any) -> dict[str, Any]:
+    properties = feature.get("properties") if isinstance(feature, dict) else None
+    return properties if isinstance(properties, dict) else {}
+
+
+def _without_nulls(members: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in members.items() if value is not None}
+
+
+def _class_names(classification: Any) -> list[str]:
+    """The base class, then those derived from it: "keep: signature" gives ["keep", "signature"]."""
+    if isinstance(classification, dict):
+        own = classification.get("name") or classification.get("names")
+        return _class_names(classification.get("parentClass")) + _class_names(own)
+    if isinstance(classification, list):
+        return [name for part in classification for name in _class_names(part)]
+    parts = [] if classification is None else str(classification).split(":")
+    return [part.strip() for part in parts if part.strip()]
+
+
+def _label(names: list[str]) -> Label:
+    for label in LABELS:
+        if names and names[0].lower() == label:
+            return label
+    found = f"the classification {': '.join(names)[:40]!r}" if names else "no classification"
+    raise ValueError(f"has {found}, where one of {', '.join(LABELS)} is needed, or a class derived from one")
+
+
+def _area(geometry: Any, width: Any) -> shapely.Geometry:
+    """A polygon as it is; lines and points widened to `width` px."""
+    try:
+        found = shapely.from_geojson(json.dumps(geometry))
+    except shapely.errors.ShapelyError as error:
+        cause = " ".join(str(error).partition(": ")[2].split())[:120]
+        raise ValueError(f"has no usable geometry ({cause})") from None
+    if found.is_empty:
+        raise ValueError("has an empty geometry")
+    if not (np.abs(shapely.get_coordinates(found)) <= 2 * LONGEST_SIDE).all():
+        raise ValueError("has coordinates that cannot be pixels")
+    if not found.is_valid:
+        raise ValueError(f"has an invalid geometry ({shapely.is_valid_reason(found)})")
+    if isinstance(found, shapely.Polygon | shapely.MultiPolygon):
+        return found
+    width = LINE_WIDTH if width is None else width
+    if not (isinstance(width, int | float) and 1 <= width <= _MAX_LINE_WIDTH):
+        raise ValueError(f"has a width that is not a number of px from 1 to {_MAX_LINE_WIDTH}")
+    parts = shapely.get_parts(found)
+    return shapely.union_all([part if part.area else part.buffer(width / 2) for part in parts])
