@@ -15,6 +15,7 @@ import restoration
 from benchmarks.options import command
 from benchmarks.performance.scale_scan import write_scan
 from benchmarks.tables import REPORTS, table, write_report
+from restoration.kinds import replaced
 from restoration.report.viewer.layers import CRACK_LAYERS
 from restoration.review.live.gestures import Gesture
 from restoration.review.live.tiles import TILE, draw_tile
@@ -59,18 +60,18 @@ def _measure(megapixels: float) -> list[dict[str, object]]:
 
 def _corrections(session: Session) -> dict[str, Callable[[int], object]]:
     """Each takes the number of its turn, so that no turn finds its result remembered."""
-    marked = np.argwhere(session.preview.kinds(session.history.present, _VIEW))[:, ::-1] + TILE
+    marked = np.argwhere(replaced(session.preview.kinds(session.history.present, _VIEW)))[:, ::-1] + TILE
     middle = marked[np.argsort(np.abs(marked - 2 * TILE).sum(axis=1))]  # where all four tiles meet
 
     def draw(label: str, tool: str, points: np.ndarray) -> object:
-        return session.draw(Gesture(label=label, tool=tool, points=points.tolist()))
+        return session.editor.draw(Gesture(label=label, tool=tool, points=points.tolist()))
 
     square = np.array([(-40, -40), (40, -40), (40, 40), (-40, 40)])
     return {
         "Keep a line": lambda turn: draw("keep", "line", middle[[400 * turn]]),
         "Fill a loss of 80 px": lambda turn: draw("fill", "lasso", middle[400 * turn] + square),
-        "Sensitivity": lambda turn: session.choose({"sensitivity": 0.3 + turn / 25}),
-        "Lines like this are paint": lambda turn: draw("paint", "lasso", middle[400 * turn] + square),
+        "Sensitivity": lambda turn: session.editor.set_sensitivity(0.3 + turn / 25),
+        "Lines like this are paint": lambda turn: draw("paint", "line", middle[[400 * turn]]),
     }
 
 

@@ -55,16 +55,19 @@ def review(scan: Path, damage: np.ndarray | None, out: Path) -> dict[str, int]:
     """Pixels: wrongly changed, reached after each of STOPS, and given back by the reviewer's Keep."""
     restoration.restore(scan, out, workers=0, report=False)
     run = Run.open(RunFolder(out), None)
-    *_, findings = queue.search(run)
+    *_, found = queue.search(run)
     before, after, *_ = run.files.pictures(run.files.whole)
     changed = cv2.absdiff(before, after).max(axis=2) > _VISIBLE
     wrong = changed if damage is None else changed & ~ndimage.binary_dilation(damage, iterations=_FRINGE)
-    reached = []
-    for stop in findings.stops[: max(STOPS)]:
-        blocks = list(Shape("keep", queue.area_of(run, stop)).blocks(run.files.whole))
+    reached, new = [], np.ones_like(wrong)  # stops overlap at crossings, and no pixel may count twice
+    for stop in found.stops[: max(STOPS)]:
+        blocks = list(Shape("keep", stop.area("keep")).blocks(run.files.whole))
         mistakes, changes = (
-            sum(int(x[b.slices][inside].sum()) for b, inside in blocks) for x in (wrong, changed)
+            sum(int((x[b.slices] & new[b.slices])[inside].sum()) for b, inside in blocks)
+            for x in (wrong, changed)
         )
+        for block, inside in blocks:
+            new[block.slices] &= ~inside
         reached.append((mistakes, mistakes * (2 * mistakes > changes)))
     counts = {f"reached in {n}": sum(mistakes for mistakes, _ in reached[:n]) for n in STOPS}
     return {"wrong": int(wrong.sum())} | counts | {f"kept in {max(STOPS)}": sum(kept for _, kept in reached)}

@@ -1,7 +1,11 @@
 """`restoration review`."""
 
 import os
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +14,7 @@ import typer
 from restoration.cli.commands import Folder
 from restoration.cli.display import say, watching
 from restoration.cli.flags import with_settings
-from restoration.errors import Stopped
+from restoration.errors import InputError, Stopped
 
 
 @with_settings("workers", "scheduler")
@@ -36,20 +40,42 @@ def review(
     try:
         with watching() as watcher:
             session = Session(folder.expanduser(), scan, compute, watcher)
-        try:
-            asyncio.run(serve(session, sockets, lambda link: _announce(link, port, browser)))
-        except Stopped:
-            if session.is_applying:
-                raise
-            applied = session.preview.is_applied(session.history.present)
-            say("The result is up to date." if applied else "All is saved; Apply or `run` writes the result.")
+        with _deferred_signals() as (stop, received):
+            asyncio.run(serve(session, sockets, lambda link: _announce(link, port, browser), stop))
+        if session.is_applying:
+            raise Stopped(received[0])
+        with suppress(InputError):  # the file is being edited by hand
+            session.history.refresh()
+        is_done = session.is_applied
+        say("The result is up to date." if is_done else "All is saved; Apply or `run` writes the result.")
     finally:
         sockets[0].close()
 
 
+@contextmanager
+def _deferred_signals() -> Iterator[tuple[threading.Event, list[int]]]:
+    """Make the signals that stop the program set an event, and list their numbers, instead of raising.
+
+    asyncio would take an exception for the failure of whichever request it interrupts, and go on serving.
+    """
+    stop, received = threading.Event(), list[int]()
+
+    def note(number: int, frame: object) -> None:
+        signal.signal(number, signal.SIG_DFL)  # a second one ends the process at once
+        received.append(number)
+        stop.set()
+
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    before = {n: signal.signal(n, note) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
+    try:
+        yield stop, received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
 def _announce(link: str, port: int, browser: bool) -> None:
     import platform
-    import threading
     import webbrowser
 
     say(f"Review: {link}")

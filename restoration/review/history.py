@@ -1,5 +1,7 @@
-"""The corrections of a run folder: every change is on disk before it is answered, and can be undone."""
+"""The corrections of a run folder, with undo and redo. Every change is on disk before it is answered."""
 
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +13,14 @@ from restoration.scans import Scan
 from restoration.scans.overlays.corrections import Corrections, read_corrections
 from restoration.scans.overlays.shapes import Shape
 
+Choices = dict[str, Any]  # detection settings, in JSON's types
+
 
 class History:
-    """`start` is the file that the run was given; it is read until the folder has its own, never written."""
+    """`start` is the file that the run was given; it is read until the folder has its own, never written.
+
+    Each change is made under the folder's lock, to the file as it then is, so another program's stay.
+    """
 
     present: Corrections
 
@@ -32,46 +39,64 @@ class History:
         return bool(self._future)
 
     def refresh(self) -> None:
-        """Take in what another program has saved, so that the next change does not overwrite it."""
+        """Read the file again if another program has saved it. That empties the undo and redo stacks."""
         if self._stamp != stamp(self._folder.corrections):
             self._read()
 
-    def add(self, shape: Shape, *, instead_of: str | None = None) -> None:
-        others = [
-            other for other in self.present.overlay.shapes if other.name not in (shape.name, instead_of)
-        ]
-        self._change(self._with([*others, shape]))
+    def edit(self, add: Sequence[Shape] = (), remove: Callable[[Shape], bool] = lambda shape: False) -> None:
+        """Remove the shapes for which `remove` is true, and add others, as one step."""
+        with self._editing():
+            names = {shape.name for shape in add}
+            others = [old for old in self.present.overlay.shapes if not (old.name in names or remove(old))]
+            self._step(self._with([*others, *add]))
 
-    def remove(self, name: str) -> None:
-        self._change(self._with([shape for shape in self.present.overlay.shapes if shape.name != name]))
+    def choose(self, change: Callable[[Corrections], tuple[Choices, Choices]], survey: str) -> None:
+        """Change settings as one step. `change` returns their current values, and their new ones.
 
-    def choose(self, choices: dict[str, Any], so_far: dict[str, Any], survey: str) -> None:
-        """Earlier steps come to state what held `so_far`, or an undo after Apply would change nothing."""
+        Older undo entries are filled in with the current values. Without that, an undo after Apply would
+        fall back to the run's settings, which by then are the new ones. `survey` numbered the clusters.
+        """
+        with self._editing():
+            current, new = change(self.present)
+            if new == current:
+                return
 
-        def stated(step: Corrections) -> Corrections:
-            own = step.choices if step.survey == survey else {}
-            return replace(step, choices=so_far | own, survey=survey)
+            def completed(entry: Corrections) -> Corrections:
+                own = entry.choices if entry.survey == survey else {}
+                return replace(entry, choices=current | own, survey=survey)
 
-        self._past, self.present = [*map(stated, self._past)], stated(self.present)
-        self._change(replace(self.present, choices=choices, survey=survey))
+            self._step(replace(self.present, choices=new, survey=survey))
+            self._past = [completed(entry) for entry in self._past]
 
     def undo(self) -> None:
-        """Beyond this session's own steps, it takes back the file's shapes from the last."""
-        if self.can_undo:
-            undone = self.present
-            self._save(self._past[-1] if self._past else self._with(list(undone.overlay.shapes[:-1])))
+        """When this session's own steps are used up, it takes back the file's last correction."""
+        with self._editing():
+            if not self.can_undo:
+                return
+            undone, shapes = self.present, self.present.overlay.shapes
+            if self._past:
+                self._save(self._past[-1])
+            else:
+                self._save(self._with([shape for shape in shapes if not shape.is_paired(shapes[-1])]))
             self._past, self._future = self._past[:-1], [*self._future, undone]
 
     def redo(self) -> None:
-        if self.can_redo:
-            earlier = self.present
-            self._save(self._future[-1])
-            self._past, self._future = [*self._past, earlier], self._future[:-1]
+        with self._editing():
+            if self.can_redo:
+                earlier = self.present
+                self._save(self._future[-1])
+                self._past, self._future = [*self._past, earlier], self._future[:-1]
+
+    @contextmanager
+    def _editing(self) -> Iterator[None]:
+        with self._folder.locked():
+            self.refresh()
+            yield
 
     def _with(self, shapes: list[Shape]) -> Corrections:
         return replace(self.present, overlay=replace(self.present.overlay, shapes=tuple(shapes)))
 
-    def _change(self, corrections: Corrections) -> None:
+    def _step(self, corrections: Corrections) -> None:
         earlier = self.present
         self._save(corrections)
         self._past, self._future = [*self._past, earlier], []
@@ -83,6 +108,6 @@ class History:
         self._stamp, self._past, self._future = state, [], []
 
     def _save(self, corrections: Corrections) -> None:
-        with self._folder.locked(), replacing(self._folder.corrections) as file:
+        with replacing(self._folder.corrections) as file:
             file.write(corrections.encoded())
         self.present, self._stamp = corrections, stamp(self._folder.corrections)

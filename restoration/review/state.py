@@ -1,5 +1,7 @@
-"""A session as the browser is told of it: the page itself, and its changing state."""
+"""What the browser is sent: the page itself, and the session's changing state as JSON."""
 
+import hashlib
+import json
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +12,10 @@ from restoration.report.pages.rendering import page_text
 from restoration.report.viewer.layers import CRACK_LAYERS
 from restoration.report.viewer.pyramid import SHEETS, Pyramid
 from restoration.report.viewer.setup import heading, viewer_values, xywh
+from restoration.review.editing import Outcome, stop_of
 from restoration.review.live.tiles import LIVE_LEVELS, TILE
 from restoration.review.session import Session
+from restoration.scans.overlays.corrections import blocked_fills_warning
 from restoration.scans.overlays.features import COLOURS
 from restoration.scans.overlays.shapes import Shape
 
@@ -24,7 +28,7 @@ def page(session: Session) -> str:
     viewer = viewer_values(
         run.files, pyramid, {(pyramid.top, 0, 0): everything}, list(CRACK_LAYERS), live=True
     )
-    viewer["script"] |= {"tile": TILE, "liveLevels": LIVE_LEVELS}
+    viewer["script"] |= {"tile": TILE, "liveLevels": LIVE_LEVELS, "run": _run_name(session)}
     return page_text(
         "correct.html",
         PAGE,
@@ -37,33 +41,52 @@ def page(session: Session) -> str:
 
 
 def state(session: Session) -> dict[str, Any]:
+    """All that a tab shows of the corrections. A tab reloads when `run` differs from its page's."""
+    revision = session.revision  # first, so that a change during the rest makes the tab ask again
+    session.history.refresh()
     history, preview = session.history, session.preview
+    shapes, blocked = history.present.overlay.shapes, preview.blocked_fills(history.present.overlay)
+    passed = dict.fromkeys(session.passed, "seen")
     return {
-        "shapes": [described(shape) for shape in history.present.overlay.shapes],
+        "revision": revision,
+        "run": _run_name(session),
+        "shapes": [described(shape) for shape in shapes],
+        "count": len({shape.area for shape in shapes}),
+        "stops": passed | {name: shape.label for shape in shapes if (name := stop_of(shape))},
         "choices": preview.settings(history.present).model_dump(mode="json", include=CHOICES),
+        "warnings": [*history.present.warnings, *([blocked_fills_warning(blocked)] if blocked else [])],
         "canUndo": history.can_undo,
         "canRedo": history.can_redo,
-        "applied": preview.is_applied(history.present),
+        "applied": session.is_applied,
+    }
+
+
+def outcome_state(outcome: Outcome) -> dict[str, Any]:
+    unconfirmed = outcome.unconfirmed
+    return {
+        "remark": outcome.remark,
+        "unconfirmed": unconfirmed and described(unconfirmed) | {"pixels": round(unconfirmed.area.area)},
+        "changed": [{"bounds": xywh(shape.bounds), "stop": stop_of(shape)} for shape in outcome.changed],
     }
 
 
 def queue_state(session: Session) -> dict[str, Any]:
-    searched, stops, clusters = session.findings
-    names = [stop.name for stop in stops]
-    return {"searched": searched, "stops": names, "seen": session.seen, "clusters": clusters}
+    queue = session.queue
+    return queue._asdict() | {"stops": [stop.name for stop in queue.stops]}
 
 
 def stop_state(session: Session, name: str) -> dict[str, Any]:
+    """Its outline, which is exactly what Keep keeps, and whether its line is kept already."""
     stop = session.stop(name)
-    kept = [
-        shape.area for shape in session.history.present.overlay.of("keep") if shape.area.intersects(stop.area)
-    ]
-    around = shapely.geometry.mapping(
-        stop.area.buffer(2 * session.run.crack_width, quad_segs=3).simplify(0.5)
-    )
-    return described(stop) | {"geometry": around, "kept": shapely.union_all(kept).covers(stop.area)}
+    line = stop.area("fill")
+    kept = [shape.area for shape in session.history.present.overlay.of("keep") if shape.area.intersects(line)]
+    return described(Shape("keep", stop.area("keep"))) | {"kept": shapely.union_all(kept).covers(line)}
 
 
 def described(shape: Shape) -> dict[str, Any]:
     geometry = shapely.geometry.mapping(shape.area)
     return {"name": shape.name, "label": shape.label, "geometry": geometry, "bounds": xywh(shape.bounds)}
+
+
+def _run_name(session: Session) -> str:
+    return hashlib.sha256(json.dumps(session.run.record, sort_keys=True).encode()).hexdigest()[:16]

@@ -20,7 +20,9 @@ def test_keep_and_its_undo_are_applied_to_the_old_map(folder):
     old = tifffile.imread(f"{folder}/mask.tif")
     with closing(Session(Path(folder), None, build_settings({}))) as session:
         assert 'id="sensitivity"' not in state.page(session)
-        session.draw(Gesture(label="keep", tool="lasso", points=[(0, 0), (320, 0), (320, 99), (0, 99)]))
+        session.editor.draw(
+            Gesture(label="keep", tool="lasso", points=[(0, 0), (320, 0), (320, 99), (0, 99)])
+        )
         assert draw_tile(session.preview, session.history.present, "after", 0, 0, 0)
         session.apply(None)
         mask = tifffile.imread(f"{folder}/mask.tif")

@@ -3,7 +3,6 @@ import json
 import queue
 import shutil
 import threading
-from contextlib import suppress
 from types import SimpleNamespace
 
 import cv2
@@ -12,6 +11,7 @@ import pytest
 import tifffile
 
 import restoration
+from restoration.cli import main
 from restoration.review.session import Session
 from restoration.review.web.server import listen, serve
 from restoration.settings.options import build_settings
@@ -71,6 +71,36 @@ def out(cat, tmp_path):
 
 
 @pytest.fixture
+def face(tmp_path):
+    """The run of a pale oval with two eyes on a dark ground, which has a closed edge as a loss does."""
+    scan = cv2.ellipse(
+        np.full((300, 300, 3), 50, np.uint8), (150, 150), (60, 80), 0, 0, 360, (210, 170, 140), -1
+    )
+    scan[120:128, 120:135] = scan[120:128, 165:180] = 60
+    mask = np.zeros((300, 300), np.uint8)
+    mask[10:13, 10:60] = 255
+    tifffile.imwrite(tmp_path / "face.tif", scan)
+    tifffile.imwrite(tmp_path / "mask.tif", mask)
+    return restoration.restore(
+        tmp_path / "face.tif", tmp_path / "out", mask=tmp_path / "mask.tif", workers=0
+    ).folder
+
+
+@pytest.fixture(scope="session")
+def detection_folder(files, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("detected")
+    with pytest.raises(SystemExit, match="0"):
+        main(["detect", str(files.scan), "-o", str(folder), "--workers", "0"])
+    return folder
+
+
+@pytest.fixture
+def detected(detection_folder, tmp_path_factory):
+    """A copy of a detection of the cracked panel, as far from its scan as the original."""
+    return shutil.copytree(detection_folder, tmp_path_factory.mktemp("detected"), dirs_exist_ok=True)
+
+
+@pytest.fixture
 def open_session():
     """Opens a session, with its queue complete."""
     sessions = []
@@ -88,22 +118,17 @@ def open_session():
 @pytest.fixture
 def served(open_session):
     """Serves a folder from a thread of this process, and gives the link."""
-    stops = []
+    threads, stop = [], threading.Event()
 
     def call(folder):
-        session, sockets, ready = open_session(folder), listen(0), queue.Queue()
-
-        async def main():
-            loop, task = asyncio.get_running_loop(), asyncio.current_task()
-            stops.append((thread, lambda: loop.call_soon_threadsafe(task.cancel)))
-            with suppress(asyncio.CancelledError):
-                await serve(session, sockets, ready.put)
-
-        thread = threading.Thread(target=asyncio.run, args=(main(),))
-        thread.start()
+        call.session, ready = open_session(folder), queue.Queue()
+        threads.append(
+            threading.Thread(target=asyncio.run, args=(serve(call.session, listen(0), ready.put, stop),))
+        )
+        threads[-1].start()
         return ready.get(timeout=60)
 
     yield call
-    for thread, stop in stops:
-        stop()
+    stop.set()
+    for thread in threads:
         thread.join()

@@ -2,6 +2,7 @@
 
 import io
 import json
+import threading
 
 import numpy as np
 import pytest
@@ -110,7 +111,7 @@ def test_the_queue_a_pen_and_the_keyboard_alone(out, page, served):
         page.keyboard.press(key)
     assert saved(page, out) == ["keep", "fill"]
     page.reload()
-    expect(page.locator("#queue-note")).to_contain_text("3 of", timeout=PATIENCE)
+    expect(page.locator("#queue-note")).to_contain_text("All 3 stops", timeout=PATIENCE)
 
     page.evaluate("showView([400, 40, 200, 100])")
     for key in ("t", "ArrowRight", "Enter"):
@@ -147,3 +148,113 @@ def test_the_sensitivity_and_a_cluster_are_chosen_and_undone(files, tmp_path, pa
     assert cluster.locator("img").first.evaluate("(image) => image.decode().then(() => image.naturalWidth)")
     page.keyboard.press("Control+z")
     expect(cluster.get_by_label("As found")).to_be_checked(timeout=PATIENCE)
+
+
+def second_tab(page):
+    tab = page.context.new_page()
+    tab.set_default_timeout(PATIENCE)
+    tab.goto(page.url)
+    return tab
+
+
+def test_two_tabs_and_quick_clicks_lose_no_choice(detected, page, served, monkeypatch):
+    page.goto(served(detected))
+    tabs = [page, second_tab(page)]
+    for tab in tabs:
+        tab.get_by_text("Clusters of similar lines").click()
+    cards = [tab.locator("#clusters fieldset") for tab in tabs]
+    numbers = [int(cards[0].nth(index).locator("legend").inner_text().split()[1]) for index in range(3)]
+
+    answers, choose = threading.Semaphore(0), served.session.history.choose
+    monkeypatch.setattr(
+        served.session.history, "choose", lambda *args: answers.acquire(timeout=60) and choose(*args)
+    )
+    cards[0].nth(0).get_by_text("Paint").click()
+    cards[0].nth(1).get_by_text("Paint").click()
+    cards[1].nth(2).get_by_text("Cracks").click()
+    answers.release(2)  # the first tab hears of its first click while its second is still waiting
+    page.wait_for_function("() => corrections.choices.reject_clusters.length")
+    assert cards[0].nth(1).get_by_label("Paint").is_checked()
+    answers.release()
+    for card in cards:
+        for index, label in enumerate(["Paint", "Paint", "Cracks"]):
+            expect(card.nth(index).get_by_label(label)).to_be_checked(timeout=PATIENCE)
+    settle(page)
+    choices = json.loads((detected / "corrections.geojson").read_text())["choices"]
+    assert choices == {"reject_clusters": numbers[:2], "accept_clusters": numbers[2:]}
+
+
+def test_another_tab_follows_the_queue_the_undo_and_apply(out, page, served, monkeypatch):
+    page.goto(served(out))
+    other = second_tab(page)
+    for key in "nk":
+        page.keyboard.press(key)
+    expect(other.locator("#queue-note")).to_contain_text("1 of 3 seen", timeout=PATIENCE)
+    expect(other.locator("#undo")).to_be_enabled()
+    assert is_pale_after(other, ON_WHISKER)
+
+    go_on, apply = threading.Event(), served.session.apply
+    monkeypatch.setattr(served.session, "apply", lambda watcher: go_on.wait(120) and apply(watcher))
+    page.get_by_role("button", name="Apply").click()
+    expect(other.locator("#progress")).to_be_visible(timeout=PATIENCE)
+    late = second_tab(page)
+    expect(late.locator("#progress")).to_be_visible(timeout=PATIENCE)
+    late.wait_for_function(
+        "() => [...document.querySelectorAll('#map img')].every((image) => image.naturalWidth)"
+    )
+    go_on.set()
+    for tab in (page, other, late):
+        expect(tab.locator("#saved")).to_contain_text(
+            "1 correction saved. The result is up", timeout=PATIENCE
+        )
+    expect(page.locator("#queue-note")).to_contain_text("Stop 2 of 3", timeout=PATIENCE)
+
+
+def test_an_edit_that_meets_another_tab_s_apply_is_saved_after_it(out, page, served, monkeypatch):
+    link, go_on = served(out), threading.Event()
+    monkeypatch.setattr(served.session, "apply", lambda watcher: go_on.wait(120))
+    page.goto(link)
+    page.route(
+        "**/corrections/draw", lambda route: (page.request.post(link + "apply"), route.continue_()), times=1
+    )
+    page.keyboard.press("w")
+    page.mouse.click(*on_screen(page, IN_LOSS))
+    expect(page.locator("#progress")).to_be_visible(timeout=PATIENCE)
+    go_on.set()
+    assert saved(page, out) == ["keep"]
+
+
+def test_stops_can_be_hidden_undone_and_visited_again(out, page, served):
+    page.goto(served(out))
+    note, outline = page.locator("#queue-note"), page.locator("path.stop").first
+
+    def press(keys, words):
+        for key in keys:
+            page.keyboard.press(key)
+        settle(page)
+        expect(note).to_contain_text(words)
+
+    press("n", "Stop 1 of 3")
+    press("o", "Stop 1 of 3")
+    expect(outline).to_be_hidden()
+    press("k", "Stop 2 of 3")
+    expect(outline).to_be_visible()
+    press(["Control+z"], "Stop 1 of 3. Is the outlined")
+    press("knn", "All 3 stops have been seen")
+    page.reload()
+    press("ppp", "Stop 1 of 3. You have kept it")
+    press("n", "Stop 2 of 3")
+    page.get_by_label("Go to a stop").select_option(index=3)
+    press("", "Stop 3 of 3")
+
+
+def test_a_large_wand_fill_waits_for_an_answer(face, page, served):
+    page.goto(served(face))
+    page.keyboard.press("t")
+    for answer in ("Cancel", "Fill it"):
+        page.mouse.click(*on_screen(page, (150, 150)))
+        expect(page.locator("path.proposal").first).to_be_visible(timeout=PATIENCE)
+        assert not (face / "corrections.geojson").exists()
+        page.get_by_role("button", name=answer).click()
+        expect(page.locator("#question")).to_be_hidden()
+    assert saved(page, face) == ["fill"]

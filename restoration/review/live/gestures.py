@@ -1,5 +1,6 @@
-"""What a click or a drag means, as a shape."""
+"""Turns a click or a drag on the page into an area."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -7,9 +8,10 @@ import shapely
 from pydantic import BaseModel, ConfigDict, Field
 
 from restoration.errors import InputError
-from restoration.kinds import replaced
-from restoration.review.live import tracing
+from restoration.review.live import tracing, wand
 from restoration.review.live.preview import Preview
+from restoration.review.live.regions import outline
+from restoration.review.live.run import Run
 from restoration.scans.overlays.corrections import Corrections
 from restoration.scans.overlays.shapes import Label, Shape
 from restoration.scans.raster import LONGEST_SIDE
@@ -17,7 +19,7 @@ from restoration.windows import Window
 
 _LINE_REACH, _LOSS_REACH = 640, 384  # px from the click, beyond which nothing is followed
 _PRECISION = 0.01  # px; QuPath rounds to this, and must not thereby change a shape
-_MOST_POINTS = 20_000
+_MAX_POINTS = 20_000
 Coordinate = Annotated[float, Field(ge=-LONGEST_SIDE, le=2 * LONGEST_SIDE)]
 
 
@@ -26,12 +28,13 @@ class Gesture(BaseModel):
 
     label: Label
     tool: Literal["line", "brush", "lasso", "wand"]
-    points: list[tuple[Coordinate, Coordinate]] = Field(min_length=1, max_length=_MOST_POINTS)  # x, y
+    points: list[tuple[Coordinate, Coordinate]] = Field(min_length=1, max_length=_MAX_POINTS)  # x, y
     radius: float = Field(6, ge=0.75, le=LONGEST_SIDE)  # px: of the brush, or how near a click must be
+    confirmed: bool = False  # the user has seen the wand's large area, and wants it filled
 
 
-def shape_of(gesture: Gesture, preview: Preview, corrections: Corrections) -> Shape:
-    """InputError, in words for the page, if the gesture takes in nothing."""
+def area_of(gesture: Gesture, preview: Preview, corrections: Corrections) -> shapely.Geometry:
+    """The polygon, within the scan. InputError, in words for the page, if it would cover no pixel."""
     whole = preview.run.files.whole
     if gesture.tool == "brush":
         path = shapely.LineString(gesture.points + gesture.points[-1:]).simplify(0.25)
@@ -41,18 +44,44 @@ def shape_of(gesture: Gesture, preview: Preview, corrections: Corrections) -> Sh
         area = shapely.make_valid(ring, method="structure", keep_collapsed=False).simplify(0.25)
     else:
         area = _clicked(gesture, preview, corrections)
-    area = shapely.intersection(area, shapely.box(0, 0, whole.right, whole.bottom), grid_size=_PRECISION)
-    area = shapely.union_all([part for part in shapely.get_parts(area) if part.area])
-    if area.area < 1:
+    if (area := _covering(area, whole)) is None:
         raise InputError("That takes in no paint; drag around or over the passage.")
-    return Shape(gesture.label, area)
+    return area
 
 
-def outline(pixels: np.ndarray, window: Window) -> shapely.Geometry:
-    """The area that covers exactly these bool pixels of the window."""
-    rows, columns = np.nonzero(np.diff(pixels, axis=1, prepend=False, append=False))
-    tops, columns = rows[::2] + window.top, columns + window.left
-    return shapely.union_all(shapely.box(columns[::2], tops, columns[1::2], tops + 1)).simplify(0)
+def fillable_part(shape: Shape, run: Run) -> tuple[Shape, str]:
+    """The part of a fill inside --region and outside --protect, and a remark if that is not all of it.
+
+    InputError if there is no such part.
+    """
+    files, reasons = run.files, []
+    area = _covering(shape.area, files.region)
+    if area is None or not _box(files.region).covers(shape.area):
+        reasons.append("outside the --region that was restored")
+    protected = [
+        outline(pixels, block)
+        for block, inside in shape.blocks(files.region)
+        if (pixels := files.protection(block)) is not None and (pixels & inside).any()
+    ]
+    if area is not None and protected:
+        reasons.append("protected by --protect")
+        area = _covering(area.difference(shapely.union_all(protected)), files.region)
+    if area is None:
+        raise InputError(f"That is {', or '.join(reasons)}, so it cannot be filled. Nothing was saved.")
+    if not reasons:
+        return shape, ""
+    return replace(shape, area=area), f"Part of that is {', or '.join(reasons)}, and is not filled."
+
+
+def _box(window: Window) -> shapely.Polygon:
+    return shapely.box(window.left, window.top, window.right, window.bottom)
+
+
+def _covering(area: shapely.Geometry, window: Window) -> shapely.Geometry | None:
+    """The polygons of `area` within the window that cover a pixel; None if there are none."""
+    parts = shapely.get_parts(shapely.intersection(area, _box(window), grid_size=_PRECISION))
+    parts = [part for part in parts if part.area and Shape("keep", part).covers_any(window)]
+    return shapely.union_all(parts) if parts else None
 
 
 def _clicked(gesture: Gesture, preview: Preview, corrections: Corrections) -> shapely.Geometry:
@@ -63,10 +92,9 @@ def _clicked(gesture: Gesture, preview: Preview, corrections: Corrections) -> sh
     window = pixel.grown(_LOSS_REACH if gesture.tool == "wand" else _LINE_REACH).clipped(run.files.region)
     picture, point = run.files.pictures(window).before, (row - window.top, column - window.left)
     if gesture.tool == "wand":
-        pixels, lacking = tracing.loss(picture, point), "No edge closes around that spot; use the lasso."
+        pixels, lacking = wand.loss(picture, point), "No edge closes around that spot; use the lasso."
     elif gesture.label in ("keep", "paint"):
-        marked = replaced(preview.kinds(corrections, window))
-        pixels = tracing.marked_line(picture, marked, point, gesture.radius)
+        pixels = tracing.marked_line(picture, preview.kinds(corrections, window), point, gesture.radius)
         lacking = "No line is marked there; click on a marked one, or use the brush."
     else:
         pixels = tracing.unmarked_line(picture, point, gesture.radius, run.crack_width)

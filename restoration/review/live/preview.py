@@ -20,13 +20,13 @@ from restoration.pipeline.tiles.subject import Read
 from restoration.report.run_files import Pictures
 from restoration.review.live.run import Run
 from restoration.scans.overlays.corrections import Corrections
-from restoration.scans.overlays.shapes import Overlay
+from restoration.scans.overlays.shapes import Overlay, Shape
 from restoration.scans.raster import paste
 from restoration.settings.detection import DetectionSettings
 from restoration.windows import Window
 
-_BLOCK = 32  # px, in which new detections are remembered
-_BLOCKS, _PICTURES, _MODELS = 65_536, 48, 8  # remembered: 90 MB of maps, and 90 MB of tiles
+_BLOCK = 32  # px, in which new detections are cached
+_BLOCKS, _PICTURES, _MODELS = 65_536, 48, 8  # cached: 90 MB of maps, and 90 MB of tiles
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,14 @@ class _Pending:
 
 
 class Preview:
-    """It remembers what it has computed, and is for one thread at a time."""
+    """It caches what it has computed, and is for one thread at a time."""
 
     def __init__(self, run: Run) -> None:
         self.run = run
         self._blocks: LRUCache = LRUCache(_BLOCKS)
         self._pictures: LRUCache = LRUCache(_PICTURES)
         self._models: LRUCache = LRUCache(_MODELS)
+        self._is_blocked: dict[str, bool] = {}
 
     def is_applied(self, corrections: Corrections) -> bool:
         pending = self._pending(corrections)
@@ -57,13 +58,13 @@ class Preview:
         return DetectionSettings(**run.settings.detection.model_dump() | choices)
 
     def kinds(self, corrections: Corrections, window: Window) -> np.ndarray:
-        """uint8 (rows, columns): what would be filled."""
+        """The window's map of damage under the corrections, as uint8 (rows, columns)."""
         turn = self.run.files.upright
         stored = turn.inverse.window(window)
         return np.ascontiguousarray(turn.array(self._kinds(corrections, stored)(stored)))
 
     def pictures(self, corrections: Corrections, window: Window) -> Pictures:
-        """Where the run's result still holds, it is shown as it is."""
+        """The window before and after. Where no correction reaches, the run's own result is shown."""
         run, pending = self.run, self._pending(corrections)
         stored, store = run.files.upright.inverse.window(window), MemoryStore()
         part = stored.clipped(run.subject.grid.area)
@@ -71,22 +72,22 @@ class Preview:
         fill = FillTile(run.subject, kinds, run.paint, run.settings.fill, store)
         places = {name: at.grown(fill.halo(0)).clipped(part) for name, at in pending.places.items()}
         near = {name: place for name, place in places.items() if place.area}
-        standing = None if pending.map_key else run.files.result
-        if not part.area or (standing and not near):
+        result = None if pending.map_key else run.files.result
+        if not part.area or (result and not near):
             return run.files.pictures(window)
 
         def restore() -> Pictures:
-            due = _around(list(near.values())) if standing else part
+            due = _around(list(near.values())) if result else part
             fill(due)
             blend = Blend(replace(run.subject, grid=Grid(due, *due.shape)), store)
-            samples = np.array((standing or run.files.source).read(stored))
+            samples = np.array((result or run.files.source).read(stored))
             samples[due.within(stored)] = blend(due)[0]
             return run.files.pictures(window, samples)
 
-        return _remembered(self._pictures, (window, pending.map_key, *sorted(near)), restore)
+        return _cached(self._pictures, (window, pending.map_key, *sorted(near)), restore)
 
     def model(self, overlay: Overlay) -> detection.DetectionModel:
-        """The survey, taught by the examples. InputError if none of them lies on a line."""
+        """The survey's model, corrected by the examples."""
         run, survey = self.run, self.run.survey
         assert survey is not None
 
@@ -94,7 +95,21 @@ class Preview:
             examples = overlay.examples(run.strokes)
             return learn_examples(run.subject, survey, *examples) if examples else survey
 
-        return _remembered(self._models, correction_facts(overlay)["lessons"], learn)
+        return _cached(self._models, correction_facts(overlay)["lessons"], learn)
+
+    def blocked_fills(self, overlay: Overlay) -> int:
+        """The number of fills that lie outside --region or inside --protect."""
+        subject, fills = self.run.subject, overlay.of("fill")
+        if new := tuple(shape for shape in fills if shape.name not in self._is_blocked):
+            blocked = set(Overlay(new, overlay.upright).blocked_fills(subject.grid.area, subject.protect))
+            self._is_blocked |= {shape.name: shape in blocked for shape in new}
+        return sum(self._is_blocked[shape.name] for shape in fills)
+
+    def lies_on_a_line(self, example: Shape) -> bool:
+        """Whether the detector can learn anything from this one example."""
+        run, points = self.run, Overlay((example,), self.run.files.upright).examples(None)
+        assert run.survey is not None and points is not None
+        return learn_examples(run.subject, run.survey, *points) is not run.survey
 
     def _pending(self, corrections: Corrections) -> _Pending:
         run, facts = self.run, correction_facts(corrections.overlay)
@@ -104,7 +119,7 @@ class Preview:
         return _Pending(settings, key, changed_places(facts, held))
 
     def _kinds(self, corrections: Corrections, needed: Window) -> Read:
-        """A new map is detected only where it is `needed`; around that, the run's own will do for a fill."""
+        """Reads the corrected map. New settings apply within `needed`; around it, the run's map serves."""
         pending = self._pending(corrections)
 
         def found(window: Window) -> np.ndarray:
@@ -118,7 +133,7 @@ class Preview:
         )
 
     def _detected(self, overlay: Overlay, pending: _Pending, window: Window) -> dict[Window, Any]:
-        """By block. Those that are missing are detected together, since each detection pays for a halo."""
+        """The new map's blocks. Uncached ones are detected together, since each detection pays for a halo."""
         subject, area = self.run.subject, self.run.subject.grid.area
         blocks = [part for b in window.aligned(_BLOCK).tiles(_BLOCK) if (part := b.clipped(area)).area]
         known = {block: self._blocks.get((pending.map_key, block)) for block in blocks}
@@ -136,7 +151,7 @@ def _around(windows: list[Window]) -> Window:
     return Window(min(tops), min(lefts), max(bottoms), max(rights))
 
 
-def _remembered(cache: LRUCache, key: Any, compute: Callable[[], Any]) -> Any:
+def _cached(cache: LRUCache, key: Any, compute: Callable[[], Any]) -> Any:
     if key not in cache:
         cache[key] = compute()
     return cache[key]

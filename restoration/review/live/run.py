@@ -17,12 +17,11 @@ from restoration.pipeline.tiles.filling import survey_paint
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.report.run_files import RunFiles
+from restoration.review.live.regions import USUAL_WIDTH
 from restoration.scans import read_strokes, stage
 from restoration.settings.options import OPTIONS, build_settings
 from restoration.settings.run import Settings
 from restoration.stages import model_checksums
-
-USUAL_CRACK_WIDTH = 3.0  # px, where no survey has measured it
 
 
 def recorded_options(record: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -60,7 +59,7 @@ class Run:
 
     @property
     def crack_width(self) -> float:
-        return self.files.crack_width or USUAL_CRACK_WIDTH
+        return self.files.crack_width or USUAL_WIDTH
 
     @cached_property
     def survey_key(self) -> str:

@@ -7,6 +7,7 @@ from restoration.report.run_files import Pictures
 from restoration.report.viewer.layers import CRACK_LAYERS, LAYERS, encode_layer, full_size, halved
 from restoration.report.viewer.pyramid import PICTURES, Pyramid, encode_picture
 from restoration.review.live.preview import Preview
+from restoration.review.live.run import Run
 from restoration.scans.overlays.corrections import Corrections
 from restoration.windows import Window
 
@@ -25,24 +26,40 @@ def draw_tile(
 ) -> bytes | None:
     """A JPEG of a picture or a PNG of a layer; None if there is no such tile."""
     files = preview.run.files
-    pyramid = Pyramid(preview.run.page / "tiles", files.whole.shape)
-    tile = Window(row * TILE, column * TILE, (row + 1) * TILE, (column + 1) * TILE)
-    if level > pyramid.top or not (tile := tile.clipped(pyramid.extent(level))).area:
+    if not (is_live(layer_name, level) or (layer_name, level) == ("before", 0)):
+        return stored_tile(preview.run, layer_name, level, row, column)
+    if (tile := _window(preview.run, level, row, column)) is None:
         return None
-    if layer_name in PICTURES and not level:
-        pictures = files.pictures(tile) if layer_name == "before" else preview.pictures(corrections, tile)
-        return encode_picture(
-            pictures.before if layer_name == "before" or pictures.after is None else pictures.after
-        )
-    if not is_live(layer_name, level):
-        pixels = np.asarray(pyramid.cut(layer_name, level, tile))
-        return (
-            encode_picture(pixels)
-            if layer_name in PICTURES
-            else bytes(imagecodecs.png_encode(pixels, level=1))
-        )
+    if layer_name == "before":
+        return encode_picture(files.pictures(tile).before)
+    if layer_name == "after":
+        before, after, *_ = preview.pictures(corrections, tile)
+        return encode_picture(before if after is None else after)
     window = Window(*(side << level for side in tile)).clipped(files.whole)
     blank = np.zeros(window.shape, np.uint8)
     planes = full_size(Pictures(blank, None, None, None), preview.kinds(corrections, window), None)
     planes = {layer_name: planes.get(layer_name, blank)}
     return encode_layer(_LAYERS[layer_name], halved(planes) if level else planes, solid=not level)
+
+
+def stored_tile(run: Run, layer_name: str, level: int, row: int, column: int) -> bytes | None:
+    """The tile as last applied, cut from the static page's pyramid; None if that has no such tile."""
+    pyramid, tile = _pyramid(run), _window(run, level, row, column)
+    if tile is None or not pyramid.path("before", pyramid.key(level, tile)).exists():
+        return None
+    pixels = np.asarray(pyramid.cut(layer_name, level, tile))
+    return (
+        encode_picture(pixels) if layer_name in PICTURES else bytes(imagecodecs.png_encode(pixels, level=1))
+    )
+
+
+def _pyramid(run: Run) -> Pyramid:
+    return Pyramid(run.page / "tiles", run.files.whole.shape)
+
+
+def _window(run: Run, level: int, row: int, column: int) -> Window | None:
+    """A tile's pixels at its level; None if it lies outside the pyramid."""
+    if level > (pyramid := _pyramid(run)).top:
+        return None
+    tile = Window(row * TILE, column * TILE, (row + 1) * TILE, (column + 1) * TILE)
+    return tile if (tile := tile.clipped(pyramid.extent(level))).area else None

@@ -2,28 +2,29 @@
 "use strict";
 
 const dial = byId("sensitivity");
+const showSensitivity = (value) => (byId("sensitivity-value").value = value.toFixed(2));
 const clusterButtons = () => [...document.querySelectorAll("#clusters input")];
 
-function showChoices({ choices }) {
-  dial.value = choices.sensitivity;
-  byId("sensitivity-value").value = choices.sensitivity.toFixed(2);
+// While changes are on their way, the controls are ahead of the server, and are left as the user set them.
+function showChoices() {
+  if (unsaved || !corrections) return;
+  const { choices } = corrections;
+  if (!dial.matches(":active")) dial.value = choices.sensitivity;
+  showSensitivity(dial.matches(":active") ? Number(dial.value) : choices.sensitivity);
   for (const button of clusterButtons()) {
     const chosen = ["reject", "accept"].find((way) => choices[`${way}_clusters`].includes(Number(button.name)));
     button.checked = button.value === (chosen ?? "");
   }
 }
 
-function chooseClusters() {
-  const numbers = (way) => clusterButtons().filter((each) => each.checked && each.value === way).map((each) => Number(each.name));
-  correct("choose", { reject_clusters: numbers("reject"), accept_clusters: numbers("accept") });
-}
+const chooseCluster = ({ target }) => correct("cluster", { number: Number(target.name), choice: target.value || null });
 
 function showClusters(clusters) {
   if (!dial) return;
   byId("clusters").replaceChildren(...clusters.map(({ number, examples }) => {
     const card = byId("cluster").content.cloneNode(true);
     card.querySelector("legend").textContent = `Cluster ${number}`;
-    for (const button of card.querySelectorAll("input")) Object.assign(button, { name: number, onchange: chooseClusters });
+    for (const button of card.querySelectorAll("input")) Object.assign(button, { name: number, onchange: chooseCluster });
     examples.forEach(([top, left, bottom, right], index) => {
       const button = card.querySelector(".samples").appendChild(document.createElement("button"));
       const side = Math.max(right - left, bottom - top);
@@ -32,11 +33,11 @@ function showClusters(clusters) {
     });
     return card;
   }));
-  showChoices(corrections);
+  showChoices();
 }
 
 if (dial) {
   listeners.push(showChoices);
-  dial.oninput = () => (byId("sensitivity-value").value = Number(dial.value).toFixed(2));
-  dial.onchange = () => correct("choose", { sensitivity: Number(dial.value) });
+  dial.oninput = () => showSensitivity(Number(dial.value));
+  dial.onchange = () => correct("sensitivity", { sensitivity: Number(dial.value) });
 }

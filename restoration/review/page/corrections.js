@@ -1,51 +1,34 @@
-// Talking to the server, and showing the corrections that it holds.
+// Shows the corrections that the server holds, and undoes them.
 "use strict";
 
 const LIVE_ZOOM = -1.5; // from further out, the viewer takes its tiles from the last report
-const GONE = "The review has ended, and this was not saved. Earlier corrections are safe: start `restoration review` again and open its new link.";
 const colourOf = (label) => getComputedStyle(document.body).getPropertyValue(`--${label}`);
 const renderers = sides.map((_, side) => L.svg({ pane: ["before", "after"][side], padding: 0.5 }));
 const outlines = new Map();
 const listeners = [];
-let corrections = null;
-let lastRequest = Promise.resolve();
-let toolHint = "";
-
-stage.append(...["hint", "afar", "busy", "cursor", "crosshair"].map(byId));
-
-function tell(text, isTrouble = false) {
-  byId("hint").textContent = text || toolHint;
-  byId("hint").classList.toggle("trouble", isTrouble && Boolean(text));
-}
-
-async function ask(path, body) {
-  const options = body ? { method: "POST", body: JSON.stringify(body) } : {};
-  const answer = await fetch(path, options).catch(() => null);
-  if (!answer || answer.status === 403) throw new Error(GONE);
-  if (!answer.ok) throw new Error(await answer.text());
-  return answer.json();
-}
-
-// One after the other, so that quick keys are taken in the order in which they were pressed.
-function inTurn(work) {
-  lastRequest = lastRequest.then(work).catch((error) => {
-    tell(error.message, true);
-    if (corrections) show(corrections);
-  });
-  return lastRequest;
-}
-
-async function send(action, body = {}) {
-  byId("saved").textContent = "Saving…";
-  const answer = await ask(`corrections/${action}`, body);
-  show(answer);
-  tell(answer.remark, true);
-}
-
-const correct = (action, body) => inTurn(() => send(action, body));
+let corrections = null; // the server's last answer
+let isConnected = true;
 
 function outlineOf(geometry, style, side = 0) {
-  return L.geoJSON(geometry, { interactive: false, renderer: renderers[side], smoothFactor: 0.5, ...style });
+  return L.geoJSON(geometry, { interactive: false, renderer: renderers[side], smoothFactor: 0.5, className: "outline", ...style });
+}
+
+// White on black, which shows on any paint, on both sides.
+const selectionOf = (geometry, className) => sides.flatMap((_, side) => [
+  outlineOf(geometry, { color: "#000", weight: 3, opacity: 0.35, fill: false }, side).addTo(map),
+  outlineOf(geometry, { color: "#fff", weight: 1, fill: false, className: `outline ${className}` }, side).addTo(map),
+]);
+
+function showSaved() {
+  let text = "";
+  if (!isConnected) text = "No connection to `restoration review`; nothing can be saved.";
+  else if (unsaved) text = "Saving…";
+  else if (corrections) {
+    const { count, applied } = corrections;
+    text = count ? `${count} correction${count > 1 ? "s" : ""} saved. ` : "";
+    text += applied ? "The result is up to date." : "Apply writes the result.";
+  }
+  byId("saved").textContent = text;
 }
 
 function show(next) {
@@ -70,13 +53,27 @@ function show(next) {
       || changed.some(({ label }) => label === "crack" || label === "paint");
     if (everywhere || changed.length) redraw(everywhere ? null : changed.map((shape) => shape.bounds));
   }
-  const count = next.shapes.length;
-  const saved = count ? `${count} correction${count > 1 ? "s" : ""} saved. ` : "";
-  byId("saved").textContent = saved + (next.applied ? "The result is up to date." : "Apply writes the result.");
+  showSaved();
+  byId("warnings").textContent = next.warnings.join(" ");
   byId("undo").disabled = !next.canUndo;
   byId("redo").disabled = !next.canRedo;
   byId("apply").disabled = next.applied;
   for (const listener of listeners) listener(next);
+}
+
+// Undo or redo, and show where that was: at its stop, or at least in view.
+const travel = (action) => act(async () => {
+  const [first] = (await send(action)).changed;
+  if (!first) return;
+  if (queue.stops.includes(first.stop)) await visit(first.stop);
+  else if (!map.getBounds().intersects(boundsOf(first.bounds))) showAround(first.bounds);
+});
+
+const MIN_VIEW = 200; // px of the scan
+
+function showAround([x, y, width, height]) {
+  const [across, down] = [width, height].map((side) => Math.max(1.3 * side, MIN_VIEW));
+  showView([x + (width - across) / 2, y + (height - down) / 2, across, down]);
 }
 
 const markBoxes = layerBoxes.filter((box) => box.value in painting.liveLevels);
@@ -86,11 +83,17 @@ function showMarks(shown) {
   change({});
 }
 
+function showOutlines(shown) {
+  byId("outlines").checked = shown;
+  stage.classList.toggle("no-outlines", !shown);
+}
+
 function showAfar() {
   byId("afar").hidden = map.getZoom() >= LIVE_ZOOM || !corrections || corrections.applied;
 }
 
 listeners.push(showAfar);
 map.on("zoomend viewreset", showAfar);
-byId("undo").onclick = () => correct("undo");
-byId("redo").onclick = () => correct("redo");
+byId("outlines").onchange = (event) => showOutlines(event.target.checked);
+byId("undo").onclick = () => travel("undo");
+byId("redo").onclick = () => travel("redo");

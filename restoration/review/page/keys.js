@@ -1,4 +1,4 @@
-// The keyboard. It is heard before the viewer, whose F gives way to the queue's.
+// The keyboard. This handler runs before the viewer's, so that F means the queue's Fill.
 "use strict";
 
 const FINE_STEP = 10; // screen px that an arrow moves the view while a tool is held
@@ -18,8 +18,8 @@ function setPanning(value) {
 const resizeBrush = (step) => (byId("brush-size").value = brushWidth() + step);
 const KEYS = {
   k: () => goOn("keep"), f: () => goOn("fill"), n: () => goOn(), p: goBack, b: flicker,
-  m: () => showMarks(!markBoxes.some((box) => box.checked)),
-  "[": () => resizeBrush(-3), "]": () => resizeBrush(3), escape: () => dropStroke(),
+  m: () => showMarks(!markBoxes.some((box) => box.checked)), o: () => showOutlines(!byId("outlines").checked),
+  "[": () => resizeBrush(-3), "]": () => resizeBrush(3), escape: () => { dropStroke(); dropQuestion(); },
 };
 // A button or slider in focus needs these itself.
 const VIEW_KEYS = {
@@ -32,7 +32,7 @@ const VIEW_KEYS = {
 function actionOf(event) {
   const key = event.key.toLowerCase();
   if (event.ctrlKey || event.metaKey) {
-    return { z: () => correct(event.shiftKey ? "redo" : "undo"), y: () => correct("redo") }[key];
+    return { z: () => travel(event.shiftKey ? "redo" : "undo"), y: () => travel("redo") }[key];
   }
   if (event.altKey) return undefined;
   if (key in VIEW_KEYS) return [document.body, surface].includes(event.target) ? VIEW_KEYS[key] : undefined;
@@ -51,6 +51,7 @@ addEventListener("keydown", (event) => {
 addEventListener("keyup", (event) => event.key === " " && setPanning(false));
 addEventListener("blur", () => setPanning(false));
 // After a click on a control, Space and the arrows still belong to the picture.
-addEventListener("click", (event) => event.detail && !dialog.open && surface.focus({ preventScroll: true }));
-byId("keys").innerHTML = "Keys: <kbd>M</kbd> switches the marks, <kbd>B</kbd> flickers, <kbd>+</kbd> <kbd>−</kbd> zoom, arrows move, "
+addEventListener("click", (event) => event.detail && !dialog.open && !event.target.closest("select") && surface.focus({ preventScroll: true }));
+byId("keys").innerHTML = "Keys: <kbd>M</kbd> switches the marks, <kbd>O</kbd> the outlines, <kbd>B</kbd> flickers, <kbd>+</kbd> <kbd>−</kbd> zoom, arrows move, "
   + "<kbd>Enter</kbd> uses the tool at the centre, <kbd>Shift</kbd>+<kbd>Enter</kbd> adds a corner.";
+byId("queue-list").addEventListener("change", () => surface.focus({ preventScroll: true }));

@@ -1,9 +1,9 @@
-// The report's sheets, drawn by the server on request, and drawn again where a correction lands.
+// The report's tile layers, drawn by the server on request, and drawn again where a correction lands.
 "use strict";
 
 const FILL_REACH = 300; // px from a correction, within which the fill may change
 const liveImages = new Set();
-let edition = 0;
+let drawing = 0; // in each tile's address, so that the browser asks anew
 
 function showBusy() {
   const waiting = [...liveImages].some((image) => image.isConnected && image.awaited);
@@ -13,12 +13,12 @@ function showBusy() {
 // An image keeps its old picture until the new one has come, so nothing flashes.
 function load(image) {
   image.awaited = true;
-  image.src = `${image.address}?${edition}`;
+  image.src = `${image.address}?${drawing}`;
   setTimeout(showBusy);
 }
 
 function redraw(places) {
-  edition += 1;
+  drawing += 1;
   const near = places?.map(([x, y, width, height]) =>
     boundsOf([x - FILL_REACH, y - FILL_REACH, width + 2 * FILL_REACH, height + 2 * FILL_REACH]));
   const centre = places?.length ? boundsOf(places[0]).getCenter() : map.getCenter();
@@ -27,6 +27,11 @@ function redraw(places) {
     if (!image.isConnected) liveImages.delete(image);
     else if (!near || near.some((bounds) => bounds.intersects(image.bounds))) load(image);
   }
+}
+
+function redrawFailed() {
+  drawing += 1;
+  for (const image of liveImages) if (image.failed && !image.awaited) load(image);
 }
 
 Sheet.addInitHook(function () {
@@ -54,7 +59,7 @@ Sheet.include({
     const side = painting.tile * 2 ** level;
     Object.assign(image, { address: `tiles/${sheet}/${level}/${y}/${x}`, bounds: boundsOf([x * side, y * side, side, side]) });
     image.onload = image.onerror = (event) => {
-      image.awaited = false;
+      Object.assign(image, { awaited: false, failed: event.type === "error" });
       showBusy();
       done(event.type === "error" ? event : null, tile);
     };

@@ -6,6 +6,7 @@ const toolButtons = [...document.querySelectorAll("input[name=tool]")];
 const surface = map.getContainer();
 const tool = { label: "none", name: "move" };
 let stroke = null; // the drag under way
+let question = []; // the outline of a large fill that waits for the user's answer
 let isPanning = false; // the space bar is held
 
 const isDragged = () => !isPanning && (tool.name === "brush" || tool.name === "lasso");
@@ -22,6 +23,7 @@ function showTool() {
 
 function takeTool(button) {
   dropStroke();
+  dropQuestion();
   button.checked = true;
   [tool.label, tool.name] = button.value.split("-");
   toolHint = button.dataset.hint + (isDragged() ? " Hold Space to move." : "");
@@ -51,13 +53,30 @@ function endStroke() {
   const ended = stroke;
   stroke = null;
   const gesture = { label: tool.label, tool: tool.name, points: ended.points, radius: inScan(brushWidth() / 2) };
-  correct("draw", gesture).then(() => dropStroke(ended));
+  sendGesture(gesture).then(() => dropStroke(ended));
 }
 
 function clickAt({ lng, lat }) {
   const [points, radius] = [[[lng, lat]], inScan(CLICK_REACH)];
   if (tool.name === "remove") correct("remove", { point: points[0], radius });
-  else if (tool.name === "line" || tool.name === "wand") correct("draw", { label: tool.label, tool: tool.name, points, radius });
+  else if (tool.name === "line" || tool.name === "wand") sendGesture({ label: tool.label, tool: tool.name, points, radius });
+}
+
+const sendGesture = (gesture) => act(async () => {
+  const { unconfirmed } = await send("draw", gesture);
+  if (!unconfirmed) return;
+  dropQuestion();
+  question = selectionOf(unconfirmed.geometry, "proposal");
+  showOutlines(true);
+  if (!map.getBounds().contains(boundsOf(unconfirmed.bounds))) showAround(unconfirmed.bounds);
+  byId("question-text").textContent = `The wand took ${unconfirmed.pixels.toLocaleString("en")} px. Is all that is outlined a loss?`;
+  byId("question-yes").onclick = () => sendGesture({ ...gesture, confirmed: true });
+  byId("question").hidden = false;
+});
+
+function dropQuestion() {
+  for (const layer of question.splice(0)) layer.remove();
+  byId("question").hidden = true;
 }
 
 // With keys alone, the tool works at the middle of the view, which the arrows move.
@@ -89,5 +108,6 @@ surface.addEventListener("pointerup", endStroke);
 surface.addEventListener("pointercancel", () => dropStroke());
 surface.addEventListener("pointerleave", () => (byId("cursor").hidden = true));
 map.on("click", (event) => isPanning || event.originalEvent.detail > 1 || clickAt(event.latlng));
+byId("question-no").onclick = dropQuestion;
 for (const button of toolButtons) button.onchange = () => takeTool(button);
 takeTool(toolButtons.find((button) => button.value === "none-move"));

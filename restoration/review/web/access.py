@@ -1,14 +1,14 @@
-"""Who may ask. Other users share a machine's loopback, and any web page can send requests to it."""
+"""Access control. Other users share a machine's loopback, and any web page can send requests to it."""
 
 import hmac
 import logging
+import re
 from typing import Any
-from urllib.parse import urlsplit
 
 from tornado.web import HTTPError, RequestHandler
 
 log = logging.getLogger("restoration")
-_LOOPBACK_NAMES = ("127.0.0.1", "localhost", "::1")
+_LOOPBACK_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:[0-9]{1,5})?", re.IGNORECASE)
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; "
@@ -30,7 +30,7 @@ class Guarded(RequestHandler):
         headers = self.request.headers
         host = headers.get("Host", "")
         # Any port will do, since a tunnel may begin at another one.
-        if urlsplit(f"//{host}").hostname not in _LOOPBACK_NAMES:
+        if not _LOOPBACK_HOST.fullmatch(host):
             raise HTTPError(403, "This page answers only as 127.0.0.1 or localhost.")
         if headers.get("Origin", f"http://{host}") != f"http://{host}":
             raise HTTPError(403, "Requests from other pages are refused.")
@@ -51,7 +51,7 @@ class Guarded(RequestHandler):
             log.warning("A request of the page failed (%s: %s).", type(error).__name__, error)
 
 
-class Nothing(Guarded):
+class NotFound(Guarded):
     def prepare(self) -> None:
         super().prepare()
         raise HTTPError(404)

@@ -1,4 +1,4 @@
-"""Gives the session to one request at a time, off the server's own thread."""
+"""Runs the work of requests on a session one at a time, off the server's event loop."""
 
 import asyncio
 import threading
@@ -6,7 +6,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from restoration.errors import InputError
 from restoration.pipeline.folder.progress import Step
 from restoration.review.session import Session
 
@@ -16,20 +15,24 @@ Answer = TypeVar("Answer")
 class SessionExecutor:
     def __init__(self, session: Session) -> None:
         self.session = session
-        self.applying: dict[str, Any] = {"running": False}
+        self.applying: dict[str, Any] = {"running": False}  # as the page is told of it
         self.tile_turn = asyncio.Lock()  # tiles wait here, so that a correction never waits for more than one
         self._worker = ThreadPoolExecutor(1)
 
+    @property
+    def is_applying(self) -> bool:
+        """While it is, Apply has the session to itself, and no more work may be given to `do`."""
+        return bool(self.applying["running"])
+
     async def do(self, work: Callable[[], Answer]) -> Answer:
-        if self.applying["running"]:
-            raise InputError("The corrections are being applied; wait until that is done.")
         return await asyncio.wrap_future(self._worker.submit(work))
 
     async def apply(self) -> None:
-        """Start it. Its thread ends with the process, as a run may at any time."""
-        if not self.applying["running"]:
+        """Start Apply after the requests that are waiting. Its thread ends with the process, as a run may."""
+        if not self.is_applying:
             self.applying = {"running": True, "text": "starting", "share": None}
-            await asyncio.wrap_future(self._worker.submit(lambda: None))  # the last request before it
+            async with self.tile_turn:
+                await self.do(lambda: None)
             threading.Thread(target=self._apply, daemon=True).start()
 
     def close(self) -> None:
@@ -45,8 +48,5 @@ class SessionExecutor:
             self.applying = {"running": False}
 
     def _watch(self, step: Step) -> None:
-        self.applying = {
-            "running": True,
-            "text": str(step),
-            "share": step.done / step.total if step.total else None,
-        }
+        share = step.done / step.total if step.total else None
+        self.applying = {"running": True, "text": str(step), "share": share}

@@ -1,11 +1,11 @@
-"""What the page may ask for."""
+"""The server's request handlers, and their paths."""
 
 import asyncio
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from pydantic import BaseModel, Field, RootModel, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from tornado.web import HTTPError, StaticFileHandler
 
 from restoration.errors import InputError, RunError
@@ -13,8 +13,9 @@ from restoration.report.figures.clusters import example_picture
 from restoration.report.pages.rendering import script_path
 from restoration.report.viewer.pyramid import PICTURES, SHEETS, encode_picture
 from restoration.review import state
+from restoration.review.editing import ClusterChoice, Outcome
 from restoration.review.live.gestures import Coordinate, Gesture
-from restoration.review.live.tiles import draw_tile, is_live
+from restoration.review.live.tiles import draw_tile, is_live, stored_tile
 from restoration.review.session import Session
 from restoration.review.web.access import Guarded
 from restoration.review.web.executor import Answer, SessionExecutor
@@ -25,14 +26,27 @@ _VIEWER_FILES = r"leaflet\.js|leaflet\.css|tiles\.js|viewer\.js"
 _TYPES = {".js": "text/javascript", ".css": "text/css"}  # Windows's own table may be wrong about these
 
 
-class Judgement(BaseModel):
+class Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Decision(Request):
     name: str = Field(max_length=20)
-    label: Literal["keep", "fill"] | None = None
+    label: Literal["keep", "fill"] | None = None  # None passes the stop by
 
 
-class Removal(BaseModel):
+class Removal(Request):
     point: tuple[Coordinate, Coordinate]
     radius: float = Field(ge=0)
+
+
+class Sensitivity(Request):
+    sensitivity: float
+
+
+class Cluster(Request):
+    number: int
+    choice: ClusterChoice | None
 
 
 class Handler(Guarded):
@@ -50,6 +64,12 @@ class Handler(Guarded):
         self.is_wanted = False
 
     async def do(self, work: Callable[[], Answer]) -> Answer:
+        """During Apply the answer is 503, on which the page waits and asks again."""
+        if self.executor.is_applying:
+            raise HTTPError(503, "The corrections are being applied; wait until that is done.")
+        return await self.submit(work)
+
+    async def submit(self, work: Callable[[], Answer]) -> Answer:
         try:
             return await self.executor.do(work)
         except (InputError, RunError) as error:
@@ -69,7 +89,7 @@ class Page(Handler):
             self.session.refresh()
             return state.page(self.session)
 
-        text = state.page(self.session) if self.executor.applying["running"] else await self.do(current)
+        text = state.page(self.session) if self.executor.is_applying else await self.do(current)
         self.write(text.encode(errors="replace"))  # a file name may hold stray bytes
 
 
@@ -91,11 +111,16 @@ class Tile(Handler):
                 self.session.preview, self.session.history.present, layer_name, level, row, column
             )
 
-        if is_live(layer_name, level):
+        if self.executor.is_applying:
+            try:
+                data = await asyncio.to_thread(stored_tile, self.session.run, layer_name, level, row, column)
+            except OSError:  # the report is being replaced
+                data = None
+        elif is_live(layer_name, level):
             async with self.executor.tile_turn:
-                data = await self.do(draw) if self.is_wanted else None
+                data = await self.submit(draw) if self.is_wanted else None
         else:
-            data = None if self.executor.applying["running"] else await asyncio.to_thread(draw)
+            data = await asyncio.to_thread(draw)
         if data is None:
             raise HTTPError(404)
         self.set_header("Content-Type", "image/jpeg" if layer_name in PICTURES else "image/png")
@@ -104,7 +129,7 @@ class Tile(Handler):
 
 class ClusterExample(Handler):
     async def get(self, number: str, index: str) -> None:
-        examples = {cluster["number"]: cluster["examples"] for cluster in self.session.findings.clusters}
+        examples = {cluster["number"]: cluster["examples"] for cluster in self.session.queue.clusters}
         if int(index) >= len(examples.get(int(number), ())):
             raise HTTPError(404)
         window = Window(*examples[int(number)][int(index)])
@@ -114,55 +139,78 @@ class ClusterExample(Handler):
 
 
 class Corrections(Handler):
+    """Every answer has the whole state. Every request names one change, so no tab overwrites another's."""
+
     async def get(self, action: str) -> None:
         if action:
             raise HTTPError(405)
-        await self._answer(lambda: None)
+        await self._answer(Outcome)
 
     async def post(self, action: str) -> None:
         session = self.session
-        actions: dict[str, Callable[[], str | None]] = {
-            "draw": lambda: session.draw(self.body(Gesture)),
-            "remove": lambda: session.remove(**dict(self.body(Removal))),
-            "choose": lambda: session.choose(self.body(RootModel[dict[str, Any]]).root),
-            "judge": lambda: session.judge(**dict(self.body(Judgement))),
-            "undo": lambda: session.history.undo(),
-            "redo": lambda: session.history.redo(),
+        actions: dict[str, Callable[[], Outcome]] = {
+            "draw": lambda: session.editor.draw(self.body(Gesture)),
+            "remove": lambda: session.editor.remove(**dict(self.body(Removal))),
+            "sensitivity": lambda: session.editor.set_sensitivity(**dict(self.body(Sensitivity))),
+            "cluster": lambda: session.editor.choose_cluster(**dict(self.body(Cluster))),
+            "decide": lambda: self._decide(self.body(Decision)),
+            "undo": lambda: session.editor.undo(),
+            "redo": lambda: session.editor.redo(),
         }
         if action not in actions:
             raise HTTPError(404)
-        await self._answer(actions[action])
 
-    async def _answer(self, change: Callable[[], str | None]) -> None:
+        def edit() -> Outcome:
+            session.edits += 1
+            return actions[action]()
+
+        await self._answer(edit)
+
+    def _decide(self, decision: Decision) -> Outcome:
+        if decision.label:
+            return self.session.editor.decide(self.session.stop(decision.name), decision.label)
+        self.session.pass_stop(decision.name)
+        return Outcome()
+
+    async def _answer(self, change: Callable[[], Outcome]) -> None:
         def changed() -> dict[str, Any]:
             self.session.refresh()
-            return {"remark": change() or ""} | state.state(self.session)
+            return state.outcome_state(change()) | state.state(self.session)
 
         self.write(await self.do(changed))
 
 
 class Queue(Handler):
     async def get(self, name: str) -> None:
-        self.write(
-            await self.do(lambda: state.stop_state(self.session, name))
-            if name
-            else state.queue_state(self.session)
-        )
+        if name:
+            self.write(await self.do(lambda: state.stop_state(self.session, name)))
+        else:
+            self.write(state.queue_state(self.session))
+
+
+class Status(Handler):
+    """Every tab polls this, so it never waits for the session."""
+
+    def get(self) -> None:
+        queue = self.session.queue
+        status = {"revision": self.session.revision, "searched": queue.searched, "error": queue.error}
+        self.write(status | {"applying": self.executor.applying})
 
 
 class Apply(Handler):
-    def get(self) -> None:
-        self.write(self.executor.applying)
-
     async def post(self) -> None:
         await self.executor.apply()
-        self.get()
+        self.write(self.executor.applying)
 
 
 class Report(Guarded, StaticFileHandler):
     def validate_absolute_path(self, root: str, absolute_path: str) -> str | None:
         """Tornado would follow a link out of the folder."""
-        if not Path(absolute_path).resolve().is_relative_to(Path(root).parent.resolve() / Path(root).name):
+        try:
+            real = Path(absolute_path).resolve()
+        except (OSError, RuntimeError, ValueError):  # a NUL in the name, or a loop of links
+            raise HTTPError(404) from None
+        if not real.is_relative_to(Path(root).parent.resolve() / Path(root).name):
             raise HTTPError(404)
         return super().validate_absolute_path(root, absolute_path)
 
@@ -173,11 +221,12 @@ def routes(folder: Path) -> list[Any]:
     table: list[tuple[Any, ...]] = [
         ("", Page),
         (rf"(viewer)/({_VIEWER_FILES})", Script),
-        (r"(page)/([a-z]+\.js)", Script),
+        (r"(page)/([a-z]{1,20}\.js)", Script),
         (rf"tiles/({'|'.join(SHEETS)})/{number}/{number}/{number}", Tile),
         (rf"clusters/{number}/{number}", ClusterExample),
         (r"corrections/([a-z]*)", Corrections),
-        (r"queue/([\d,]*)", Queue),
+        (r"queue/([0-9a-f]*)", Queue),
+        ("status", Status),
         ("apply", Apply),
         (r"report/(.+)", Report, {"path": str(folder.absolute() / "report")}),
     ]

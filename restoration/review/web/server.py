@@ -3,6 +3,7 @@
 import asyncio
 import secrets
 import socket
+import threading
 from collections.abc import Callable
 
 from tornado.httpserver import HTTPServer
@@ -11,11 +12,12 @@ from tornado.web import Application
 
 from restoration.errors import InputError
 from restoration.review.session import Session
-from restoration.review.web.access import Nothing
+from restoration.review.web.access import NotFound
 from restoration.review.web.executor import SessionExecutor
 from restoration.review.web.routes import routes
 
 LOOPBACK = "127.0.0.1"
+_POLL = 0.1  # s
 LARGEST_REQUEST = 2**20  # bytes; the longest stroke takes a third of that
 
 
@@ -27,12 +29,14 @@ def listen(port: int) -> list[socket.socket]:
         raise InputError(f"The port {port} cannot be used ({error.strerror}); give another --port.") from None
 
 
-async def serve(session: Session, sockets: list[socket.socket], on_ready: Callable[[str], object]) -> None:
-    """Until cancelled. `on_ready` is given the link, with its token."""
+async def serve(
+    session: Session, sockets: list[socket.socket], on_ready: Callable[[str], object], stop: threading.Event
+) -> None:
+    """Until `stop` is set. `on_ready` is given the link, with its token."""
     executor, token = SessionExecutor(session), secrets.token_urlsafe(24)
     application = Application(
         routes(session.run.folder.path),
-        default_handler_class=Nothing,
+        default_handler_class=NotFound,
         log_function=lambda handler: None,  # a log of requests would hold the token
         executor=executor,
         token=token,
@@ -41,7 +45,13 @@ async def serve(session: Session, sockets: list[socket.socket], on_ready: Callab
     server.add_sockets(sockets)
     try:
         on_ready(f"http://{LOOPBACK}:{sockets[0].getsockname()[1]}/{token}/")
-        await asyncio.Event().wait()
+        while not stop.is_set():
+            await asyncio.sleep(_POLL)
+        server.stop()
+        # An edit that is under way gets saved, so its answer must still reach the page.
+        await executor.do(lambda: None)
+        await asyncio.sleep(_POLL)
+        await server.close_all_connections()
     finally:
         server.stop()
         executor.close()

@@ -96,6 +96,12 @@ def read_corrections(path: Path | None, shape: tuple[int, int], orientation: int
     )
 
 
+def blocked_fills_warning(count: int) -> str:
+    """For so many shapes of `Overlay.blocked_fills`."""
+    shapes, verb = ("One fill lies", "it changes") if count == 1 else (f"{count} fills lie", "they change")
+    return f"{shapes} outside --region or inside --protect, so {verb} nothing."
+
+
 def _on_scan(shape: Shape, whole: Window, orientation: int) -> Shape:
     """The shape, if it covers a pixel; else a ValueError that completes a sentence about its feature."""
     if shape.covers_any(whole):

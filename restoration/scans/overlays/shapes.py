@@ -5,7 +5,7 @@ A shape covers the pixels whose centres it holds, so it covers the same ones thr
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, get_args
@@ -22,6 +22,7 @@ Label = Literal["keep", "fill", "crack", "paint"]
 LABELS: tuple[Label, ...] = get_args(Label)
 LOCAL: tuple[Label, ...] = ("fill", "keep")  # in the order of applying them, so that keep wins
 EXAMPLES: tuple[Label, ...] = ("crack", "paint")  # these act on the whole painting
+_PAIRS = ({"paint", "keep"}, {"crack", "fill"})
 _BLOCK = 128  # px; only blocks that an outline crosses are tested pixel by pixel
 
 
@@ -43,6 +44,10 @@ class Shape:
         """The upright window around it."""
         left, top, right, bottom = self.area.bounds
         return Window(int(np.floor(top)), int(np.floor(left)), int(np.ceil(bottom)), int(np.ceil(right)))
+
+    def is_paired(self, other: "Shape") -> bool:
+        """Whether both are one correction: the same shape, or an example and the keep or fill of its line."""
+        return self is other or ({self.label, other.label} in _PAIRS and self.area == other.area)
 
     def covers_any(self, window: Window) -> bool:
         """Whether it covers a pixel of an upright window."""
@@ -100,6 +105,17 @@ class Overlay:
         if protected is not None:
             added &= ~protected
         return np.where(added, np.uint8(GIVEN), kinds) * ~self.covered("keep", window)
+
+    def blocked_fills(self, area: Window, protect: Callable[[Window], np.ndarray] | None) -> list[Shape]:
+        """The "fill" shapes with no pixel that lies in `area` and is not marked by `protect`."""
+        stored = self.upright.inverse
+
+        def is_open(block: Window, inside: np.ndarray) -> bool:
+            barred = self.upright.array(protect(stored.window(block))) if protect else np.False_
+            return bool((inside & ~barred).any())
+
+        shown = self.upright.window(area)
+        return [shape for shape in self.of("fill") if not any(is_open(*each) for each in shape.blocks(shown))]
 
     def examples(self, given: tuple[np.ndarray, np.ndarray] | None) -> tuple[np.ndarray, np.ndarray] | None:
         """The points of the "crack" and of the "paint" shapes, joined with those of `given` strokes.

@@ -1,0 +1,140 @@
+"""The edits that the page offers. Each is one step of the history, and says what did not go as asked."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import shapely
+
+from restoration.errors import InputError
+from restoration.pipeline.folder.corrections import standing_choices
+from restoration.review.history import Choices, History
+from restoration.review.live.gestures import Gesture, area_of, fillable_part
+from restoration.review.live.preview import Preview
+from restoration.review.live.queue import Stop
+from restoration.scans.overlays.corrections import Corrections
+from restoration.scans.overlays.shapes import EXAMPLES, Label, Shape
+from restoration.settings.detection import CLUSTERS
+from restoration.settings.options import build_settings
+
+ClusterChoice = Literal["reject", "accept"]
+_LOCAL_LABEL: dict[Label, Label] = {"paint": "keep", "crack": "fill"}  # for the clicked line of an example
+_LARGE_LOSS, _LARGE_SHARE = 2000, 0.01  # px, and share of the scan; the wand asks before it fills more
+_STOP_KEY = "review stop"  # in a feature's metadata, which QuPath carries along
+
+
+class Outcome(NamedTuple):
+    remark: str = ""  # what did not go as asked
+    unconfirmed: Shape | None = None  # nothing is saved until the user has agreed to this shape
+    changed: tuple[Shape, ...] = ()  # what an undo or redo has removed or put back
+
+
+def stop_of(shape: Shape) -> str | None:
+    """The name of the queue's stop at which the shape was made, if any."""
+    metadata = (shape.feature.get("properties") or {}).get("metadata")
+    name = metadata.get(_STOP_KEY) if isinstance(metadata, dict) else None
+    return name if isinstance(name, str) else None
+
+
+class Editor:
+    """Its methods raise InputError, in words for the page, when they save nothing."""
+
+    def __init__(self, history: History, preview: Preview) -> None:
+        self._history, self._preview, self._run = history, preview, preview.run
+
+    def draw(self, gesture: Gesture) -> Outcome:
+        """Add the gesture's shape. The clicked line of an example is also kept or filled itself."""
+        if gesture.label in EXAMPLES:
+            self._need_survey()
+        shape = Shape(gesture.label, area_of(gesture, self._preview, self._history.present))
+        if shape.label in EXAMPLES and gesture.tool != "line":
+            if not self._preview.lies_on_a_line(shape):
+                raise InputError("The detector sees no line there, so that cannot be an example.")
+            self._history.edit([shape])
+            return Outcome()
+        local, remark = self._effective(Shape(_LOCAL_LABEL.get(shape.label, shape.label), shape.area))
+        is_large = local.area.area > min(_LARGE_LOSS, _LARGE_SHARE * self._run.files.whole.area)
+        if gesture.tool == "wand" and local.label == "fill" and is_large and not gesture.confirmed:
+            return Outcome(unconfirmed=local)
+        shapes, example = [local], Shape(shape.label, local.area)
+        if shape.label in EXAMPLES and self._preview.lies_on_a_line(example):
+            shapes.append(example)
+        elif shape.label in EXAMPLES:
+            remark += " That holds for this line alone: the detector sees no line there to learn from."
+        self._history.edit(shapes)
+        return Outcome(remark.strip())
+
+    def decide(self, stop: Stop, label: Literal["keep", "fill"]) -> Outcome:
+        """Keep or fill a stop of the queue, in place of any earlier decision on it."""
+
+        def is_earlier(shape: Shape) -> bool:
+            return stop_of(shape) == stop.name
+
+        feature = {"properties": {"metadata": {_STOP_KEY: stop.name}}}
+        others = [shape for shape in self._history.present.overlay.of("keep") if not is_earlier(shape)]
+        shape, remark = self._effective(Shape(label, stop.area(label), feature), others)
+        self._history.edit([shape], is_earlier)
+        return Outcome(remark)
+
+    def remove(self, point: tuple[float, float], radius: float) -> Outcome:
+        """Take back the smallest correction within `radius` px of the point (x, y)."""
+        shapes = self._history.present.overlay.shapes
+        if not (near := [shape for shape in shapes if shape.area.dwithin(shapely.Point(point), radius)]):
+            raise InputError("There is no correction there; click on one of your outlines.")
+        self._history.edit(remove=min(near, key=lambda shape: shape.area.area).is_paired)
+        return Outcome()
+
+    def set_sensitivity(self, sensitivity: float) -> Outcome:
+        return self._choose(lambda current: {"sensitivity": sensitivity})
+
+    def choose_cluster(self, number: int, choice: ClusterChoice | None) -> Outcome:
+        """Reject or accept one cluster, or leave it as found. The choices on all others stay."""
+        if not 1 <= number <= CLUSTERS:
+            raise InputError(f"There is no cluster {number}.")
+
+        def lists(current: Choices) -> Choices:
+            names = {f"{way}_clusters": {number} if way == choice else set() for way in ("reject", "accept")}
+            return {name: sorted(set(current[name]) - {number} | added) for name, added in names.items()}
+
+        return self._choose(lists)
+
+    def undo(self) -> Outcome:
+        return self._travel(self._history.undo)
+
+    def redo(self) -> Outcome:
+        return self._travel(self._history.redo)
+
+    def _travel(self, step: Callable[[], None]) -> Outcome:
+        before = {shape.name: shape for shape in self._history.present.overlay.shapes}
+        step()
+        after = {shape.name: shape for shape in self._history.present.overlay.shapes}
+        return Outcome(changed=tuple(s for n, s in (before | after).items() if (n in before) != (n in after)))
+
+    def _effective(self, shape: Shape, kept: list[Shape] | None = None) -> tuple[Shape, str]:
+        """The shape, cut to where it can act, and a remark if a part of it will not be filled."""
+        if shape.label != "fill":
+            return shape, ""
+        shape, remark = fillable_part(shape, self._run)
+        kept = self._history.present.overlay.of("keep") if kept is None else kept
+        overlapping = shapely.union_all([other.area for other in kept if other.area.intersects(shape.area)])
+        if overlapping.intersection(shape.area).area:
+            part = "All" if overlapping.covers(shape.area) else "Part"
+            remark += f" {part} of that is kept, and keep wins. Remove the green outline to have it filled."
+        return shape, remark.strip()
+
+    def _choose(self, changes: Callable[[Choices], Choices]) -> Outcome:
+        """`changes` gives the settings to change, from those in force."""
+        self._need_survey()
+        survey = self._run.survey_key
+
+        def change(present: Corrections) -> tuple[Choices, Choices]:
+            current = self._preview.settings(present).model_dump(mode="json")
+            wanted = standing_choices(present, self._run.folder.corrections, survey) | changes(current)
+            checked = build_settings(wanted).detection.model_dump(mode="json")
+            return {name: current[name] for name in wanted}, {name: checked[name] for name in wanted}
+
+        self._history.choose(change, survey)
+        return Outcome()
+
+    def _need_survey(self) -> None:
+        if self._run.survey is None:
+            raise InputError("This map is a given mask or another release's, so it cannot be detected again.")
