@@ -61,7 +61,7 @@ def fillable_part(shape: Shape, run: Run) -> tuple[Shape, str]:
     protected = [
         outline(pixels, block)
         for block, inside in shape.blocks(files.region)
-        if (pixels := files.protection(block)) is not None and (pixels & inside).any()
+        if "protect" in files.masks and ((pixels := files.mask("protect", block)) & inside).any()
     ]
     if area is not None and protected:
         reasons.append("protected by --protect")

@@ -15,8 +15,8 @@ function outlineOf(geometry, style, side = 0) {
 
 // White on black, which shows on any paint, on both sides.
 const selectionOf = (geometry, className) => sides.flatMap((_, side) => [
-  outlineOf(geometry, { color: "#000", weight: 3, opacity: 0.35, fill: false }, side).addTo(map),
-  outlineOf(geometry, { color: "#fff", weight: 1, fill: false, className: `outline ${className}` }, side).addTo(map),
+  outlineOf(geometry, { color: "#000", weight: 3.5, opacity: 0.6, fill: false }, side).addTo(map),
+  outlineOf(geometry, { color: "#fff", weight: 1.5, fill: false, className: `outline ${className}` }, side).addTo(map),
 ]);
 
 function showSaved() {
