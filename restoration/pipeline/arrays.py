@@ -92,7 +92,7 @@ def detect_array(
         given_options(settings),
     )
     choices, remarks = taken_choices(drawn, corrections, None, given)
-    for remark in (*remarks, *stages.model_notices(stages.model_checksums(settings))):
+    for remark in (*drawn.warnings, *remarks, *stages.model_notices(stages.model_checksums(settings))):
         warnings.warn(remark, InputWarning, stacklevel=3)
     settings, examples = build_settings(given | choices), drawn.overlay.examples(examples)
     picture = ArrayPicture.of(samples, alpha=alpha).judged(settings.input)

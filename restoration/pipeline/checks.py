@@ -50,6 +50,7 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
     inputs = input_paths(source, settings)
     stamps = {what: stamps.get(what) or stamp(path) for what, path in inputs.items()}
     masks = open_masks(source, inputs)
+    corrections = corrections.within(area, masks.get("protect"))
     examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
     facts, remarks = correction_facts(corrections.overlay), []
     if mask and facts.pop("lessons"):
@@ -77,6 +78,7 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
         | stages.model_checksums(settings),
         warnings=(
             *source.warnings,
+            *corrections.warnings,
             *(warning for mask in masks.values() for warning in mask.warnings),
             *remarks,
         ),

@@ -79,7 +79,7 @@ def _reviewed(job: Job, changed: list[str]) -> set[str]:
     for name in RESULT_FILES.values() if reviewed else ():
         if name in folder.ledger.files and (folder.path / name).exists() and not folder.is_untouched(name):
             raise InputError(
-                f"{folder.path / name} has been changed or copied since it was written, and the corrections "
+                f"{folder.path / name} has been changed since it was written, and the corrections "
                 "would replace it; move it away, or add --overwrite to `run`."
             )
     return reviewed

@@ -1,8 +1,9 @@
 """Writes the result and the maps as drafts, which the folder then takes in together."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
+from operator import call
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from restoration.pipeline.folder.progress import Progress
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.job import Job
 from restoration.pipeline.plan import Plan
+from restoration.pipeline.tiles.correcting import narrowed
 from restoration.pipeline.tiles.store import Counts
 from restoration.pipeline.tiles.subject import Planes, Read
 from restoration.pipeline.workers.pool import Pool
@@ -22,7 +24,7 @@ from restoration.scans import Scan, open_image
 from restoration.scans.writers.assembly import Assembly
 from restoration.scans.writers.draft import Draft
 from restoration.scans.writers.layer import layer_draft, layer_samples
-from restoration.scans.writers.pieces import Encoder
+from restoration.scans.writers.pieces import Block, Encoder
 from restoration.scans.writers.writing import image_draft, map_draft
 from restoration.stages import FILL, KINDS_FILE, LAYERS, MARKS, RESULT_FILES, RETOUCHING_FILE
 from restoration.version import __version__
@@ -82,10 +84,21 @@ def export(
     drafts = [_draft(folder / name, scan) for name in plan.files]
     assembly = Assembly(Encoder.of(folder, drafts, Outputs(plan.files, scan, restored, readers)))
     with progress.stage("export", assembly.total, assembly.done):
-        counts = assembly.finish(pool.map, progress.advance)
+        counts = assembly.finish(partial(_map_blocks, pool), progress.advance)
         job.folder.ledger.statistics |= {name: n for name, n in counts.items() if blend or name != "changed"}
         paths = [draft.path for draft in drafts]
         return dict(zip(paths, pool.map(fingerprint, paths), strict=True))
+
+
+def _map_blocks(pool: Pool, encoder: Any, blocks: Iterable[Block]) -> Iterator[None]:
+    """As `pool.map`, but each task is sent only the corrections on its own block."""
+
+    def task(block: Block) -> partial[None]:
+        window = Window(0, 0, 0, 0) if block.level else block.window  # higher levels read no plane
+        planes = {name: narrowed(read, window) for name, read in encoder.source.planes.items()}
+        return partial(replace(encoder, source=replace(encoder.source, planes=planes)), block)
+
+    return pool.map(call, map(task, blocks))
 
 
 def origins(job: Job, plan: Plan) -> dict[str, Any]:

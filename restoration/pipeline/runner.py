@@ -18,7 +18,13 @@ from restoration.pipeline.folder.progress import Progress
 from restoration.pipeline.job import Job
 from restoration.pipeline.tiles import steps
 from restoration.pipeline.tiles.blend import Blend
-from restoration.pipeline.tiles.correcting import CorrectedKinds, Revision, touched_tiles, with_neighbours
+from restoration.pipeline.tiles.correcting import (
+    CorrectedKinds,
+    Revision,
+    for_tile,
+    touched_tiles,
+    with_neighbours,
+)
 from restoration.pipeline.tiles.filling import FillTile, paint_windows
 from restoration.pipeline.tiles.grid import position
 from restoration.pipeline.tiles.store import Counts, DiskStore, Mosaic
@@ -152,7 +158,9 @@ class JobRunner(steps.Runner):
         store = self.store(stage)
         done = {tile: counts for tile in tiles if (counts := store.counts(tile)) is not None}
         with self.progress.stage(str(stage.step), len(tiles), len(done)):
-            for tile, value in self.pool.run(task, [tile for tile in tiles if tile not in done]):
+            due = [tile for tile in tiles if tile not in done]
+            for finished, value in self.pool.run(call, (for_tile(task, tile) for tile in due)):
+                (tile,) = finished.args
                 if not isinstance(value, Failure):
                     done[tile] = value
                     self.progress.advance()

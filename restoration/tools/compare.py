@@ -59,8 +59,11 @@ def compare_methods(
     check_combination(settings, detect_only=False)
     masks = open_masks(source, inputs)
     examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
-    overlay = read_corrections(settings.input.corrections, source.shape, source.orientation).overlay
-    notices = stages.model_notices(stages.model_checksums(settings))
+    drawn = read_corrections(settings.input.corrections, source.shape, source.orientation)
+    overlay, notices = (
+        drawn.overlay,
+        (*drawn.warnings, *stages.model_notices(stages.model_checksums(settings))),
+    )
     for text in (*source.warnings, *notices, *(text for mask in masks.values() for text in mask.warnings)):
         warnings.warn(text, InputWarning, stacklevel=2)
     for mask in masks.values():

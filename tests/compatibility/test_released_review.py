@@ -18,6 +18,8 @@ from restoration.settings.options import build_settings
 @pytest.mark.parametrize("folder", ["finished", "masked", "reviewed"])
 def test_keep_and_its_undo_are_applied_to_the_old_map(folder):
     old = tifffile.imread(f"{folder}/mask.tif")
+    for path in Path(folder).rglob("*"):
+        path.touch()  # as after cp -r
     with closing(Session(Path(folder), None, build_settings({}))) as session:
         assert 'id="sensitivity"' not in state.page(session)
         session.editor.draw(

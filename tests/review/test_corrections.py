@@ -1,14 +1,18 @@
 """A file of corrections, in runs."""
 
 import json
+import pickle
 import shutil
 
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 
 import restoration
+import restoration.detection
 from restoration.kinds import GIVEN, RIM
+from restoration.pipeline.workers.pool import Pool
 from restoration.scans import read_corrections
 from restoration.windows import Window
 
@@ -173,3 +177,76 @@ def test_a_correction_that_fills_replaces_a_rim_too(files, unbroken, write_shape
     options = {"mask": unbroken.folder / "mask.tif", "corrections": drawn, "region": (x, y, 4, 4)}
     restoration.restore(files.scan, tmp_path / "out", **options, **QUICK)
     assert tifffile.imread(tmp_path / "out/cracks.tif")[y, x] == GIVEN
+
+
+@pytest.mark.parametrize("suffix", ["tif", "png"])
+def test_fills_that_cannot_act_are_named_and_not_counted(files, write_shapes, tmp_path, suffix):
+    Image.fromarray(rectangle((256, 320), 0, 0, 40, 40)).convert("L").save(
+        protect := tmp_path / f"p.{suffix}"
+    )
+    places = (5, 5, 20, 20), (200, 5, 20, 20), (30, 30, 20, 20)  # protected, outside, and partly free
+    drawn = write_shapes(tmp_path / "c.geojson", *(("fill", place) for place in places))
+    options = {"mask": files.mask, "protect": protect, "region": (0, 0, 64, 64), "corrections": drawn}
+    with pytest.warns(restoration.InputWarning, match="2 fills lie outside --region or inside --protect"):
+        result = restoration.restore(files.scan, tmp_path / "out", **options, **QUICK)
+    assert result.record["inputs"]["corrections"]["shapes"]["fill"] == 1
+
+
+def test_a_run_warns_of_foreign_shapes_on_a_turned_scan(panel, files, write_shapes, tmp_path):
+    tifffile.imwrite(tmp_path / "turned.tif", panel.scan, extratags=[(274, "H", 1, 3, False)])
+    drawn = write_shapes(tmp_path / "c.geojson", ("keep", KEPT))
+    with pytest.warns(restoration.InputWarning, match="Orientation tag 3, and the shapes of c.geojson"):
+        restoration.restore(
+            tmp_path / "turned.tif", tmp_path / "out", corrections=drawn, region=(0, 0, 9, 9), **QUICK
+        )
+
+
+def test_an_example_on_no_line_is_named_and_stops_no_run(
+    files, unbroken, write_shapes, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(restoration.detection, "learn_examples", lambda model, *_: model)
+    out = shutil.copytree(unbroken.folder, tmp_path / "out")
+    write_shapes(out / "corrections.geojson", ("paint", (3, 3, 1, 1)))
+    with pytest.warns(restoration.InputWarning, match="No example lies on a line"):
+        restoration.restore(files.scan, out, **QUICK)
+    assert same_files(out, unbroken.folder)
+
+
+def test_a_task_is_sent_only_the_shapes_near_it(write_shapes, tmp_path, monkeypatch):
+    sizes, run = [], Pool.run
+
+    def measured(pool, function, items, **options):
+        items = list(items)
+        sizes.extend(len(pickle.dumps((function, item))) for item in items)
+        return run(pool, function, items, **options)
+
+    monkeypatch.setattr(Pool, "run", measured)
+    tifffile.imwrite(tmp_path / "scan.tif", np.random.default_rng(0).integers(90, 110, (64, 6400), np.uint8))
+    tifffile.imwrite(tmp_path / "mask.tif", rectangle((64, 6400), 9, 9, 3, 30) * np.uint8(255))
+    drawn = write_shapes(tmp_path / "c.geojson", *(("keep", (n % 50, n // 50, 1, 1)) for n in range(1000)))
+    options = QUICK | {"mask": tmp_path / "mask.tif", "corrections": drawn, "tile_size": 640}
+    restoration.restore(tmp_path / "scan.tif", tmp_path / "out", **options)
+    assert (
+        len(sizes) > 14 and sum(size > 50_000 for size in sizes) == 2
+    )  # one tile, and one block of the export
+
+
+@pytest.mark.parametrize("file_format", ["tiff", "zarr"])
+def test_a_folder_copied_without_its_times_takes_corrections(cat, write_shapes, tmp_path, file_format):
+    scan, options = cat.folder / "cat.tif", QUICK | {"mask": cat.folder / "marks.tif", "tile_size": 512}
+    options |= {"format": file_format, "layer": True}
+    restoration.restore(scan, tmp_path / "out", **options)
+    copy = shutil.copytree(tmp_path / "out", tmp_path / "copy", copy_function=shutil.copy)  # as cp -r
+    write_shapes(copy / "corrections.geojson", ("keep", (0, 0, 600, 200)))
+    result = restoration.restore(scan, copy, **options)
+    assert not tifffile.imread(result.mask)[:200].any() and not list(copy.glob("*.edited.*"))
+
+    changed = (
+        result.image
+        if file_format == "tiff"
+        else max(result.image.rglob("*"), key=lambda p: p.stat().st_size)
+    )
+    changed.write_bytes(changed.read_bytes()[::-1])  # of the same size
+    write_shapes(copy / "corrections.geojson")
+    with pytest.raises(restoration.InputError, match="has been changed"):
+        restoration.restore(scan, copy, **options)

@@ -56,8 +56,20 @@ class Ledger:
 
 
 def fingerprint(path: Path) -> Any:
-    """Maps are small enough for a checksum, which survives a copy of the folder."""
-    return stamp(path) if path.name in RESULT_FILES.values() else checksum(path)
+    """A checksum, which survives a copy of the folder. A result's comes with its stamp, for a quick check."""
+    if path.name in RESULT_FILES.values():
+        return {"stamp": stamp(path), "checksum": checksum(path)}
+    return checksum(path)
+
+
+def has_fingerprint(path: Path, recorded: Any) -> bool:
+    """Whether the file's content is still that of which `fingerprint` gave `recorded`."""
+    if isinstance(recorded, list):
+        # Up to release 0.2.0, a result had only its stamp. It is compressed, so an edit changes its size.
+        return stamp(path)[0] == recorded[0]
+    if isinstance(recorded, dict):
+        return stamp(path) == recorded["stamp"] or checksum(path) == recorded["checksum"]
+    return recorded is not None and checksum(path) == recorded
 
 
 def checksum(path: Path, map_tasks: MapTasks = map) -> str:

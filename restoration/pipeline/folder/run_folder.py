@@ -19,7 +19,7 @@ from restoration.pipeline.folder import inheritance
 from restoration.pipeline.folder.atomic import read_json, write_json
 from restoration.pipeline.folder.identity import Identity, digest
 from restoration.pipeline.folder.layout import CORRECTIONS, RECORD, STATE, SURVEY, WORK
-from restoration.pipeline.folder.ledger import Ledger, checksum, fingerprint
+from restoration.pipeline.folder.ledger import Ledger, checksum, has_fingerprint
 from restoration.pipeline.folder.lock import locked
 from restoration.report import remove_pages
 from restoration.settings.run import Settings
@@ -105,7 +105,7 @@ class RunFolder:
     def is_untouched(self, name: str) -> bool:
         """Whether the file is still as this program wrote it."""
         path = self.path / name
-        return path.exists() and self.ledger.files.get(name, {}).get("fingerprint") == fingerprint(path)
+        return path.exists() and has_fingerprint(path, self.ledger.files.get(name, {}).get("fingerprint"))
 
     def can_supply(self, name: str, key: str) -> bool:
         """Whether the file's pixels can stand in for doing the stage of `key` again."""
@@ -253,7 +253,7 @@ class RunFolder:
             draft, target = folder / name, self.path / name
             if os.path.lexists(target) or not draft.exists():
                 continue
-            if fingerprint(draft) == entry.get("fingerprint"):
+            if has_fingerprint(draft, entry.get("fingerprint")):
                 draft.replace(target)
 
     def _clear(self, name: str) -> None:

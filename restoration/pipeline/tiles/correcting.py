@@ -1,13 +1,15 @@
-"""Local corrections: the map that they make, and the part of a finished result that they change."""
+"""Keep and fill corrections: the corrected map, and the part of a finished result that they change."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from restoration.pipeline.tiles.blend import OVERLAP, Blend
 from restoration.pipeline.tiles.filling import FillTile
 from restoration.pipeline.tiles.grid import Grid
+from restoration.pipeline.tiles.store import Counts
 from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.samples import differs
 from restoration.scans.overlays.shapes import LOCAL, Overlay
@@ -16,7 +18,7 @@ from restoration.windows import Window
 
 @dataclass(frozen=True)
 class CorrectedKinds:
-    """Reads the map of kinds with the corrections in it. They lie over the map, so they need no detector."""
+    """Reads the map of kinds, and applies the corrections to each window. No detection is repeated."""
 
     subject: Subject
     kinds: Read
@@ -32,6 +34,18 @@ class CorrectedKinds:
         return corrected
 
 
+def narrowed(read: Read, window: Window) -> Read:
+    """A reader that is right within `window` only, and carries no other shapes to a worker."""
+    return replace(read, overlay=read.overlay.near(window)) if isinstance(read, CorrectedKinds) else read
+
+
+def for_tile(task: Callable[[Window], Counts], tile: Window) -> partial[Counts]:
+    """The call that does one tile, with only the shapes that it can read. Its `args` are (tile,)."""
+    if isinstance(task, FillTile):
+        task = replace(task, kinds=narrowed(task.kinds, task.window(tile)))
+    return partial(task, tile)
+
+
 def touched_tiles(fill: FillTile, places: Iterable[Window]) -> frozenset[Window]:
     """The tiles whose fill may read a pixel of one of the `places`."""
     grid = fill.subject.grid
@@ -39,13 +53,13 @@ def touched_tiles(fill: FillTile, places: Iterable[Window]) -> frozenset[Window]
 
 
 def with_neighbours(tiles: Iterable[Window], grid: Grid) -> set[Window]:
-    """A seam is feathered between the fills on both sides, and a result holds only their blend."""
+    """The tiles to fill again. A seam blends the fills of both sides, which a result no longer has apart."""
     return {other for tile in tiles for other in grid.touching(tile.grown(2 * OVERLAP))}
 
 
 @dataclass(frozen=True)
 class Revision:
-    """An earlier result, with the `touched` tiles and their seams blended anew. It reads as a Blend does."""
+    """An earlier result, with the `touched` tiles and their seams blended anew. It is called like a Blend."""
 
     earlier: Read
     blend: Blend

@@ -1,12 +1,15 @@
 """Survey, marking and fill, wired together once for scans, arrays and comparisons alike."""
 
+import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import fields
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from restoration import detection, inpainting
+from restoration.errors import InputWarning
 from restoration.pipeline.tiles.filling import FillTile, survey_paint
 from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
 from restoration.pipeline.tiles.store import Counts, MemoryStore, Mosaic, TileStore
@@ -57,9 +60,17 @@ def mark(
         model = runner.fit(SURVEY, "survey", detection.DetectionModel, survey)
         if examples:
             learn = partial(learn_examples, subject, model, *examples)
-            model = runner.fit(MARKS, "examples", detection.DetectionModel, learn)
+            surveyed, model = model, runner.fit(MARKS, "examples", detection.DetectionModel, learn)
+            if _are_equal(surveyed, model):
+                text = "No example lies on a line that the detector sees, so the examples change nothing."
+                warnings.warn(text, InputWarning, stacklevel=2)
     runner.run(MARKS, MarkTile(subject, model, settings.detection, store), list(subject.grid))
     return partial(Mosaic, store, subject.grid)
+
+
+def _are_equal(one: detection.DetectionModel, other: detection.DetectionModel) -> bool:
+    """By value, since a model may have come from a worker or from the disk."""
+    return all(np.array_equal(getattr(one, field.name), getattr(other, field.name)) for field in fields(one))
 
 
 def fill_task(

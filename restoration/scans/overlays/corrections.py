@@ -6,14 +6,17 @@ import io
 import json
 import zipfile
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+import numpy as np
 import shapely
 
 from restoration.errors import InputError
 from restoration.scans.overlays.features import Feature, as_feature, as_shape, flattened, is_group
+from restoration.scans.overlays.masks import Mask
 from restoration.scans.overlays.orientation import Turn
 from restoration.scans.overlays.shapes import LABELS, Overlay, Shape
 from restoration.scans.raster import reading
@@ -33,11 +36,28 @@ class Corrections:
     checksum: str | None = None  # of the file, as it was read
     groups: tuple[Feature, ...] = ()  # parents without a class; they correct nothing, but are saved again
     warnings: tuple[str, ...] = ()  # about the file, as it was read
+    blocked: int = 0  # fills that `within` has found to change nothing
 
     @property
     def counts(self) -> dict[str, int]:
-        """The number of shapes of each label."""
-        return {label: len(self.overlay.of(label)) for label in LABELS}
+        """The number of shapes of each label, without the fills that are `blocked`."""
+        return {label: len(self.overlay.of(label)) - self.blocked * (label == "fill") for label in LABELS}
+
+    def within(self, area: Window, protect: Mask | None) -> "Corrections":
+        """The same, with a warning of any fills that lie outside a run's `area` or under its protect mask."""
+        fills = Overlay(tuple(self.overlay.of("fill")), self.overlay.upright)
+        if not (protect and protect.needs_staging):
+            blocked = fills.blocked_fills(area, protect.read if protect else None)
+        else:
+            blocked = list(fills.shapes)
+            for window, marks in protect.blocks() if blocked else ():
+                rest, read = Overlay(tuple(blocked), fills.upright), partial(_cut, marks, window)
+                blocked = rest.blocked_fills(window.clipped(area), read)
+        if not blocked:
+            return self
+        return replace(
+            self, blocked=len(blocked), warnings=(*self.warnings, blocked_fills_warning(len(blocked)))
+        )
 
     def encoded(self) -> bytes:
         """The file's content, with one feature a line so that two versions can be compared."""
@@ -100,6 +120,10 @@ def blocked_fills_warning(count: int) -> str:
     """For so many shapes of `Overlay.blocked_fills`."""
     shapes, verb = ("One fill lies", "it changes") if count == 1 else (f"{count} fills lie", "they change")
     return f"{shapes} outside --region or inside --protect, so {verb} nothing."
+
+
+def _cut(values: np.ndarray, window: Window, part: Window) -> np.ndarray:
+    return values[part.within(window)]
 
 
 def _on_scan(shape: Shape, whole: Window, orientation: int) -> Shape:

@@ -1,6 +1,7 @@
 """Opens a fill or protect mask, however an image editor has saved it, or refuses it with the reason."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -60,6 +61,11 @@ class Mask:
         """The marked pixels of a window of the scan, as bool (rows, columns)."""
         samples = self.image.read(self.turn.inverse.window(window))
         return np.ascontiguousarray(self.turn.array(self._marks(samples)))
+
+    def blocks(self) -> Iterator[tuple[Window, np.ndarray]]:
+        """Windows of the scan with their bool marks, in the one order in which any file is quick to read."""
+        for window, samples in self.image.blocks():
+            yield self.turn.window(window), self.turn.array(self._marks(samples))
 
     def staged(self, path: Path) -> "Mask":
         """The same mask, read from an uncompressed binary copy at `path`."""
