@@ -1,6 +1,7 @@
 """What each idea of the segment fill adds: the same cases filled with one of them left out at a time."""
 
 import sys
+from dataclasses import replace
 from statistics import fmean
 
 import numpy as np
@@ -11,8 +12,9 @@ from benchmarks.options import case_parser, chosen_cases, command, destination
 from benchmarks.scoring import fill_scores, psnr
 from benchmarks.tables import Row, table, write_report
 from restoration import inpainting
-from restoration.inpainting.rims import retoned
+from restoration.inpainting.rims import retone
 from restoration.inpainting.segment.compose import Steps, fill
+from restoration.inpainting.segment.damage import damage_threshold
 from restoration.samples import from_unit, to_unit
 from restoration.settings.fill import FillSettings
 from restoration.windows import Window
@@ -21,17 +23,18 @@ _FITTED, _LITERAL = FillSettings(), FillSettings(literal_copy=True)
 _LEFT_OUT = {
     "segment constraint": Steps(segment_constraint=False),
     "adaptive size": Steps(adaptive_size=False),
-    "damage exclusion": Steps(damage_exclusion=False),
 }
 _TINT_LEFT = "default, no tint taken off"
 _VARIANTS = {
     "default": (_FITTED, Steps()),
     _TINT_LEFT: (_FITTED, Steps()),
     **{f"default, no {name}": (_FITTED, steps) for name, steps in _LEFT_OUT.items()},
+    "default, with damage exclusion": (_FITTED, Steps(damage_exclusion=True)),
     "texture 0": (FillSettings(texture=0), Steps()),
     "texture 1": (FillSettings(texture=1), Steps()),
     "literal copy": (_LITERAL, Steps()),
     **{f"literal copy, no {name}": (_LITERAL, steps) for name, steps in _LEFT_OUT.items()},
+    "literal copy, no damage exclusion": (_LITERAL, Steps(damage_exclusion=False)),
 }
 _ABOUT = (
     "The cracks are simulated. PSNR (dB) is of the filled pixels, and texture is right at 1. The true mask "
@@ -80,9 +83,10 @@ def _filled(
 ) -> np.ndarray:
     image = to_unit(scan, 0, 255) * ~mask[..., None]
     windows = inpainting.sample_windows(Window.whole(mask.shape))
-    model = inpainting.survey([(image[window.slices], mask[window.slices]) for window in windows], settings)
+    samples = [(image[window.slices], mask[window.slices]) for window in windows]
+    model = replace(inpainting.survey(samples, settings), damage_threshold=damage_threshold(samples))
     usable = np.ones_like(mask)
-    image, tinted = retoned(image, mask, ~usable, usable, model.width, everywhere=untint)
+    image, tinted = retone(image, mask, ~usable, usable, model.width, everywhere=untint)
     filled = from_unit(fill(image, mask, model, settings, usable, tinted, steps), scan.dtype, 0, 255)
     return np.where(mask[..., None], filled, scan)
 

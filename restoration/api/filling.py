@@ -14,6 +14,7 @@ from restoration.api.arguments import (
     samples_of,
     settings_among,
 )
+from restoration.api.detecting import Cracks
 from restoration.errors import InputError, InputWarning
 from restoration.pipeline.arrays import fill_array
 from restoration.settings.fill import Blocks, Inference, Method
@@ -23,7 +24,7 @@ _LOOKS_INVERTED = 0.75  # of the image, under the mask
 
 def inpaint(
     image: ArrayLike,
-    mask: ArrayLike,
+    mask: ArrayLike | Cracks,
     *,
     protect: ArrayLike | None = None,
     channel_axis: int | None = -1,
@@ -50,8 +51,9 @@ def inpaint(
     ----------
     image : array_like
         (rows, columns) or (rows, columns, channels); uint8, uint16 or float.
-    mask : array_like of bool
-        (rows, columns). True is replaced or, in a rim, retoned.
+    mask : array_like of bool, or Cracks
+        (rows, columns). True is replaced or, in a rim, retoned. What `detect_cracks` returns carries its
+        rims, and gives the pixels of `restore`. In a plain array they are guessed.
     protect : array_like of bool, optional
         (rows, columns). Where it is True, pixels are neither changed nor copied.
     channel_axis : int or None, default -1
@@ -59,8 +61,8 @@ def inpaint(
     alpha : bool, default True
         Whether the last of 2 or of 4 channels is alpha. False makes it data, such as an infrared band.
     rims : bool, default True
-        Where the mask takes in sound paint all round a crack, as that of `detect_cracks` does, retone that
-        paint. With False, all of the mask is replaced and the colours under it are ignored.
+        Retone the sound paint that the mask takes in all round a crack. With False, all of the mask is
+        replaced and the colours under it are ignored.
     method : str, default "segment"
         Or a published one: "gbca-c", "gbca-o", "mbca", "pbp", "group", "pamse", "criminisi", "cad", "median".
     texture : float, default 0.85
@@ -109,7 +111,10 @@ def inpaint(
     options = settings_among(locals(), "mask", "protect")
     array, axis = image_array(image, channel_axis)
     samples, settings = samples_of(array, axis), array_settings(recipe, options, unknown)
-    holes = mask_array(mask, samples.shape, axis, "mask")
+    holes = mask_array(mask.mask if isinstance(mask, Cracks) else mask, samples.shape, axis, "mask")
+    rim = None
+    if isinstance(mask, Cracks) and np.ndim(mask.rim):  # a caller's own Cracks may have none
+        rim = mask_array(mask.rim, samples.shape, axis, "map of rims")
     protected = None if protect is None else mask_array(protect, samples.shape, axis, "protect mask")
     if holes.all():
         raise InputError(
@@ -119,5 +124,5 @@ def inpaint(
         warnings.warn("The mask covers most of the image and may be inverted.", InputWarning, stacklevel=2)
     if not holes.any():
         return array.copy()
-    filled = fill_array(samples, holes, settings, protect=protected, alpha=alpha)
+    filled = fill_array(samples, holes, settings, rims=rim, protect=protected, alpha=alpha)
     return np.ascontiguousarray(filled[..., 0] if axis is None else np.moveaxis(filled, 2, axis), array.dtype)

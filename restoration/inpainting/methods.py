@@ -4,7 +4,7 @@ import numpy as np
 
 from restoration.inpainting import segment
 from restoration.inpainting.model import FillModel
-from restoration.inpainting.rims import retoned
+from restoration.inpainting.rims import retone
 from restoration.settings.fill import FillSettings
 from restoration.windows import Window
 
@@ -47,7 +47,7 @@ def fill(
     cracks = mask & ~rims
     # The fitted fill takes its tone from the paint around a hole, in the mask or not. The others copy it.
     fitted = local and not settings.literal_copy
-    filled, tinted = retoned(result[near], cracks, rims, usable, model.width, everywhere=fitted)
+    filled, tinted = retone(result[near], cracks, rims, usable, model.width, everywhere=fitted)
     if cracks.any() and local:
         filled = segment.fill(filled, cracks, model, settings, usable, tinted)
     elif cracks.any():

@@ -12,7 +12,7 @@ class FillModel:
     colour: np.ndarray  # (C,) mean paint, for a tile that holds none
     means: np.ndarray  # (K, C) classes of paint, thesis eq. 6.3
     sigmas: np.ndarray  # (K, C)
-    damage_threshold: float  # how far a pixel beside a crack may outshine the paint around it
+    damage_threshold: float  # for a literal copy: how much paler than its paint a pixel beside a crack may be
     patch_size: int  # px, odd: the largest patch that still fits between the cracks
     depth: float  # px from the middle of the widest sampled hole to the nearest paint
     textons: np.ndarray  # empty unless the method needs them

@@ -46,7 +46,7 @@ def survey(samples: list[Sample], settings: FillSettings | None = None) -> FillM
         colour=pixels.mean(0),
         means=means,
         sigmas=sigmas,
-        damage_threshold=damage_threshold(painted),
+        damage_threshold=damage_threshold(painted if settings.literal_copy else []),
         patch_size=_patch_size([mask for _, mask in samples]),
         depth=max((_depth(mask) for _, mask in painted), default=0.0),
         textons=_textons(samples, settings),

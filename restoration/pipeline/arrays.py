@@ -8,6 +8,7 @@ import numpy as np
 
 from restoration import stages
 from restoration.errors import InputWarning
+from restoration.kinds import GIVEN, RIM
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.samples import value_range
@@ -108,15 +109,23 @@ def fill_array(
     mask: np.ndarray,
     settings: Settings,
     *,
+    rims: np.ndarray | None = None,
     protect: np.ndarray | None = None,
     alpha: bool = True,
 ) -> np.ndarray:
-    """A copy of `samples` in which the pixels of the bool `mask` that are not protected are filled."""
+    """A copy of `samples` (rows, columns, channels) in which the unprotected pixels of `mask` are filled.
+
+    The masks are bool (rows, columns). `rims` is the part of `mask` to retone; if None, that is guessed.
+    """
     from restoration.pipeline.tiles.blend import Blend
     from restoration.pipeline.tiles.steps import IN_MEMORY, fill_task, mark
 
     subject = _subject(ArrayPicture.of(samples, mask, alpha=alpha), settings, mask=mask, protect=protect)
-    kinds = mark(subject, settings)("kinds")
+    if rims is None or not settings.detection.rims:
+        kinds = mark(subject, settings)("kinds")
+    else:
+        free = mask if protect is None else mask & ~protect
+        kinds = _reader(np.where(rims, np.uint8(RIM), np.uint8(GIVEN)) * free)
     fill = fill_task(subject, kinds, kinds, settings.fill)
     IN_MEMORY.run(stages.FILL, fill, list(subject.grid))
     return Blend(subject, fill.store)(subject.whole)[0]

@@ -9,8 +9,8 @@ from types import ModuleType
 import numpy as np
 
 from restoration import craquelure, detection, inpainting, jit
-from restoration.detection import growth
 from restoration.inpainting import rims, segment
+from restoration.inpainting.rims.blocks import steps_to
 from restoration.pipeline.workers.pool import Pool
 from restoration.settings.detection import DetectionSettings
 from restoration.settings.fill import FillSettings
@@ -28,7 +28,7 @@ def uncompiled(stages: list[str], fill: FillSettings, *, detects: bool = True) -
         ("fill" in stages and fill.method == "segment", segment, partial(_fill, fill)),
         ("detect" in stages and detects, detection, _detect),
         ("report" in stages, craquelure, _measure),
-        ("detect" in stages and detects, rims, _widen),
+        ("detect" in stages and detects, rims, _find_rims),
     ]
     return [part for due, package, part in parts if due and not jit.is_cached(package.__name__)]
 
@@ -65,10 +65,10 @@ def _fill(settings: FillSettings) -> None:
     inpainting.fill(image, cracks, inpainting.survey([(image, cracks)], settings), settings)
 
 
-def _widen() -> None:
+def _find_rims() -> None:
     image, cracks = _example()
-    grey = image.mean(2) + np.float32(0.2) * (growth.widen(cracks) & ~cracks)
-    rims.widen(grey, grey, cracks, np.ones_like(cracks), np.zeros_like(cracks), 2.0)
+    grey = image.mean(2) + np.float32(0.2) * (steps_to(cracks) == 1)
+    rims.find_rims(grey, cracks, cracks, np.ones_like(cracks), 2.0)
 
 
 def _measure() -> None:

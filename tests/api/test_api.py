@@ -19,7 +19,7 @@ def test_arrays_and_files_give_the_same_mask_and_pixels(panel, unbroken):
     assert cracks.mask.mean() > 0.01
     assert np.array_equal(cracks.mask * 255, unbroken.mask)
     assert np.array_equal(cracks.dark.astype(int) + cracks.bright + cracks.border, cracks.mask)
-    assert np.array_equal(restoration.inpaint(panel.scan, cracks.mask, tile_size=64), unbroken.image)
+    assert np.array_equal(restoration.inpaint(panel.scan, cracks, tile_size=64), unbroken.image)
 
 
 def test_the_crack_map_does_not_depend_on_the_tile_size():

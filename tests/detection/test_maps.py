@@ -40,7 +40,7 @@ def test_cracks_are_found_and_lettering_stays(panel, cracks):
     scores = detection_scores(cracks.mask, panel.damage, panel.centre)
     assert scores["precision"] > 0.95
     assert scores["recall"] > 0.75
-    assert detect_cracks(panel.clean).mask.mean() < 0.01
+    assert detect_cracks(panel.clean).mask.mean() < 0.005
 
 
 def test_kinds_say_what_happened_to_the_paint(panel, cracks):
@@ -59,10 +59,12 @@ def test_each_kind_can_be_switched_off(panel, cracks, switch, kind):
     assert not getattr(detect_cracks(panel.scan, **{switch: False}), kind).any()
 
 
-def test_more_sensitivity_marks_more(panel):
-    low, usual, high = (detect_cracks(panel.scan, sensitivity=x, rims=False).mask for x in (0.1, 0.5, 0.9))
+@pytest.mark.parametrize(("rims", "unmarked"), [(False, 0.001), (True, 0.015)])
+def test_sensitivity_only_adds(panel, rims, unmarked):
+    """With rims, a block whose tint is just visible may fall to either side of the threshold."""
+    low, usual, high = (detect_cracks(panel.scan, sensitivity=x, rims=rims).mask for x in (0.1, 0.5, 0.9))
     assert low.sum() < usual.sum() < high.sum()
-    assert (low & ~high).sum() < 0.01 * low.sum()
+    assert (low & ~high).sum() < unmarked * low.sum()
 
 
 def test_depth_exposure_grey_and_size_hardly_matter(panel, cracks):
@@ -79,7 +81,7 @@ def test_crack_width_is_measured_also_in_a_sharp_macro_scan(width, side):
     picture, truth = plain_craquelure(width, side)
     model = survey(lambda window: (picture[window.slices], None), Window.whole(picture.shape))
     assert model.crack_width == pytest.approx(width, rel=0.3)
-    assert detect_cracks(picture).mask[truth].mean() > 0.75
+    assert detect_cracks(picture).mask[truth].mean() > 0.9
 
 
 def test_clusters_can_be_rejected_and_accepted(panel, cracks):
@@ -119,7 +121,7 @@ def test_strokes_on_nothing_are_refused():
 
 def test_confidence_is_high_on_cracks_and_low_on_paint(panel, cracks):
     assert cracks.confidence[cracks.mask].mean() > 0.7
-    assert cracks.confidence[~ndimage.binary_dilation(panel.damage)].mean() < 0.04
+    assert cracks.confidence[~ndimage.binary_dilation(panel.damage)].mean() < 0.033
 
 
 @pytest.mark.parametrize("name", ["panel", "canvas", "lettering", "infrared", "xray"])
@@ -127,7 +129,8 @@ def test_the_shipped_recipes_restore(name):
     recipe = Path(__file__).parents[2] / "pipelines" / f"{name}.toml"
     picture, truth = plain_craquelure(2, 160)
     restored = inpaint(picture, detect_cracks(picture, recipe=recipe).mask, recipe=recipe)
-    assert np.abs(restored - 0.6)[truth].mean() < 0.25 * np.abs(picture - 0.6)[truth].mean()
+    assert restored[truth].mean() == pytest.approx(0.6, abs=0.03)
+    assert np.abs(restored - 0.6)[truth].mean() < 0.1 * np.abs(picture - 0.6)[truth].mean()
 
 
 def test_real_cracks_go_and_real_lettering_stays(shared):

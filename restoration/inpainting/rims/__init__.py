@@ -1,8 +1,12 @@
-"""The rim of a crack is sound paint under a tint: it is retoned, where the crack itself is replaced."""
+"""Rims: sound paint beside a crack that carries a tint. A rim is retoned, while the crack is replaced.
+
+`find_rims` adds them to a detected map, once; from then on they are carried as a kind of their own.
+`guess_rims` is only for a one-bit mask from outside. `retone` takes the tint off.
+"""
 
 from restoration.inpainting.rims.blocks import BLOCK, WIDEST
-from restoration.inpainting.rims.recognition import recognise
-from restoration.inpainting.rims.retoning import retoned
-from restoration.inpainting.rims.widening import widen
+from restoration.inpainting.rims.recognition import guess_rims
+from restoration.inpainting.rims.retoning import retone
+from restoration.inpainting.rims.widening import find_rims
 
-__all__ = ["BLOCK", "WIDEST", "recognise", "retoned", "widen"]
+__all__ = ["BLOCK", "WIDEST", "find_rims", "guess_rims", "retone"]

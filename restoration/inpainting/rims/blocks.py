@@ -10,11 +10,17 @@ WIDEST = 8  # px of rim
 
 
 def steps_to(pixels: np.ndarray) -> np.ndarray:
-    """uint8: steps along rows and columns to the nearest True pixel."""
+    """uint8: the city-block distance in px to the nearest True pixel, up to 255."""
     return cv2.distanceTransform((~pixels).view(np.uint8), cv2.DIST_L1, 3, dstType=cv2.CV_8U)
 
 
+def lightness(picture: np.ndarray) -> np.ndarray:
+    """The mean of the channels of (rows, columns, channels); a product is far quicker than `mean`."""
+    return picture @ np.full(picture.shape[2], 1 / picture.shape[2], np.float32)
+
+
 def by_pixel(blocks: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Each block's value, repeated over its pixels in an array of `shape`."""
     return blocks.repeat(BLOCK, 1)[:, : shape[1]].repeat(BLOCK, 0)[: shape[0]]
 
 

@@ -1,81 +1,87 @@
-"""Which pixels of a mask are a rim.
+"""Guesses which pixels of a one-bit mask from outside are rims. What is in doubt is replaced.
 
-A mask is one bit a pixel, whether it comes from the detector, a file or an array. So a rim is known by two
-signs, block by block. By its shape: the mask is a thinner one, grown by a few pixels all round. And by its
-colour: those pixels are far nearer to the paint outside than the crack inside is. A mask that hugs its
-cracks lacks the first sign, and one whose colours were wiped lacks the second.
+A rim must show three signs. Its shape, block by block: the mask is a thinner one, grown by a few pixels all
+round. Its colour: those pixels are far nearer to the paint outside than the crack inside is. And it lies
+beside a crack, not a loss, whose edge is often shaded or bare ground.
 """
-
-from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from restoration.inpainting.membrane import rough_membrane
-from restoration.inpainting.rims.blocks import BLOCK, WIDEST, by_pixel, ring_sums, steps_to
+from restoration.inpainting.rims.blocks import BLOCK, WIDEST, by_pixel, counts, lightness, steps_to
+from restoration.inpainting.rims.rings import CRACK, FLANK, RINGS, drop_outliers, ring_statistics
 from restoration.jit import kernel
 
-_WITNESSES = 16  # pixels of a block's outline, without which its shape says nothing
-_EXACT, _EDITED = 0.01, 0.12  # share of them that may lack the shape
-# A deviation from the paint outside, as a share of the crack's:
-_ROUGH = 0.65  # a ring's root mean square, above which there is no crack to tell it from
-_FLANK = 0.2  # a ring's mean, above which it is the crack's own flank
-_NO_FLANK = 0.04  # a ring's mean, below which it is so plainly paint that an edited shape will do
-_STRAY = 0.35  # one pixel's, beyond all paint near it, above which it is damage
-_NEAR = 2  # px of paint outside the mask with which that pixel is compared
-_POLARITY = 9  # px within which the strongest deviation says whether a crack is dark or bright
+_MIN_OUTLINE = 16  # pixels of outline in a block, below which its shape says nothing
+_EXACT, _EDITED = 0.01, 0.12  # share of the outline that may lack the grown shape
+_NO_FLANK = 0.04  # a ring's tone, below which it is so plainly paint that an edited shape will do
+_MAX_OUTLIERS = 0.3  # share of a block's rim; with more, as along a shaded edge, none of it is trusted
+_LOSS_DEPTHS = (6, 10, 16)  # px from a part's middle to its outline, at which its length is tested
+_CRACK_LENGTH = 8  # times that depth; a shorter part is a loss
+_DEEPEST_CRACK = 28  # px, with its rims
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
-class Reading(NamedTuple):
-    """What a mask shows of its rims."""
+def guess_rims(picture: np.ndarray, mask: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """The pixels of a mask that are sound paint under a tint.
 
-    widths: np.ndarray  # px, for each block
-    flanks: np.ndarray  # px, for each block: rings within the rim that have its shape, but the crack's tone
-    contrast: np.ndarray  # for each block: of the cracks within those rims
-    depth: np.ndarray  # for each pixel: steps to the paint outside
+    Parameters
+    ----------
+    picture : ndarray of float32, (rows, columns, channels)
+        From 0 to 1. It must start on a multiple of `BLOCK` in the scan.
+    mask, usable : ndarray of bool, (rows, columns)
+        The pixels to change, and those that are neither transparent nor protected.
 
-
-def recognise(grey: np.ndarray, mask: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """The bool map of the pixels of `mask` that are sound paint under a tint."""
-    return rims_of(read_mask(grey, mask, usable), grey, mask, usable)
-
-
-def read_mask(grey: np.ndarray, mask: np.ndarray, usable: np.ndarray) -> Reading:
-    outside = usable & ~mask
-    depth = steps_to(outside)
-    exact, edited = _grown_by(depth, mask)
+    Returns
+    -------
+    ndarray of bool, (rows, columns)
+    """
+    mask, outside = mask & usable, usable & ~mask
+    depth, rims = steps_to(outside), np.zeros_like(mask)
+    cracks = mask & ~_losses(depth * mask)
+    exact, edited = _grown_by(depth, cracks)
     if not edited.any():
-        return Reading(edited, edited, np.zeros(edited.shape), depth)
-    rough, tone, contrasts = _colours(grey, outside, np.minimum(depth, WIDEST + 1) * (mask & usable))
-    rings = np.arange(1, WIDEST + 1, dtype=np.uint8)[:, None, None]
-    rings = rings * np.logical_and.accumulate(rough < _ROUGH)
-    shaped = rings * ((rings <= exact) | ((rings <= edited) & (tone < _NO_FLANK)))
-    widths = (shaped * (tone < _FLANK)).max(0)
-    return Reading(widths, shaped.max(0) - widths, np.take_along_axis(contrasts, widths[None], 0)[0], depth)
+        return rims
+    measured = ring_statistics(lightness(picture), outside, np.minimum(depth, CRACK) * cracks)
+    shaped = (exact >= RINGS) | ((edited >= RINGS) & (measured.tone < _NO_FLANK))
+    blocks = (RINGS * (shaped & measured.is_paint & (measured.tone < FLANK))).max(0)
 
-
-def rims_of(reading: Reading, grey: np.ndarray, mask: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    outside, widths = usable & ~mask, by_pixel(reading.widths, mask.shape)
     # No crack comes nearer to a pixel outside than the width of rim at that pixel.
-    reached, rims = widths * outside, np.zeros_like(mask)
-    for ring in range(1, int(reading.widths.max()) + 1):
+    widths = by_pixel(blocks, mask.shape)
+    reached = widths * outside
+    for ring in range(1, int(blocks.max()) + 1):
         reached = cv2.dilate(reached, _CROSS)
         rims |= np.minimum(reached, widths) >= ring
-    if not rims.any():
-        return rims
-    # A stroke that is too thin to hold a crack is no rim.
-    rims &= mask & usable & (steps_to(mask & ~rims) <= widths)
-    _drop_strays(rims, grey, outside, reading.depth, _STRAY * reading.contrast)
-    return rims
+    rims &= cracks & (steps_to(mask & ~rims) <= widths)  # a stroke too thin to hold a crack is no rim
+    contrast = np.take_along_axis(measured.contrast, blocks[None], 0)[0]
+    proposed = counts(rims)
+    for channel in range(picture.shape[2]):  # bare ground may be as light as the paint, in another colour
+        drop_outliers(rims, picture[..., channel], outside, depth, contrast)
+    return rims & by_pixel(counts(rims) >= (1 - _MAX_OUTLIERS) * proposed, mask.shape)
+
+
+def _losses(depth: np.ndarray) -> np.ndarray:
+    """Bool: the parts of a mask that are thick for their length. `depth` is the distance to its outline."""
+    losses = np.zeros(depth.shape, bool)
+    if depth.max() > _DEEPEST_CRACK:
+        losses |= steps_to(depth > _DEEPEST_CRACK) <= 2 * _DEEPEST_CRACK
+    for least in (each for each in _LOSS_DEPTHS if each <= depth.max()):
+        erosion = least // 3  # parts a loss from the thinner cracks that run into it
+        _, parts, boxes, _ = cv2.connectedComponentsWithStats((depth > erosion).view(np.uint8))
+        is_loss = np.zeros(len(boxes), bool)
+        is_loss[np.asarray(parts[depth >= least], np.intp)] = True
+        is_loss &= boxes[:, [cv2.CC_STAT_WIDTH, cv2.CC_STAT_HEIGHT]].max(1) < _CRACK_LENGTH * least
+        if is_loss.any():
+            losses |= steps_to(is_loss.take(np.asarray(parts, np.intp))) <= 2 * erosion + 1
+    return losses
 
 
 @kernel
 def _grown_by(depth: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """For each block, the most steps by which a thinner mask could have been grown into this one.
+    """uint8 (2, block rows, block columns): the most px by which a thinner mask could have been dilated.
 
-    From the pixels of the outline, that many steps must lead straight inwards: from nearly all of them in
-    the first plane of the result, and from most in the second.
+    A dilation by n px leaves a pixel n px deeper within n px of each pixel of the outline. The first plane
+    asks that of all but `_EXACT` of the outline, and the second of all but `_EDITED`.
     """
     rows, columns = depth.shape
     widths = np.zeros((2, -(-rows // BLOCK), -(-columns // BLOCK)), np.uint8)
@@ -90,7 +96,7 @@ def _grown_by(depth: np.ndarray, mask: np.ndarray) -> np.ndarray:
                     clear = min(y - top, bottom - y, x - left, right - x) // 2
                     outline[count, 0], outline[count, 1], outline[count, 2] = y, x, clear
                     count += clear > 0
-        for steps in range(1, WIDEST + 1 if count >= _WITNESSES else 0):
+        for steps in range(1, WIDEST + 1 if count >= _MIN_OUTLINE else 0):
             lacking = 0
             for n in range(count):
                 y, x, clear = outline[n, 0], outline[n, 1], outline[n, 2]
@@ -111,36 +117,3 @@ def _leads_inwards(depth: np.ndarray, y: int, x: int, steps: int) -> bool:
         across = steps - abs(down)
         deepest = max(deepest, depth[y + down, x - across], depth[y + down, x + across])
     return deepest > steps
-
-
-def _colours(grey: np.ndarray, outside: np.ndarray, rings: np.ndarray) -> tuple[np.ndarray, ...]:
-    """For each ring and block: its roughness and tone over the crack's, and the contrast from it inwards."""
-    deviation = (grey - rough_membrane(grey, ~outside)) * (rings > 0)
-    polarity = np.sign(cv2.blur(deviation * np.abs(deviation), (_POLARITY, _POLARITY)))
-    sums = ring_sums(deviation * polarity, rings, WIDEST + 1)
-    (mean, square), (inner_mean, inner_square) = (
-        x[1:] / np.maximum(x[0], 1) for x in (sums[:, :-1], np.cumsum(sums[:, ::-1], axis=1)[:, ::-1])
-    )
-    with np.errstate(divide="ignore", invalid="ignore"):  # without a crack inside, no comparison holds
-        return np.sqrt(square / inner_square[1:]), mean / np.maximum(inner_mean[1:], 0), np.sqrt(inner_square)
-
-
-@kernel
-def _drop_strays(
-    rims: np.ndarray, grey: np.ndarray, outside: np.ndarray, depth: np.ndarray, limits: np.ndarray
-) -> None:
-    """A scratch that touches a mask's edge must go. A letter runs on outside, and so is like paint there."""
-    rows, columns = rims.shape
-    for y in range(rows):
-        for x in range(columns):
-            if not rims[y, x]:
-                continue
-            radius, limit = depth[y, x] + _NEAR - 1, limits[y // BLOCK, x // BLOCK]
-            darkest = palest = True
-            for i in range(max(y - radius, 0), min(y + radius + 1, rows)):
-                for j in range(max(x - radius, 0), min(x + radius + 1, columns)):
-                    darkest &= (not outside[i, j]) | (grey[i, j] > grey[y, x] + limit)
-                    palest &= (not outside[i, j]) | (grey[i, j] < grey[y, x] - limit)
-                if not (darkest or palest):
-                    break
-            rims[y, x] = not (darkest or palest)

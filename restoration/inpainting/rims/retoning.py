@@ -5,7 +5,7 @@ import numpy as np
 from restoration.inpainting.rims.tint import measure_tint
 
 
-def retoned(
+def retone(
     image: np.ndarray,
     cracks: np.ndarray,
     rims: np.ndarray,
@@ -14,9 +14,24 @@ def retoned(
     *,
     everywhere: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A copy of `image` (rows, columns, C) less the tint in its `rims` or `everywhere`, and where that was.
+    """Subtract the cracks' tint from the paint.
 
-    It is 0 in the `cracks`, which are typically `width` px wide, and where it is not `usable`.
+    Parameters
+    ----------
+    image : ndarray of float32, (rows, columns, channels)
+    cracks, rims, usable : ndarray of bool, (rows, columns)
+        What is to be replaced, what is to be retoned, and what may be read.
+    width : float
+        Of a typical crack, in px.
+    everywhere : bool
+        Also retone the paint outside the rims, from which a fitted fill takes its tone.
+
+    Returns
+    -------
+    image : ndarray
+        A retoned copy, which is 0 in the `cracks` and where it is not `usable`.
+    tinted : ndarray of bool
+        Where a tint was subtracted.
     """
     planes, known = np.moveaxis(image, 2, 0).copy(), usable & ~cracks
     readable = bool(rims.any())  # or the colours under the mask may have been wiped

@@ -20,9 +20,10 @@ _MOST_SCALE = 5.0  # beyond it, the blurs would outgrow the passage to which the
 _SIDES = 2  # copies that tell one side of a crack from the other; they come last
 _UNREAD = -0.25  # of the paint's level: stands in for the depth of a crack whose colours must not be read
 # Squared standard errors that a fit must explain. Without the cracks' depth, more of it is chance.
-_CHANCE, _UNREAD_CHANCE = 8.0, 30.0
-# For each copy. In a dense net, wide blurs of the bare mask fit the paint's own blotches, and draw a net.
-_DOUBTS, _UNREAD_DOUBTS = np.ones(2 * len(_BLURS) + _SIDES), np.array([1.0, 200, 1000, 30, 30])
+_SIGNIFICANCE, _UNREAD_SIGNIFICANCE = 8.0, 30.0
+# The ridge penalty of each copy: the prior's precision; larger values pull the tint towards 0.
+# In a dense net, wide blurs of the bare mask fit the paint's own blotches, and would draw a net.
+_RIDGE, _UNREAD_RIDGE = np.ones(2 * len(_BLURS) + _SIDES), np.array([1.0, 200, 1000, 30, 30])
 _TEXTURE = 9  # px within which the paint's own texture is measured
 _STANDS_OUT = 6.0  # a crack's squared depth, over that texture's, below which its flanks are the paint's own
 
@@ -44,8 +45,10 @@ def measure_tint(
     rows, columns = cracks.shape
     margins = (0, CELL - rows % CELL), (0, CELL - columns % CELL)  # at least one px, for the last step
     cracks, known = np.pad(cracks, margins), np.pad(known, margins)
-    doubts, chance = (_DOUBTS, _CHANCE) if readable else (_UNREAD_DOUBTS, _UNREAD_CHANCE)
-    count = len(doubts)
+    ridge_penalties, significance = (
+        (_RIDGE, _SIGNIFICANCE) if readable else (_UNREAD_RIDGE, _UNREAD_SIGNIFICANCE)
+    )
+    count = len(ridge_penalties)
     stack = np.zeros((count + len(planes), *cracks.shape), np.float32)
     copies, tint = stack[:count], stack[count:]
     tint[:, :rows, :columns] = planes
@@ -55,13 +58,13 @@ def measure_tint(
     depths = [np.minimum(depth, 0), np.maximum(depth, 0)] if readable else [depth]
     scale = min(max(width / _HAIRLINE, 1), _MOST_SCALE)
     _blur_copies(depths, scale, copies)
-    weights = fit_weights(stack, doubts, known, block, scale, chance)
-    belief = np.ones(weights.shape[:2], np.float32)
+    weights = fit_weights(stack, ridge_penalties, known, block, scale, significance)
+    prominence = np.ones(weights.shape[:2], np.float32)
     if readable:
         cv2.copyTo(grey, known.view(np.uint8), paint)
-        belief = _belief(paint, depth, cracks, known, block, scale)
-    weights[:, :, -_SIDES:] *= belief[..., None, None]
-    _sum_copies(copies, weights, belief, tint)
+        prominence = _prominence(paint, depth, cracks, known, block, scale)
+    weights[:, :, -_SIDES:] *= prominence[..., None, None]
+    _sum_copies(copies, weights, prominence, tint)
     return tint[:, :rows, :columns]
 
 
@@ -74,7 +77,7 @@ def _blur_copies(depths: list[np.ndarray], scale: float, copies: np.ndarray) -> 
         cv2.Sobel(both, -1, across, down, dst=copy, ksize=1, scale=scale)
 
 
-def _belief(
+def _prominence(
     grey: np.ndarray,
     depth: np.ndarray,
     cracks: np.ndarray,
@@ -113,8 +116,11 @@ def _cell_squares(values: np.ndarray, where: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _sum_copies(copies: np.ndarray, weights: np.ndarray, belief: np.ndarray, tint: np.ndarray) -> None:
-    """A tint that goes the way of its crack, as a dark one beside a dark crack, is scaled by the `belief`."""
+def _sum_copies(copies: np.ndarray, weights: np.ndarray, prominence: np.ndarray, tint: np.ndarray) -> None:
+    """Write the weighted sum of the `copies` into `tint`.
+
+    A tint of its crack's sign, such as a dark one beside a dark crack, is scaled by the `prominence`.
+    """
     count, rows, columns = copies.shape
     plane = rows * columns
     for y in range(rows):
@@ -132,5 +138,7 @@ def _sum_copies(copies: np.ndarray, weights: np.ndarray, belief: np.ndarray, tin
             alike = equal(maximum(grey * crack, 0), grey * crack)
             for c in range(len(tint)):
                 store(
-                    tint, c * plane + at, load(tint, c * plane + at) * (1 + alike * (belief[row, column] - 1))
+                    tint,
+                    c * plane + at,
+                    load(tint, c * plane + at) * (1 + alike * (prominence[row, column] - 1)),
                 )

@@ -21,9 +21,9 @@ _DEEPEST = 48  # px; the middle of a wider loss is filled from whatever side a t
 
 
 class Steps(NamedTuple):
-    """The three ideas of thesis 6.6.1. Switched off only to measure what each adds."""
+    """The three ideas of thesis 6.6.1. Only the ablation sets them, to measure what each adds."""
 
-    damage_exclusion: bool = True
+    damage_exclusion: bool | None = None  # None: with the thesis's literal copy; it harms the fitted fill
     segment_constraint: bool = True
     adaptive_size: bool = True
 
@@ -44,7 +44,7 @@ def fill(
     """The unit `image` (rows, columns, C) with new paint in `mask`. `tinted` paint counts for less."""
     planes = np.moveaxis(image, 2, 0).copy()
     holes = mask | ~usable
-    if steps.damage_exclusion:
+    if settings.literal_copy if steps.damage_exclusion is None else steps.damage_exclusion:
         holes |= damaged_pixels(planes, holes, model.damage_threshold)
     planes = estimate(planes, holes, mask, tinted)
     sharpen_edges(planes, holes, mask)

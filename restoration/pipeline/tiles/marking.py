@@ -90,10 +90,9 @@ class MarkTile:
         around = rim_window(self.subject, tile)
         planes = {layer.plane: _moved(getattr(found, layer.plane), window, around) for layer in MARKS.layers}
         if self.settings.rims and self.settings.borders:
-            width, rejected = self.model.crack_width, self.settings.reject_clusters
-            planes = with_rims(
-                self.subject, around, planes, _moved(view, window, around, "edge"), width, rejected
-            )
+            view = _moved(view, window, around, "edge")
+            opaque = None if opaque is None else _moved(opaque, window, around, "edge")
+            planes = with_rims(planes, view, opaque, self.model.crack_width, self.settings.reject_clusters)
         return {name: plane[tile.within(around)] for name, plane in planes.items()}
 
 

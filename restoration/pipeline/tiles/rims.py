@@ -4,12 +4,14 @@ import cv2
 import numpy as np
 
 from restoration.inpainting import rims
-from restoration.kinds import BORDER, GIVEN, RIM
+from restoration.inpainting.rims.blocks import lightness
+from restoration.kinds import BORDER, GIVEN, RIM, cracks
 from restoration.pipeline.tiles.subject import Subject
 from restoration.pipeline.tiles.threads import single_threaded
 from restoration.windows import Window
 
 Maps = dict[str, np.ndarray]  # uint8 planes of one window, by name
+_CONFIDENT = 128  # of 255; from this confidence on, a crack is marked at the default sensitivity
 
 
 def rim_window(subject: Subject, tile: Window) -> Window:
@@ -18,52 +20,43 @@ def rim_window(subject: Subject, tile: Window) -> Window:
 
 
 def given_kinds(subject: Subject, window: Window, mask: np.ndarray) -> np.ndarray:
-    """The kinds of the user's `mask` in a `rim_window`. Its rims lie inside it."""
+    """The kinds of the user's `mask` in a `rim_window`. Its rims are guessed, and lie inside it."""
     kinds = mask * np.uint8(GIVEN)
     if mask.any():
-        grey, _, usable = _paint(subject, window)
+        samples = subject.picture.read(window)
+        opaque = subject.picture.opaque(samples)
+        usable = np.ones(window.shape, bool) if opaque is None else opaque
+        usable = usable & ~subject.protect(window) if subject.protect else usable
         with single_threaded():
-            kinds[rims.recognise(grey, mask & usable, usable)] = RIM
+            kinds[rims.guess_rims(subject.picture.encoding.view(samples), mask, usable)] = RIM
     return kinds
 
 
 def with_rims(
-    subject: Subject, window: Window, found: Maps, view: np.ndarray, width: float, rejected: tuple[int, ...]
+    found: Maps, view: np.ndarray, opaque: np.ndarray | None, width: float, rejected: tuple[int, ...]
 ) -> Maps:
-    """What detection `found` in the `view` of a `rim_window`, widened. `rejected` clusters stay out."""
-    if not found["kinds"].any():
+    """What detection `found` in the `view` of a `rim_window`, with rims that spare `rejected` clusters.
+
+    `width` is that of a typical crack in px.
+    """
+    kinds = found["kinds"]
+    marked = cracks(kinds) | (kinds == BORDER)
+    if not marked.any():
         return found
-    grey, opaque, usable = _paint(subject, window)
-    cracks = found["kinds"] > 0
-    spared = np.isin(found["clusters"], rejected) if rejected else np.zeros_like(cracks)
+    usable = np.ones(kinds.shape, bool) if opaque is None else opaque
     with single_threaded():
-        # Protection cuts the map and changes nothing else in it.
-        mask, retoned = rims.widen(_grey(view), grey, cracks, opaque, spared, width)
-        if not np.array_equal(usable, opaque):
-            retoned = rims.recognise(grey, mask & usable, usable)
-    added = mask & ~cracks
-    # Paint that rims enclose, or that stands out from them, is replaced. But it is no crack.
-    kinds = np.where(retoned, np.uint8(RIM), found["kinds"] + added * np.uint8(BORDER))
-    return found | {"kinds": kinds, "confidence": _spread(found["confidence"], cracks, added)}
+        rim, damaged = rims.find_rims(
+            lightness(view), marked, found["confidence"] >= _CONFIDENT, usable, width
+        )
+    free = (kinds == 0) & ~np.isin(found["clusters"], rejected) if rejected else kinds == 0
+    rim, damaged = rim & free, damaged & free
+    kinds = kinds + rim * np.uint8(RIM) + damaged * np.uint8(BORDER)
+    return found | {"kinds": kinds, "confidence": _spread(found["confidence"], marked, rim | damaged)}
 
 
-def _paint(subject: Subject, window: Window) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The grey of the window's paint, where it is opaque, and where it is also unprotected."""
-    samples = subject.picture.read(window)
-    opaque = subject.picture.opaque(samples)
-    opaque = np.ones(window.shape, bool) if opaque is None else opaque
-    usable = opaque & ~subject.protect(window) if subject.protect else opaque
-    return _grey(subject.picture.encoding.view(samples)), opaque, usable
-
-
-def _grey(picture: np.ndarray) -> np.ndarray:
-    """Far quicker than a mean over the short last axis."""
-    return picture @ np.full(picture.shape[2], 1 / picture.shape[2], np.float32)
-
-
-def _spread(confidence: np.ndarray, cracks: np.ndarray, added: np.ndarray) -> np.ndarray:
+def _spread(confidence: np.ndarray, marked: np.ndarray, added: np.ndarray) -> np.ndarray:
     """What is `added` takes the confidence of the crack beside it."""
-    beside, pending = confidence * cracks, added.copy()
+    beside, pending = confidence * marked, added.copy()
     for _ in range(rims.WIDEST):
         if not pending.any():
             break

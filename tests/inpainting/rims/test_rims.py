@@ -26,8 +26,14 @@ def cracked(depth=-0.35, halo=0.4, light=0.0, paint=CLEAN):
     return (paint + layer + ~CRACKS * (light * np.gradient(soft, axis=1) - halo * soft)).astype(np.float32)
 
 
-def widened(scan, spared=~ALL):
-    return rims.widen(scan, scan, CRACKS, ALL, spared, 2)
+def widened(scan, cracks=CRACKS, confident=CRACKS):
+    """The mask, and its rims."""
+    found, damaged = rims.find_rims(scan, cracks, confident, ALL, 2)
+    return cracks | found | damaged, found
+
+
+def guessed(scan, mask):
+    return rims.guess_rims(np.atleast_3d(scan).astype(np.float32), mask, ALL)
 
 
 def restored(scan, **options):
@@ -92,26 +98,60 @@ def test_pale_blotches_in_which_a_net_shows_do_not_pass_for_its_tint():
     net = (((Y + X // 3) % 8 == 0) | ((X - Y // 4) % 8 == 0)) & (blotches > 0)
     wiped = ((CLEAN + blotches) * ~net).astype(np.float32)
     tint = measure_tint(wiped[None], net, ~net, 1, readable=False)[0]
-    assert size(tint[~net]) < blotches.std() / 3
+    assert size(tint[~net]) < blotches.std() / 6
 
 
-def test_the_mask_alone_tells_its_rims():
+def test_marking_more_cracks_takes_no_rim_from_the_others():
+    scan, some = cracked(), CRACKS & (Y % 64 < 40)
+    more = CRACKS | ((X % 7 == 0) & (Y % 16 < 9))  # doubtful lines, which are only paint
+    masks = [widened(scan, cracks)[0] for cracks in (some, CRACKS, more)]
+    assert (masks[0] & ~some).sum() > 1000
+    assert not (masks[0] & ~masks[1]).any() and not (masks[1] & ~masks[2]).any()
+
+
+def test_rims_do_not_swallow_the_islands_of_a_dense_net():
+    net = (Y % 6 == 0) | (X % 5 == 0)
+    layer = net * np.float32(-0.35)
+    scan = (CLEAN + layer - ~net * 0.6 * ndimage.gaussian_filter(layer, 1.2)).astype(np.float32)
+    mask, retoned = widened(scan, net, net)
+    assert retoned.any() and not mask[~grown(net, 1)].any()
+
+
+def test_the_rims_of_our_own_mask_are_guessed():
     scan = cracked()
     mask, retoned = widened(scan)
-    assert retoned.any() and np.array_equal(rims.recognise(scan, mask, ALL), retoned)
+    guess = guessed(scan, mask)
+    assert guess[retoned].mean() > 0.9 and not guess[CRACKS].any()
+
+
+@pytest.mark.parametrize("radius", [7, 12, 20, 45])
+def test_the_shaded_edge_of_a_loss_is_replaced(radius):
+    distance = np.hypot(Y - 64, X - 96)
+    loss, flesh = distance < radius, CLEAN[..., None] * np.float32([1.3, 1, 0.8])
+    scan = np.where(loss[..., None], flesh * np.float32([0.85, 0.92, 0.9]), flesh)
+    scan[distance < radius - 2] = 0.98
+    assert not guessed(scan, loss).any()
+    assert np.abs((restoration.inpaint(scan, loss) - flesh)[loss].mean(0)).max() < 0.01
+
+
+def test_a_margin_of_the_paint_s_lightness_in_another_colour_is_no_rim():
+    scan, margin = np.dstack([cracked(halo=0)] * 3), grown(CRACKS) & ~CRACKS
+    assert guessed(scan, grown(CRACKS))[margin].mean() > 0.8
+    scan[margin] += np.float32([-0.2, 0.2, 0])
+    assert not guessed(scan, grown(CRACKS)).any()
 
 
 def test_a_tight_mask_and_a_wiped_one_have_no_rims():
-    assert not rims.recognise(cracked(), CRACKS, ALL).any()
+    assert not guessed(cracked(), CRACKS).any()
     for wiped in (0, 1, np.random.default_rng(1).random(SHAPE, np.float32)):
-        assert not rims.recognise(np.where(grown(CRACKS), wiped, cracked()), grown(CRACKS), ALL).any()
+        assert not guessed(np.where(grown(CRACKS), wiped, cracked()), grown(CRACKS)).any()
 
 
 def test_a_scratch_at_the_edge_of_a_generous_mask_is_replaced():
     scan, mask = cracked(halo=0), grown(CRACKS)
     scratch = mask & ~grown(CRACKS, 1) & (Y // 8 == 5) & (X < 64)
     scan[scratch] = 0.2
-    found = rims.recognise(scan, mask, ALL)
+    found = guessed(scan, mask)
     assert found[mask & ~CRACKS & (X < 64)].mean() > 0.8
     assert not found[scratch].any()
 
@@ -119,15 +159,9 @@ def test_a_scratch_at_the_edge_of_a_generous_mask_is_replaced():
 def test_a_mask_keeps_its_rims_where_it_was_edited():
     scan, stroke = cracked(), (Y == 36) & (X > 22) & (X < 25)
     edited = grown(CRACKS) & ~((abs(Y - 20) < 4) & (abs(X - 37) < 8)) | stroke
-    found = rims.recognise(scan, edited, ALL)
+    found = guessed(scan, edited)
     assert not grown(CRACKS, 3)[stroke].any() and not found[stroke].any()
     assert found[:64, :64][(edited & ~CRACKS)[:64, :64]].mean() > 0.8
-
-
-def test_no_rim_enters_what_is_spared():
-    spared = (abs(Y - 40) < 2) & ~CRACKS
-    mask, retoned = widened(cracked(), spared)
-    assert retoned.any() and not mask[spared].any()
 
 
 def test_without_rims_the_colours_under_a_mask_are_ignored():

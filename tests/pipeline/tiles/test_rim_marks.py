@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import tifffile
+from scipy import ndimage
 
 import restoration
 from restoration.kinds import GIVEN, RIM, replaced
@@ -14,12 +15,22 @@ def kinds_of(folder):
     return tifffile.imread(folder / "cracks.tif")
 
 
-def test_a_mask_that_is_given_back_has_the_same_rims_and_result(files, unbroken, tmp_path):
+def test_a_mask_that_is_given_back_keeps_most_of_its_rims(files, unbroken, tmp_path):
     result = restoration.restore(files.scan, tmp_path, mask=unbroken.folder / "mask.tif", **QUICK)
-    rims = kinds_of(unbroken.folder) == RIM
-    assert result.record["statistics"]["rim"] == rims.sum() > 500
-    assert np.array_equal(kinds_of(tmp_path), np.where(rims, RIM, GIVEN * (unbroken.mask > 0)))
-    assert np.array_equal(tifffile.imread(result.image), unbroken.image)
+    rims, guessed = kinds_of(unbroken.folder) == RIM, kinds_of(tmp_path) == RIM
+    assert result.record["statistics"]["rim"] == guessed.sum() > 500
+    assert np.array_equal(kinds_of(tmp_path), np.where(guessed, RIM, GIVEN * (unbroken.mask > 0)))
+    assert guessed[rims].mean() > 0.75 and rims[guessed].mean() > 0.95
+
+
+def test_rejecting_a_small_cluster_leaves_the_other_cracks_their_rims(panel):
+    cracks = restoration.detect_cracks(panel.scan)
+    sizes = np.bincount(cracks.clusters[cracks.mask])
+    for number in [n for n in np.argsort(sizes) if n and sizes[n] > 20][:3]:
+        reviewed = restoration.detect_cracks(panel.scan, reject_clusters=[int(number)])
+        rejected = cracks.clusters == number
+        assert not reviewed.mask[rejected].any()
+        assert reviewed.rim[cracks.rim & ~ndimage.binary_dilation(rejected, iterations=5)].mean() > 0.9
 
 
 @pytest.mark.parametrize(
