@@ -72,10 +72,12 @@ const sendGesture = (gesture) => act(async () => {
   byId("question-text").textContent = `The wand took ${unconfirmed.pixels.toLocaleString("en")} px. Is all that is outlined a loss?`;
   byId("question-yes").onclick = () => sendGesture({ ...gesture, confirmed: true });
   byId("question").hidden = false;
+  byId("question-no").focus({ preventScroll: true });
 });
 
 function dropQuestion() {
   for (const layer of question.splice(0)) layer.remove();
+  if (byId("question").contains(document.activeElement)) surface.focus({ preventScroll: true });
   byId("question").hidden = true;
 }
 
