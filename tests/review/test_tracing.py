@@ -62,6 +62,11 @@ def test_a_crack_is_followed_round_a_corner_where_nothing_else_meets_it():
     assert tracing.unmarked_line(painted((crack, 40)), CLICK, 6, 3)[crack].mean() > 0.95
 
 
+def test_a_click_on_the_faint_tip_of_a_marked_stroke_keeps_all_of_it():
+    picture = painted((OWN, 20), (OWN & (np.arange(320) > 130), 70))
+    assert tracing.marked_line(picture, ndimage.binary_dilation(OWN) * np.uint8(DARK), CLICK, 6)[OWN].all()
+
+
 def test_a_crack_is_not_followed_on_into_rough_paint():
     rough = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(300, 300)), 1)
     picture = np.repeat(130 + 14 * rough[..., None] / rough.std(), 3, axis=2).astype(np.uint8)

@@ -52,7 +52,8 @@ _GAIN_BY_PEAK = (1.5, 2.1), (1.0, _MISS)  # by the highest contrast beside it, o
 _GAIN_BY_TEXTURE = (0.6, 1.6), (_MISS, 1.0)  # by its contrast over the least that counts there
 # The least gain on a marked pixel, by the share of marks around it: in a dense net, any path is on marks.
 _GAIN_BY_DENSITY = (0.2, 0.4), (0.5, _MISS)
-_GAIN_ON_OTHER_MARK = -0.1  # the least, where the marked pixel is much bolder, or has the opposite sign
+# At most that much where it is far bolder, as a stroke is away from its tip, or has the opposite sign.
+_GAIN_ON_BOLDER_MARK, _GAIN_ON_OPPOSITE_MARK = 0.15, -0.1
 _GAIN_OFF_MARK = 0.2  # the most, where a marked line is followed beyond its marks
 _DEVIATIONS = np.radians(np.linspace(-60, 60, 13))  # of a step from the mean heading
 _STROKE_STIFFNESS, _CRACK_STIFFNESS = 6.0, 3.5  # cost per squared radian; cracks are jagged, strokes are not
@@ -61,6 +62,7 @@ _BEAM = 96  # paths
 _HORIZON = 10  # steps, after which the choice between two branches is final
 _MAX_DROP = 5.0  # below the best score so far, at which a path is given up; it bridges gaps of 14 px
 _CORNER, _CORNER_STEPS = np.radians(33), 8  # a bend between two chords of so many steps
+_BOLDER, _LASTING_STEPS = 1.8, 24  # a rise in the median contrast between so many steps before and after
 _THIRD_ARM = np.exp(1j * np.radians([-10, 0, 10]))[:, None] * np.linspace(9, 21, 7)  # probes from a corner
 _ARM_SHIFTS = np.array([-1.5, 0, 1.5])[:, None, None]  # sideways, since that line may be jagged
 
@@ -211,15 +213,16 @@ def _follow(lines: _Lines, start: _Start, stiffness: float, marked: np.ndarray |
         if marked is None:
             return gains, found
         floor = np.interp(_sampled(density, places), *_GAIN_BY_DENSITY)
-        is_other = (by_peak < 0) | (found < -np.maximum(least, own / 2))
-        floor = np.where(is_other, np.minimum(floor, _GAIN_ON_OTHER_MARK), floor)
+        floor = np.where(by_peak < 0, np.minimum(floor, _GAIN_ON_BOLDER_MARK), floor)
+        is_opposite = found < -np.maximum(least, own / 2)
+        floor = np.where(is_opposite, np.minimum(floor, _GAIN_ON_OPPOSITE_MARK), floor)
         on_mark = _sampled(marked.view(np.uint8), places)
         return np.where(on_mark, np.maximum(gains, floor), np.minimum(gains, _GAIN_OFF_MARK)), found
 
     halves, most_steps = [], round(sum(contrast.shape) / (_STEP * lines.scale))
     for turn in (0, np.pi):
         half = _search(gain, start._replace(heading=start.heading + turn), lines.scale, stiffness, most_steps)
-        halves.append(_until_junction(half, contrast, lines.scale))
+        halves.append(_until_junction(half, contrast, peaks, lines.scale))
     return np.concatenate([halves[0][::-1], halves[1]])
 
 
@@ -261,17 +264,30 @@ def _search(gain: _Gain, start: _Start, scale: float, stiffness: float, most_ste
     return np.array([*path, start.place][::-1])
 
 
-def _until_junction(path: np.ndarray, contrast: np.ndarray, scale: float) -> np.ndarray:
-    """The path up to its first corner onto another line, which also runs the other way from there."""
+def _until_junction(path: np.ndarray, contrast: np.ndarray, peaks: np.ndarray, scale: float) -> np.ndarray:
+    """The path up to where it changes onto another line.
+
+    That is at a corner, or where it becomes bolder for good, if the new line also runs the other way.
+    """
     chords = path[_CORNER_STEPS:] - path[:-_CORNER_STEPS]
     outgoing = chords[_CORNER_STEPS:]
     bends = np.abs(np.angle(outgoing * chords[:-_CORNER_STEPS].conj()))
-    for index in np.flatnonzero((bends > _CORNER) & (bends == ndimage.maximum_filter1d(bends, 5))):
-        before, heading = path[: index + _CORNER_STEPS + 1], np.exp(1j * np.angle(outgoing[index]))
-        arm = _sampled(contrast, before[-1] - heading * (_THIRD_ARM + 1j * _ARM_SHIFTS) * scale)
-        own = np.median(_sampled(contrast, path[index : index + 2 * _CORNER_STEPS]))
-        if np.quantile(arm.max(axis=0), 0.25, axis=-1).max() > own / 2:
-            return before
+    is_corner = (bends > _CORNER) & (bends == ndimage.maximum_filter1d(bends, 5)) if len(bends) else bends
+    along = _sampled(peaks, path)
+    for index, at in enumerate(range(_CORNER_STEPS, len(path) - _CORNER_STEPS)):
+        before, after = (
+            np.median(along[max(at - _LASTING_STEPS, 0) : at]),
+            np.median(along[at:][:_LASTING_STEPS]),
+        )
+        # Past the rise, the path itself lies where the third arm is looked for.
+        before = max(before, along[at - _CORNER_STEPS])
+        is_bolder = min(along[at], after) > _BOLDER * before
+        if is_corner[index] or is_bolder:
+            heading = np.exp(1j * np.angle(outgoing[index]))
+            arms = _sampled(contrast, path[at] - heading * (_THIRD_ARM + 1j * _ARM_SHIFTS) * scale)
+            arm = np.quantile(arms.max(axis=0), 0.25, axis=-1).max()
+            if arm > (_BOLDER * before if is_bolder else min(before, after) / 2):
+                return path[: at + 1]
     return path
 
 
