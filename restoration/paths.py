@@ -1,12 +1,17 @@
-"""Operations on paths that treat a link as itself, and never follow it."""
+"""Writing, checking and removing files safely. A link is treated as itself, and never followed."""
 
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
+
+_CHUNK = 2**20  # bytes
+_written: ContextVar[list[Path] | None] = ContextVar("written", default=None)
 
 
 def remove(path: Path) -> None:
@@ -36,5 +41,42 @@ def replacing(path: Path, *, contested: bool = False, aside: Path | None = None)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+        note_written(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def recording_writes() -> Iterator[list[Path]]:
+    """Collects the files that this thread writes through `replacing`, or names to `note_written`."""
+    paths: list[Path] = []
+    token = _written.set(paths)
+    try:
+        yield paths
+    finally:
+        _written.reset(token)
+
+
+def note_written(path: Path) -> None:
+    if (paths := _written.get()) is not None:
+        paths.append(path)
+
+
+def crc32(path: Path, start: int = 0, stop: int | None = None) -> int:
+    """Of the file's bytes from `start` up to `stop`, or to its end."""
+    value = 0
+    with path.open("rb") as file:
+        file.seek(start)
+        while data := file.read(_CHUNK if stop is None else max(min(_CHUNK, stop - file.tell()), 0)):
+            value = zlib.crc32(data, value)
+    return value
+
+
+def file_checksums(paths: Iterable[Path], folder: Path) -> dict[str, int]:
+    """The CRC-32 of each file, by its path in `folder`, so that a resume can tell that it is still whole."""
+    return {path.relative_to(folder).as_posix(): crc32(path) for path in paths}
+
+
+def are_intact(checksums: Mapping[str, int], folder: Path) -> bool:
+    """Whether all files still have their `file_checksums`."""
+    return all((folder / name).is_file() and crc32(folder / name) == crc for name, crc in checksums.items())

@@ -56,7 +56,7 @@ class Run:
         self._moments.append(self._stage)
         if event == "os.rename":
             target = Path(arguments[1])
-            if target.suffix in (".tile", ".piece") or target.parent.name.startswith("receipts"):
+            if target.suffix in (".tile", ".piece") or target.match("checkpoints-*/*.json"):
                 print(target.parent.name.partition("-")[0], target.name, file=self._tasks, flush=True)
 
 

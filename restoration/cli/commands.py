@@ -82,8 +82,8 @@ def _run(
     from restoration.settings.recipe import gather
 
     settings = gather(recipe, options)  # before the slow imports, so that a slip is answered at once
-    from restoration.pipeline.folder.progress import outcome_sentence
     from restoration.pipeline.launch import run_scan
+    from restoration.wording import outcome_sentence
 
     with watching() as watcher:
         result = run_scan(scan, out, settings, watcher, detect_only=detect_only)

@@ -24,7 +24,7 @@ _LARGEST_MAP = 0.25
 _REPORT = 1.0
 _REPORT_FILES = 10.5e-6  # a pixel: eight sheets of 1024 px tiles, with their pyramids
 # For each block of the export and the report.
-_BLOCK_FILES = 2  # a receipt, and what is kept for the pyramid
+_BLOCK_FILES = 2  # a checkpoint, and what is kept for the pyramid
 _SHARDS = 1.4
 _FAT = ("vfat", "msdos", "fat", "fat16", "fat32", "fuse.fusefat")  # as Linux, macOS and Windows name it
 _LARGEST_ON_FAT = 2**32 - 1

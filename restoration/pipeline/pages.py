@@ -1,11 +1,12 @@
 """The report or review page of a run, at its end or again later."""
 
 import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from restoration.errors import InputError, InputWarning
+from restoration.errors import InputError, InputWarning, RunError
 from restoration.pipeline.checks import open_masks
 from restoration.pipeline.folder.identity import digest
 from restoration.pipeline.folder.layout import WORK, located, relative, stamp
@@ -15,7 +16,7 @@ from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.record import command, detect_command_here, recorded_tone
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.workers.pool import Pool, open_pool
-from restoration.report import check_details, write_report, write_review
+from restoration.report import check_details, remove_draft, write_report, write_review
 from restoration.scans import Mask, Scan, open_scan, stage
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.report import ReportSettings
@@ -48,11 +49,31 @@ def write_page(
     write = write_report if record["result"] else write_review
     if not record["result"]:  # the review page is for copying the next command from, not for publishing
         record = record | {"command": detect_command_here(record, folder)}
+    inputs = {scan.path: record["source"]["sha256"]}
+    inputs |= {mask.path: record["inputs"][what]["sha256"] for what, mask in masks.items()}
+
+    def check_inputs() -> None:
+        for path, recorded in inputs.items():
+            if path.exists() and checksum(path) != recorded:
+                remove_draft(folder / ("report" if record["result"] else "review"))
+                raise RunError(
+                    f"{path} changed while the page was drawn, so that is left out; the results are sound. "
+                    "Put the original back, and give the same command."
+                )
+
+    def map_tasks(function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
+        yield from pool.map(function, items)
+        check_inputs()
+
     with progress.stage("report", _STEPS):
         key = _key(folder, record, settings, list(masks))
-        page = write(
-            folder, scan, record, settings, masks=masks, map_tasks=pool.map, key=key, advance=advance
-        )
+        try:
+            page = write(
+                folder, scan, record, settings, masks=masks, map_tasks=map_tasks, key=key, advance=advance
+            )
+        except BaseException:
+            check_inputs()  # a changed input is the likelier cause, and spoils what is kept for the next try
+            raise
         progress.advance(_STEPS)
     return page
 

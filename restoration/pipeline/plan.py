@@ -28,7 +28,9 @@ def plan_work(job: Job) -> Plan:
         files |= {layer.file for stage in stages.up_to(MAP) for layer in job.layers(stage)}
     due += [EXPORT] * bool(files)
     due += [REPORT] * (job.settings.output.report and (bool(files) or not _page_is_current(job)))
-    return Plan([stage for stage in stages.STAGES if stage in due], sorted(files))
+    return Plan(
+        [stage for stage in stages.STAGES if stage in due], [name for name in job.outputs if name in files]
+    )
 
 
 def _is_current(job: Job, name: str, key: str) -> bool:

@@ -104,7 +104,10 @@ class Scan:
 
     def at_scale(self, pixel_size_um: float | None) -> "Scan":
         """The scan with the pixel size in µm that the user gives; None keeps the file's."""
-        return replace(self, pixel_size_um=pixel_size_um or self.pixel_size_um)
+        if not pixel_size_um:
+            return self
+        unanswered = tuple(text for text in self.warnings if not text.endswith(" --scale."))
+        return replace(self, pixel_size_um=pixel_size_um, warnings=unanswered)
 
     def staged(self, path: Path, rows: int | None = None) -> "Scan":
         """The scan, or its first `rows`, read from a working copy at `path`, which is made if need be."""

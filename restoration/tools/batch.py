@@ -10,13 +10,14 @@ from typing import Any
 
 from restoration.errors import InputError, RunError
 from restoration.pipeline.folder.lock import locked
-from restoration.pipeline.folder.progress import Watcher, outcome_sentence
+from restoration.pipeline.folder.progress import Watcher
 from restoration.pipeline.job import Job
 from restoration.pipeline.run import run_job
 from restoration.pipeline.workers.pool import Pool, open_pool
 from restoration.pipeline.workers.tasks import describe
 from restoration.report import BatchRow, write_batch_index
-from restoration.tools.batch_plan import Item
+from restoration.tools.batch_plan import ARCHIVED, Item
+from restoration.wording import outcome_sentence
 
 log = logging.getLogger("restoration")
 
@@ -47,16 +48,18 @@ def _workers_of(job: Job) -> tuple[Any, ...]:
 
 
 def _first_row(item: Item) -> BatchRow:
-    described = item.job.settings.report.model_dump() if item.job else item.entry.cells
+    described = item.archived["settings"]["report"] if item.archived else item.entry.cells
+    described = item.job.settings.report.model_dump() if item.job else described
     texts = {key: str(described[key]) for key in ("title", "artist", "inventory") if described.get(key)}
     places = [item.entry.manifest, item.folder]
-    return BatchRow(
+    row = BatchRow(
         item.entry.scan_name,
         item.folder.name,
         "waiting" if item.job else "failed",
         message=_without_folders(item.fault, places),
         **texts,  # type: ignore[arg-type]
     )
+    return replace(_done(row, item.archived), message=ARCHIVED) if item.archived else row
 
 
 def _restore(job: Job, row: BatchRow, pool: Pool, watcher: Watcher | None) -> BatchRow:
@@ -70,9 +73,13 @@ def _restore(job: Job, row: BatchRow, pool: Pool, watcher: Watcher | None) -> Ba
         places = [job.folder.path, *job.inputs.values()]
         return replace(row, status="failed", message=_without_folders(message, places))
     log.info("%s: %s", row.scan, outcome_sentence(record))
-    changed = record["statistics"]["changed"] / (job.scan.shape[0] * job.scan.shape[1])
-    seconds, uncracked = sum(record["timings"].values()), record["survey"].get("has_craquelure") is False
-    return replace(row, status="done", changed=changed, seconds=seconds, uncracked=uncracked)
+    return _done(row, record)
+
+
+def _done(row: BatchRow, record: dict[str, Any]) -> BatchRow:
+    return replace(
+        row, status="done", outcome=outcome_sentence(record), seconds=sum(record["timings"].values())
+    )
 
 
 def _without_folders(message: str, places: list[Path]) -> str:

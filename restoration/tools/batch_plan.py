@@ -14,17 +14,21 @@ from restoration.errors import InputError, InputWarning
 from restoration.pipeline.checks import check_job
 from restoration.pipeline.disk import amount, check_file_sizes, disk_needed, free_space
 from restoration.pipeline.folder.layout import STATE, check_folder
+from restoration.pipeline.folder.ledger import checksum
+from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.job import Job
 from restoration.pipeline.plan import plan_work
 from restoration.settings.manifest import Entry, read_manifest
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.recipe import gather, read_recipe
+from restoration.stages import INPUTS
 
 log = logging.getLogger("restoration")
 _DEVICES = ("con", "prn", "aux", "nul", *(f"{port}{n}" for port in ("com", "lpt") for n in range(1, 10)))
 _RESERVED = ("index.html", STATE, *_DEVICES)  # Windows makes no folder with the name of a device
 _UNSAFE = re.compile(r'[\x00-\x1f/\\:*?"<>|]')  # on some system that the folder may be copied to
 _SUFFIX = re.compile(r"(\.ome)?\.\w{2,4}$", re.IGNORECASE)
+ARCHIVED = "Finished earlier, and left as it is: its scan or another of its files is no longer in place."
 _SILENCE = 5  # seconds without a line, at most
 _LONGEST_NAME = 200  # bytes
 
@@ -35,12 +39,13 @@ class Item:
     folder: Path
     job: Job | None
     fault: str = ""  # why there is no job
+    archived: dict[str, Any] | None = None  # run.json of a finished panel whose files have since been moved
 
     @property
     def summary(self) -> str:
         """How the row was understood, in one line."""
         if self.job is None:
-            return f"{self.folder.name}: {self.fault}"
+            return f"{self.folder.name}: {self.fault or ARCHIVED}"
         given = given_options(self.job.asked).items()
         values = (f"{name}={value.name if isinstance(value, Path) else value}" for name, value in given)
         return "; ".join([f"{self.folder.name}: {self.job.scan.path.name}", *values])
@@ -59,7 +64,8 @@ def plan_batch(manifest: Path, folder: Path, recipe: Path | None, flags: Mapping
         try:
             items.append(Item(entry, folder / name, _check(entry, folder / name, common, flags)))
         except InputError as error:
-            items.append(Item(entry, folder / name, None, str(error)))
+            record = _archived_record(entry, folder / name)
+            items.append(Item(entry, folder / name, None, "" if record else str(error), record))
     return items
 
 
@@ -74,6 +80,9 @@ def refuse_faults(items: list[Item]) -> None:
 
 def warn_early(items: list[Item], folder: Path) -> None:
     """Warnings are of most use before the user has gone home."""
+    for item in items:
+        if item.archived:
+            warnings.warn(item.summary, InputWarning, stacklevel=2)
     jobs = [item.job for item in items if item.job and plan_work(item.job).files]
     for text in dict.fromkeys(text for job in jobs for text in job.warnings):
         warnings.warn(text, InputWarning, stacklevel=2)
@@ -95,6 +104,29 @@ def _check(entry: Entry, folder: Path, common: dict[str, Any], flags: Mapping[st
     if plan_work(job).files:
         check_file_sizes(job)
     return job
+
+
+def _archived_record(entry: Entry, folder: Path) -> dict[str, Any] | None:
+    """The run.json of the row's finished restoration, if all that stops its check is that a file has gone."""
+    try:
+        panel, record = entry.panel(), RunFolder(folder).record
+    except InputError:
+        return None
+    if not (record and record.get("result") and (folder / record["result"]).exists()):
+        return None
+    recorded = {"scan": record["source"]} | record["inputs"]
+    given = {"scan": panel.scan} | {name: x for name, x in panel.options.items() if name in INPUTS}
+    paths = {name: Path(path) for name, path in given.items()}
+    same = panel.checksum in (None, "", recorded["scan"]["sha256"]) and all(
+        name in recorded
+        and (
+            checksum(path) == recorded[name]["sha256"]
+            if path.exists()
+            else path.name == recorded[name]["name"]
+        )
+        for name, path in paths.items()
+    )
+    return record if same and not all(path.exists() for path in paths.values()) else None
 
 
 def _folder_names(entries: list[Entry]) -> list[str]:

@@ -14,7 +14,7 @@ def test_twenty_kills_change_no_pixel_and_lose_no_finished_task(panel, tmp_path)
     assert len(kills) == 20 and {kill.stage for kill in kills} == {stage for _, stage in PLACES}
     assert [kill for kill in kills if kill.statuses != (-9, 0) or kill.differing or kill.other_tasks] == []
     unbroken = tmp_path / "runs/tiff"
-    assert {task.split()[0] for task in tasks(unbroken)} == {"marks", "fill", "pieces", "receipts"}
+    assert {task.split()[0] for task in tasks(unbroken)} == {"marks", "fill", "pieces", "checkpoints"}
     assert outcome(unbroken)["statistics"]["changed"] > 1000
 
 

@@ -58,6 +58,17 @@ def test_a_failing_panel_stops_no_other_and_is_tried_again(lab, monkeypatch):
     assert "went wrong" not in (lab / "out" / "index.html").read_text()
 
 
+@pytest.mark.parametrize("archived", ["a.png", "mask.png"])
+def test_a_finished_panel_stays_done_when_its_files_are_archived(lab, capsys, archived):
+    assert run(lab, ["a.png,mask.png,Left wing"], "--report") == 0
+    (lab / archived).unlink()
+    assert run(lab, ["a.png,mask.png,Left wing", "b.png"], "--report") == 0
+    page = (lab / "out/index.html").read_text()
+    assert "2 of 2 done" in page and 'href="a/report/index.html"' in page and "Failed" not in page
+    assert "no longer in place" in capsys.readouterr().err
+    assert run(lab, [f"a.png,mask.png,,{'0' * 64}"]) == 2  # another scan of that name
+
+
 def test_every_row_is_checked_before_any_starts(lab, capsys):
     rows = ["a.png,mask.png", "gone.png", f"b.png,mask.png,,{'0' * 64}"]
     assert run(lab, rows) == 2

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from restoration import stages
-from restoration.pipeline.folder.atomic import read_json
 from restoration.pipeline.folder.identity import digest
 from restoration.pipeline.folder.layout import STATE, SURVEY
+from restoration.pipeline.folder.models import stored_header
 from restoration.settings.options import build_settings
 from restoration.stages import EXPORT, FILL, MAP, Facts
 
@@ -85,8 +85,8 @@ def _key(facts: Facts, names: set[str]) -> str:
 
 def _surveyed(folder: Path, key: str) -> dict[str, Any]:
     """A run that was killed has its measurements only in the survey's model, if that has this `key`."""
-    model = read_json(folder / STATE / f"{SURVEY}.json")
-    if not model or model["key"] != key:
+    model = stored_header(folder / STATE / SURVEY)
+    if model.get("key") != key:
         return {}
     measured = {name: model["values"][name] for name in ("crack_width", "spacing")}
     if shares := model["values"].get("shares"):

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from restoration.errors import InputError
 from restoration.paths import replacing
 from restoration.pipeline.folder.atomic import read_json, write_json
 
@@ -23,9 +24,17 @@ def remembered(stem: Path, key: str, kind: type[Model], fit: Callable[[], Model]
     return model
 
 
+def stored_header(stem: Path) -> dict[str, Any]:
+    """The "key" and the scalar "values" of the model at `stem`; empty if it is missing or damaged."""
+    try:
+        return read_json(stem.with_suffix(".json")) or {}
+    except InputError:  # fitting it again gives the same model
+        return {}
+
+
 def load_model(stem: Path, key: str, kind: type[Model]) -> Model | None:
-    header = read_json(stem.with_suffix(".json"))
-    if not header or header.get("key") != key:
+    header = stored_header(stem)
+    if header.get("key") != key:
         return None
     scalars = {name: tuple(x) if isinstance(x, list) else x for name, x in header["values"].items()}
     try:

@@ -6,9 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from restoration.kinds import KINDS
 from restoration.pipeline.folder.atomic import write_json
 from restoration.pipeline.folder.layout import PROGRESS, STATE
 from restoration.stages import STAGES
@@ -136,19 +135,3 @@ class Progress:
         self._saved = time.monotonic()
         with suppress(OSError):  # a full disk is reported by the stage that meets it
             write_json(self._path, {"step": self._step._asdict(), "time": time.time(), **ending})
-
-
-def outcome_sentence(record: dict[str, Any]) -> str:
-    counts, place = record["statistics"], "region" if record["region"] else "scan"
-    if record["survey"].get("has_craquelure") is not False:  # a given mask and an old run have no verdict
-        rims = sum(counts.get(kind.name, 0) for kind in KINDS if kind.treatment == "retoned")
-        replaced, retoned = (f"{100 * n / counts['pixels']:.1f} %" for n in (counts["masked"] - rims, rims))
-        if record["result"]:
-            first, second = "was replaced", f", and {retoned} only retoned"
-        else:
-            first, second = "was marked to be replaced", f", and {retoned} only to be retoned"
-        return f"{replaced} of the {place} {first}{second if rims else ''}."
-    verb = "changed" if record["result"] else "marked"
-    count = counts["changed" if record["result"] else "masked"]
-    amount = f"{count:,} of the {place}'s pixels ({100 * count / counts['pixels']:.3f} %)"
-    return f"This work has no craquelure to speak of: {amount if count else 'no pixels'} were {verb}."

@@ -21,6 +21,7 @@ from restoration.pipeline.folder.identity import Identity, digest
 from restoration.pipeline.folder.layout import CORRECTIONS, RECORD, STATE, SURVEY, WORK
 from restoration.pipeline.folder.ledger import Ledger, checksum, has_fingerprint
 from restoration.pipeline.folder.lock import locked
+from restoration.pipeline.folder.models import stored_header
 from restoration.report import remove_pages
 from restoration.settings.run import Settings
 from restoration.stages import (
@@ -77,7 +78,7 @@ class RunFolder:
     @property
     def survey_key(self) -> str | None:
         """The key of the survey that is stored."""
-        return (read_json(self.survey.with_suffix(".json")) or {}).get("key")
+        return stored_header(self.survey).get("key")
 
     @property
     def corrections(self) -> Path:

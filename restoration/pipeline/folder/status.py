@@ -7,7 +7,8 @@ from restoration.errors import InputError
 from restoration.pipeline.folder.atomic import read_json
 from restoration.pipeline.folder.layout import PROGRESS, RECORD, STATE
 from restoration.pipeline.folder.lock import is_locked
-from restoration.pipeline.folder.progress import Step, duration, outcome_sentence
+from restoration.pipeline.folder.progress import Step, duration
+from restoration.wording import outcome_sentence
 
 _PRESUMED_DEAD = 3600  # seconds without news, where no lock can tell
 

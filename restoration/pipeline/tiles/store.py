@@ -28,7 +28,7 @@ class TileStore(Protocol):
         """Copy `window`, which lies in the tile's extent, into `out`, which holds zeros."""
 
     def counts(self, tile: Window) -> Counts | None:
-        """What was counted in the tile, or None if it is not finished."""
+        """What was counted in the tile, or None if it is not finished or is damaged."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class DiskStore:
     def counts(self, tile: Window) -> Counts | None:
         try:
             with zipfile.ZipFile(self._path(tile)) as archive:
-                return dict(json.loads(archive.read("tile.json"))["counts"])
+                return None if archive.testzip() else dict(json.loads(archive.read("tile.json"))["counts"])
         except (FileNotFoundError, *_DAMAGED):
             return None
 

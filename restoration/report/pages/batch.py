@@ -9,10 +9,8 @@ from urllib.parse import quote
 
 from restoration.errors import InputError
 from restoration.report.figures.details import THUMBNAIL
-from restoration.report.pages.publishing import INDEX
+from restoration.report.pages.publishing import INDEX, SIGNATURE
 from restoration.report.pages.rendering import render
-
-_SIGNATURE = b'<meta name="generator" content="painting-restoration'
 
 
 @dataclass(frozen=True)
@@ -23,16 +21,15 @@ class BatchRow:
     title: str | None = None
     artist: str | None = None
     inventory: str | None = None
-    message: str = ""  # why it failed
-    changed: float | None = None  # share of the pixels, 0..1
+    message: str = ""  # why it failed, or a remark on one that is done
+    outcome: str = ""  # how much was changed, as the run's last sentence says it
     seconds: float | None = None
-    uncracked: bool = False  # the survey found no craquelure to speak of
 
 
 def write_batch_index(folder: Path, rows: Iterable[BatchRow]) -> Path:
     """Write `folder`/index.html, with a card for each panel; returns the page."""
     path = folder / INDEX
-    if path.exists() and _SIGNATURE not in path.read_bytes():
+    if path.exists() and SIGNATURE not in (path.read_bytes() or SIGNATURE):
         raise InputError(f"{path} was not written by this program; move it away and try again.")
     panels = [(row, _link(folder, row, INDEX), _link(folder, row, THUMBNAIL)) for row in rows]
     folder.mkdir(parents=True, exist_ok=True)

@@ -3,42 +3,45 @@
 import contextlib
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 from restoration.errors import InputError
-from restoration.paths import remove
+from restoration.paths import remove, replacing
 
 INDEX = "index.html"
 _LIST = "files.txt"
 _HEADING = "# Files of this page; a rebuild replaces these and no others. Format "
-_FORMAT = 1
+_FORMAT = 2  # format 1 had no last line
+_END = "# End"
+_GENERATED = ("tiles", "iiif")  # folders in which only this program names files
+SIGNATURE = b'<meta name="generator" content="painting-restoration'
 
 
 @contextlib.contextmanager
 def published(target: Path, key: str | None = None) -> Iterator[tuple[Path, Path]]:
-    """Yields a folder to build in, and one for receipts. The old page stays until the new one is whole.
+    """Yields a folder to build in, and one for checkpoints. The old page stays until the new one is whole.
 
     With a `key` of all that the page depends on, both outlast a failure, and the next try gets them back.
     """
-    for name in (INDEX, _LIST):
-        if (target / name).exists() and not _is_ours(target):
-            raise InputError(f"{target / name} was not written by this program; move it away and try again.")
+    if _listed(target) is None:
+        _refuse_foreign(target, (INDEX, _LIST))
     aside = _draft(target)
-    draft, receipts = aside / f"page-{key}", aside / f"receipts-{key}"
-    if not (key and draft.is_dir() and receipts.is_dir()):
+    draft, checkpoints = aside / f"page-{key}", aside / f"checkpoints-{key}"
+    if not (key and draft.is_dir() and checkpoints.is_dir()):
         remove(aside)
         draft.mkdir(parents=True)
-        receipts.mkdir()
+        checkpoints.mkdir()
     try:
-        yield draft, receipts
+        yield draft, checkpoints
         _list_files(target, draft)
-        _remove(target)
-        if target.is_dir():  # files will go one by one, and the receipts must not vouch for them
-            receipts.rename(aside / "spent")
+        _remove(target, replaced_by=draft)
+        if target.is_dir():  # files will go one by one, and the checkpoints must not vouch for them
+            checkpoints.rename(aside / "spent")
         _move(draft, target)
     finally:
-        if not (key and draft.is_dir() and receipts.is_dir()):
+        if not (key and draft.is_dir() and checkpoints.is_dir()):
             remove_draft(target)
 
 
@@ -57,51 +60,67 @@ def _draft(target: Path) -> Path:
     return target.with_name(f".{target.name}.partial")
 
 
+def _files(folder: Path) -> list[str]:
+    paths = (Path(parent, name) for parent, _, names in os.walk(folder) for name in names)
+    return [path.relative_to(folder).as_posix() for path in paths]
+
+
+def _refuse_foreign(target: Path, names: Iterable[str]) -> None:
+    for name in names:
+        if os.path.lexists(target / name):
+            raise InputError(f"{target / name} was not written by this program; move it away and try again.")
+
+
 def _list_files(target: Path, draft: Path) -> None:
-    names = []
-    for parent, _, files in os.walk(draft):
-        for path in (Path(parent, name) for name in files):
-            if path.name.startswith(".") or path == draft / _LIST:  # left by a kill
-                path.unlink()
-            else:
-                names.append(path.relative_to(draft).as_posix())
-    if target.exists():
-        ours = set(_listed(target))
-        for name in names:
-            if name not in ours and os.path.lexists(target / name):
-                raise InputError(
-                    f"{target / name} was not written by this program; move it away and try again."
-                )
-    (draft / _LIST).write_text("\n".join([f"{_HEADING}{_FORMAT}", *sorted(names), ""]), encoding="utf-8")
+    for name in _files(draft):
+        if PurePosixPath(name).name.startswith(".") or name == _LIST:  # left by a kill
+            (draft / name).unlink()
+    names, old = sorted(_files(draft)), _listed(target) or _Listing([], is_whole=True)
+    if old.is_whole:
+        _refuse_foreign(target, sorted(set(names) - set(old.names)))
+    with replacing(draft / _LIST) as file:
+        file.write("\n".join([f"{_HEADING}{_FORMAT}", *names, _END, ""]).encode())
 
 
-def _is_ours(target: Path) -> bool:
-    if not (target / _LIST).is_file():
-        return False
-    with (target / _LIST).open(encoding="utf-8", errors="replace") as file:
-        heading = file.readline().strip()
-    if heading.startswith(_HEADING) and heading != f"{_HEADING}{_FORMAT}":
+class _Listing(NamedTuple):
+    names: list[str]
+    is_whole: bool  # if not, any file that a new page would write counts as ours too
+
+
+def _listed(target: Path) -> _Listing | None:
+    """The files of the page in `target`; None if it holds none of ours. A power cut may damage the list."""
+    path, index = target / _LIST, target / INDEX
+    text = path.read_text(encoding="utf-8", errors="replace").strip("\0") if path.is_file() else ""
+    heading, *lines = text.split("\n")
+    version = heading.removeprefix(_HEADING)
+    if heading.startswith(_HEADING) and version.isdigit() and int(version) > _FORMAT:
         raise InputError(f"{target} was written by a newer version of this program; upgrade to rebuild it.")
-    return heading.startswith(_HEADING)
+    if not (heading.startswith(_HEADING) or _HEADING.startswith(heading)):
+        return None
+    names = [line for line in lines[:-1] if line and not Path(line).anchor and ".." not in Path(line).parts]
+    if _END in names or (version == "1" and INDEX in names and not lines[-1]):
+        return _Listing([name for name in names if name != _END], is_whole=True)
+    page = index.read_bytes().strip(b"\0") if index.is_file() else b""
+    if not (SIGNATURE in page if page else path.is_file()):
+        return None
+    generated = (f"{folder}/{name}" for folder in _GENERATED for name in _files(target / folder))
+    return _Listing([INDEX, *names, *generated], is_whole=False)
 
 
-def _listed(target: Path) -> list[str]:
-    if not _is_ours(target):
-        return []
-    lines = (target / _LIST).read_text(encoding="utf-8", errors="replace").splitlines()[1:]
-    return [line for line in lines if line and not Path(line).anchor and ".." not in Path(line).parts]
-
-
-def _remove(target: Path) -> None:
-    if not _is_ours(target):
+def _remove(target: Path, replaced_by: Path | None = None) -> None:
+    if (listing := _listed(target)) is None:
         return
-    root, names = target.resolve(), _listed(target)
+    root, names = target.resolve(), listing.names
+    if not listing.is_whole:
+        (root / _LIST).touch()  # a damaged list marks what is left as ours, until a new page replaces it
+        names += [name for name in _files(replaced_by) if name != _LIST] if replaced_by else []
     folders = {parent for name in names for parent in PurePosixPath(name).parents}
     inside = {folder for folder in folders if (root / folder).resolve().is_relative_to(root)}
     for name in sorted(names, key=lambda name: name != INDEX):  # no page without its tiles
         if PurePosixPath(name).parent in inside:
             (root / name).unlink(missing_ok=True)
-    (root / _LIST).unlink()
+    if listing.is_whole or replaced_by:
+        (root / _LIST).unlink()
     for folder in sorted(inside, key=lambda folder: -len(folder.parts)):
         with contextlib.suppress(OSError):  # it holds something of the user's
             (target / folder).rmdir()

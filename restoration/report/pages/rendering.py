@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 from xstatic.pkg import leaflet
 
-from restoration.report import wording
+from restoration import wording
 from restoration.report.viewer import setup
 from restoration.version import __version__
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from restoration import craquelure
-from restoration.kinds import cracks, retoned
+from restoration.kinds import cracks, replaced, retoned
 from restoration.report.figures import charts
 from restoration.report.figures.details import (
     Candidates,
@@ -19,8 +19,8 @@ from restoration.report.figures.details import (
 )
 from restoration.report.figures.exports import export_figures, figure_rows
 from restoration.report.pages import provenance
+from restoration.report.pages.checkpoints import Advance, Checkpoints
 from restoration.report.pages.publishing import INDEX, published
-from restoration.report.pages.receipts import Advance, Receipts
 from restoration.report.pages.rendering import copy_scripts, render
 from restoration.report.run_files import RunFiles
 from restoration.report.viewer.iiif import write_iiif
@@ -35,8 +35,9 @@ from restoration.windows import Window
 
 class _Block(NamedTuple):
     drawn: Drawn
-    changed: int
-    retoned: int  # of the changed pixels
+    changed: int  # pixels that differ from the scan's
+    replaced: int
+    retoned: int
     candidates: Candidates
     tally: craquelure.Tally | None  # None outside the examined region
 
@@ -45,6 +46,7 @@ class _Block(NamedTuple):
 class _Totals:
     drawn: Drawn = field(default_factory=dict)
     changed: int = 0
+    replaced: int = 0
     retoned: int = 0
     candidates: Candidates = field(default_factory=Candidates)
 
@@ -53,6 +55,7 @@ class _Totals:
         for block in blocks:
             self.drawn.update(block.drawn)
             self.changed += block.changed
+            self.replaced += block.replaced
             self.retoned += block.retoned
             self.candidates = self.candidates.joined(block.candidates)
             if block.tally:
@@ -81,9 +84,9 @@ def write_report(
         heading(record, settings),
     )
     run = provenance.describe_run(record, settings)
-    with published(folder / "report", key) as (draft, receipts):
-        map_tasks = Receipts(receipts, map_tasks, advance)
-        pyramid, totals = Pyramid(draft / "tiles", files.whole.shape), _Totals()
+    with published(folder / "report", key) as (draft, checkpoints):
+        map_tasks = Checkpoints(checkpoints, map_tasks, advance)
+        pyramid, totals = Pyramid(draft / "tiles", files.whole.shape, scratch=checkpoints), _Totals()
         blocks = map_tasks(_study, [(files, pyramid, block) for block in pyramid.blocks()])
         found = craquelure.summarise(craquelure.join_tiles(totals.gather(blocks)), source.pixel_size_um)
         pyramid.finish(totals.drawn, map_tasks)
@@ -95,7 +98,7 @@ def write_report(
         )
         export_figures(draft, found, names, record["source"])
         if settings.iiif:
-            write_iiif(draft, settings.iiif, pyramid, names, totals.changed / files.whole.area, map_tasks)
+            write_iiif(draft, settings.iiif, pyramid, names, totals.replaced / files.whole.area, map_tasks)
         copy_scripts(draft, "tiles.js", "viewer.js")
         render(
             "report.html",
@@ -104,6 +107,7 @@ def write_report(
             viewer=viewer_values(files, pyramid, totals.drawn, shown=[]),
             files=files,
             changed=totals.changed,
+            replaced=totals.replaced,
             retoned=totals.retoned,
             details=details,
             found=found,
@@ -132,6 +136,6 @@ def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Block:
             cracks(seen), tile, files.region, crack_width=files.crack_width, usable=usable
         )
     differs = np.False_ if pictures.changed is None else pictures.changed
-    counts = [int(np.count_nonzero(x)) for x in (differs, differs & retoned(kinds))]
+    counts = [int(np.count_nonzero(x)) for x in (differs, replaced(kinds), retoned(kinds))]
     candidates = find_candidates(pictures, kinds, overlays.get("confidence"), block, files.crack_width)
-    return _Block(drawn, counts[0], counts[1], candidates, tally)
+    return _Block(drawn, counts[0], counts[1], counts[2], candidates, tally)

@@ -17,8 +17,8 @@ from restoration.report.figures.clusters import (
 from restoration.report.figures.details import Candidates, boldest_details, draw_detail, find_candidates
 from restoration.report.figures.spots import pick_apart, spot_size
 from restoration.report.pages import provenance
+from restoration.report.pages.checkpoints import Advance, Checkpoints
 from restoration.report.pages.publishing import INDEX, published
-from restoration.report.pages.receipts import Advance, Receipts
 from restoration.report.pages.rendering import copy_scripts, render
 from restoration.report.run_files import RunFiles
 from restoration.report.viewer.layers import CRACK_LAYERS, full_size
@@ -60,9 +60,9 @@ def write_review(
     """
     folder = folder.absolute()  # workers may have another working folder
     files = RunFiles.open(folder, source, record, review=True, masks=masks)
-    with published(folder / "review", key) as (draft, receipts):
-        map_tasks = Receipts(receipts, map_tasks, advance)
-        pyramid = Pyramid(draft / "tiles", files.whole.shape)
+    with published(folder / "review", key) as (draft, checkpoints):
+        map_tasks = Checkpoints(checkpoints, map_tasks, advance)
+        pyramid = Pyramid(draft / "tiles", files.whole.shape, scratch=checkpoints)
         drawn, marked, clusters, candidates = _study_all(files, pyramid, map_tasks)
         details = boldest_details(files, candidates)
         list(map_tasks(draw_detail, [(pyramid, draft, detail, False) for detail in details]))

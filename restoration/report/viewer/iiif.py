@@ -6,19 +6,19 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from restoration.paths import replacing
+from restoration.paths import note_written, replacing
 from restoration.report.viewer.pyramid import Pyramid
-from restoration.report.wording import percent
 from restoration.tasks import MapTasks
 from restoration.windows import Window
+from restoration.wording import percent
 
 _LABELS = {"before": "Before: the scan (evidence)", "after": "After: virtual restoration (hypothesis)"}
 
 
 def write_iiif(
-    folder: Path, url: str, pyramid: Pyramid, heading: dict[str, Any], changed: float, map_tasks: MapTasks
+    folder: Path, url: str, pyramid: Pyramid, heading: dict[str, Any], replaced: float, map_tasks: MapTasks
 ) -> None:
-    """`folder` is the report's, and is to be served at `url`. `changed`: the share of pixels."""
+    """`folder` is the report's, and is to be served at `url`. `replaced` is a share of the pixels."""
     base = f"{url}/iiif"
     rows = [
         (folder / "iiif", pyramid, level, top)
@@ -29,7 +29,7 @@ def write_iiif(
     for picture in _LABELS:
         _write(folder / "iiif" / picture / "info.json", _image_information(f"{base}/{picture}", pyramid))
     statement = (
-        f"The second image is a virtual restoration: {percent(changed)} of its pixels were computed, as a "
+        f"The second image is a virtual restoration: {percent(replaced)} of its pixels were replaced, as a "
         "hypothesis of the paint without its cracks. The painting itself was not touched."
     )
     facts = {"Title": heading["title"], "Artist": heading["artist"], "Inventory number": heading["inventory"]}
@@ -74,11 +74,11 @@ def _lay_row(task: tuple[Path, Pyramid, int, int]) -> None:
 
 def _link(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
+    target.unlink(missing_ok=True)  # an earlier try's may be damaged
     try:
         os.link(source, target)
-    except FileExistsError:  # from an earlier try
-        pass
-    except OSError:  # a file system without hard links
+        note_written(target)
+    except OSError:  # a file system without hard links, or a second worker on the same task
         with replacing(target, contested=True) as file:
             file.write(source.read_bytes())
 

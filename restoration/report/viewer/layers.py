@@ -2,6 +2,8 @@
 
 A layer is a uint8 plane of coverage: 255 where a pixel is wholly marked. Opacity rises much faster than
 coverage and has a floor, so that a crack one pixel wide still shows when the view is far out.
+
+A block's planes are "before", "after", the layers that mark anything in it, and CERTAINTY.
 """
 
 from collections.abc import Mapping
@@ -12,11 +14,11 @@ from PIL import ImageColor
 
 from restoration import stages
 from restoration.kinds import KINDS
+from restoration.pyramids import Planes, halve
 from restoration.report.run_files import Pictures
 from restoration.report.viewer.palette_png import palette_png
 from restoration.stages import Style
 
-Planes = dict[str, np.ndarray]  # "before", "after", the layers' coverage, and CERTAINTY; empty ones left out
 CERTAINTY = "certainty"  # mean confidence (0..255) of the pixels that the confidence layer covers
 
 
@@ -56,14 +58,14 @@ def halved(planes: Planes) -> Planes:
     """The next coarser level; odd sizes round up."""
     # Raising 1 to 2 keeps the mean of four pixels from rounding to nothing.
     smaller = {
-        name: _halve(plane if plane.ndim == 3 else plane + (plane == 1))
+        name: halve(plane if plane.ndim == 3 else plane + (plane == 1))
         for name, plane in planes.items()
         if name != CERTAINTY
     }
     if CERTAINTY in planes:
         weight = planes["confidence"].astype(np.uint16)
-        total = _halve((weight * planes[CERTAINTY]).astype(np.float32))
-        mean = total / np.maximum(_halve(weight.astype(np.float32)), 0.25)
+        total = halve((weight * planes[CERTAINTY]).astype(np.float32))
+        mean = total / np.maximum(halve(weight.astype(np.float32)), 0.25)
         smaller[CERTAINTY] = (mean + 0.5).astype(np.uint8)
     return smaller
 
@@ -84,10 +86,3 @@ def encode_layer(layer: Style, planes: Planes, *, solid: bool) -> bytes:
         for share in opacities
     ]
     return palette_png(indices, np.array([(0, 0, 0, 0), *palette], np.uint8))
-
-
-def _halve(plane: np.ndarray) -> np.ndarray:
-    rows, columns = plane.shape[:2]
-    if rows % 2 or columns % 2:
-        plane = cv2.copyMakeBorder(plane, 0, rows % 2, 0, columns % 2, cv2.BORDER_REPLICATE)
-    return cv2.resize(plane, (plane.shape[1] // 2, plane.shape[0] // 2), interpolation=cv2.INTER_AREA)

@@ -1,8 +1,4 @@
-"""The viewer's tiles. Level 0 is full size, and each level above it is half the one below.
-
-A task draws a block of 2 x 2 tiles and the one tile above them, and leaves the block at a quarter of its
-size on disk. Sixteen such pieces make a block two levels up, so no task ever holds more than one block.
-"""
+"""The viewer's tiles, as files. A task draws a block of 2 x 2 tiles, and the one tile above them."""
 
 import base64
 from collections.abc import Iterator
@@ -14,7 +10,8 @@ import numpy as np
 from PIL import Image
 
 from restoration.paths import replacing
-from restoration.report.viewer.layers import LAYERS, Planes, encode_layer, halved
+from restoration.pyramids import Planes, PyramidBuilder, top_level
+from restoration.report.viewer.layers import LAYERS, encode_layer, halved
 from restoration.tasks import MapTasks
 from restoration.windows import Window
 
@@ -46,17 +43,23 @@ class Pyramid:
     folder: Path
     shape: tuple[int, int]
     tile: int = TILE
+    scratch: Path | None = None  # for what one round of tasks leaves to the next; only for drawing
 
     @property
     def top(self) -> int:
         """The level that is one tile."""
-        return ((max(self.shape) - 1) // self.tile).bit_length()
+        return top_level(self.shape, self.tile)
+
+    @property
+    def builder(self) -> PyramidBuilder:
+        assert self.scratch is not None
+        return PyramidBuilder(self.scratch, "tiles", self.shape, self.top, 2 * self.tile, levels_at_once=2)
 
     def extent(self, level: int) -> Window:
         return Window.whole(self.shape).reduced(level)
 
     def blocks(self, level: int = 0) -> Iterator[Window]:
-        return self.extent(level).tiles(2 * self.tile)
+        return self.builder.blocks(level)
 
     def key(self, level: int, tile: Window) -> tuple[int, int, int]:
         return level, tile.top // self.tile, tile.left // self.tile
@@ -72,25 +75,17 @@ class Pyramid:
 
     def draw(self, level: int, block: Window, planes: Planes) -> Drawn:
         drawn: Drawn = {}
-        for step in range(min(2, self.top + 1 - level)):
-            window = block.reduced(step)
+        for each, window, reduced in self.builder.levels(level, block, planes, halved):
             for tile in window.tiles(self.tile):
-                key = self.key(level + step, tile)
-                drawn[key] = self._save(key, {n: plane[tile.within(window)] for n, plane in planes.items()})
-            if level + step < self.top:
-                planes = halved(planes)
-        if level + 2 <= self.top:
-            with replacing(self._piece(level + 2, block.reduced(2)), contested=True) as file:
-                np.savez(file, allow_pickle=False, **planes)
+                key = self.key(each, tile)
+                drawn[key] = self._save(key, {n: plane[tile.within(window)] for n, plane in reduced.items()})
         return drawn
 
     def finish(self, drawn: Drawn, map_tasks: MapTasks) -> None:
-        """Draw the levels from 2 up, once every block of level 0 is drawn."""
-        for level in range(2, self.top + 1, 2):
-            for tiles in map_tasks(_draw_from_pieces, [(self, level, block) for block in self.blocks(level)]):
+        """Draw the higher levels, once every block of level 0 is drawn."""
+        for level in self.builder.rounds[1:]:
+            for tiles in map_tasks(_draw_gathered, [(self, level, block) for block in self.blocks(level)]):
                 drawn.update(tiles)
-        for piece in self.folder.glob("*.npz"):
-            piece.unlink()
 
     def index(self, drawn: Drawn) -> list[str]:
         """For each level, two bytes a tile in base 64, so that the viewer never asks for a missing file."""
@@ -114,9 +109,6 @@ class Pyramid:
                 canvas.paste(piece, (part.left - window.left, part.top - window.top))
         return canvas
 
-    def _piece(self, level: int, window: Window) -> Path:
-        return self.folder / f"{level}-{window.top}-{window.left}.npz"
-
     def _save(self, key: tuple[int, int, int], planes: Planes) -> int:
         layers = [layer for layer in LAYERS if layer.name in planes and planes[layer.name].any()]
         names = ["before", *(layer.name for layer in layers)]
@@ -130,13 +122,6 @@ class Pyramid:
         return sum(1 << SHEETS.index(name) for name in names)
 
 
-def _draw_from_pieces(task: tuple[Pyramid, int, Window]) -> Drawn:
+def _draw_gathered(task: tuple[Pyramid, int, Window]) -> Drawn:
     pyramid, level, block = task
-    planes: Planes = {}
-    for window in block.tiles(pyramid.tile // 2):
-        with np.load(pyramid._piece(level, window)) as piece:
-            for name, part in piece.items():
-                if name not in planes:
-                    planes[name] = np.zeros(block.shape + part.shape[2:], np.uint8)
-                planes[name][window.within(block)] = part
-    return pyramid.draw(level, block, planes)
+    return pyramid.draw(level, block, pyramid.builder.gather(level, block))

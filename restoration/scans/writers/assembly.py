@@ -7,12 +7,12 @@ from contextlib import ExitStack
 from itertools import groupby
 
 from restoration.errors import RunError
-from restoration.paths import remove, replacing
-from restoration.scans.writers.pieces import Block, Counts, Encoder, read_heading
-from restoration.scans.writers.tiff import TiffDraft, TiffJoiner
+from restoration.paths import are_intact, file_checksums, remove, replacing
+from restoration.scans.writers.pieces import Block, Counts, Encoder
+from restoration.scans.writers.tiff import TiffDraft, TiffJoiner, TiffState, roll_back
 from restoration.tasks import MapTasks, finished
 
-_FORMAT_VERSION = 1  # of the journal and the pieces; other ones are made anew
+_FORMAT_VERSION = 2  # of the journal and the pieces; other ones are made anew
 # The drafts are secured after so many bytes or blocks. Until then the pieces stay, so a kill costs a copy.
 UNSECURED_BYTES, _UNSECURED_BLOCKS = 2**27, 256
 
@@ -20,7 +20,8 @@ UNSECURED_BYTES, _UNSECURED_BLOCKS = 2**27, 256
 class Assembly:
     """Pieces are joined in a fixed order, so the files do not depend on the workers or on a stop.
 
-    The encoder's folder must be named for all that the drafts depend on, since what it holds is trusted.
+    The encoder's folder must be named for all that the drafts depend on. What an earlier try has left there
+    is checked against its checksums. A damaged piece is redone; damage to what was joined redoes all.
     """
 
     def __init__(self, encoder: Encoder) -> None:
@@ -28,7 +29,8 @@ class Assembly:
         self._journal = encoder.folder / "journal.json"
         self._tiffs = {draft.path.name: draft for draft in encoder.drafts if isinstance(draft, TiffDraft)}
         self._secured = 0  # blocks
-        self._sizes: dict[str, int] = {}  # bytes of each TIFF when it was secured
+        self._states: dict[str, TiffState] = {}  # of each TIFF when it was secured
+        self._files: dict[str, int] = {}  # checksums of what else the joined blocks have left
         self._counts: Counter[str] = Counter()
         if not self._take_up():
             self._begin()
@@ -40,7 +42,7 @@ class Assembly:
         """Complete the drafts, and return the sums of the source's counts."""
         with ExitStack() as files:
             joiners = {
-                name: TiffJoiner(draft, files.enter_context(draft.path.open("r+b")), self._sizes[name])
+                name: TiffJoiner(draft, files.enter_context(draft.path.open("r+b")), self._states[name])
                 for name, draft in self._tiffs.items()
             }
             joined: list[Block] = []
@@ -51,7 +53,7 @@ class Assembly:
                 for block in finished(blocks, self._missing, tasks):
                     self._join(block, joiners)
                     joined.append(block)
-                    added = sum(joiner.size - self._sizes[name] for name, joiner in joiners.items())
+                    added = sum(joiner.size - self._states[name].size for name, joiner in joiners.items())
                     if added > UNSECURED_BYTES or len(joined) == _UNSECURED_BLOCKS:
                         self._secure(joined, joiners)
                         joined = []
@@ -64,16 +66,17 @@ class Assembly:
         """Whether an earlier try has left all that its journal tells of."""
         try:
             journal = json.loads(self._journal.read_bytes())
+            states = {name: TiffState(*journal["tiffs"][name]) for name in self._tiffs}
             whole = (
                 (journal["format_version"], journal["side"]) == (_FORMAT_VERSION, self._encoder.side)
-                and all(draft.path.exists() for draft in self._encoder.drafts)
-                and all(tiff.path.stat().st_size >= journal["sizes"][n] for n, tiff in self._tiffs.items())
                 and self._encoder.scratch.is_dir()
+                and are_intact(journal["files"], self._encoder.folder)
+                and all(roll_back(tiff.path, states[name]) for name, tiff in self._tiffs.items())
             )
-        except (FileNotFoundError, ValueError, KeyError):
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
             return False
         if whole:
-            self._secured, self._sizes = journal["blocks"], journal["sizes"]
+            self._secured, self._states, self._files = journal["blocks"], states, journal["files"]
             self._counts.update(journal["counts"])
         return whole
 
@@ -83,26 +86,35 @@ class Assembly:
         self._encoder.scratch.mkdir(parents=True)
         for draft in self._encoder.drafts:
             draft.begin()
-        self._sizes = {name: draft.path.stat().st_size for name, draft in self._tiffs.items()}
+        self._states = {name: TiffState.of_new(draft.path) for name, draft in self._tiffs.items()}
+        folders = (draft.path for draft in self._encoder.drafts if draft.path.is_dir())
+        metadata = (path for folder in folders for path in folder.rglob("*") if path.is_file())
+        self._files = file_checksums(metadata, self._encoder.folder)
 
     def _join(self, block: Block, joiners: dict[str, TiffJoiner]) -> None:
-        path = self._encoder.piece(block)
-        if not self._encoder.is_done(block):
-            raise RunError(f"{path} is missing or damaged; give the same command to redo it.")
-        with path.open("rb") as piece:
-            heading = read_heading(piece)
-            for name, level, sizes in heading["runs"]:
-                window = block.window.reduced(level - block.level)
-                joiners[name].append(level, window, sizes, piece.read(sum(sizes)))
+        if (piece := self._encoder.read_piece(block)) is None:
+            raise RunError(
+                f"{self._encoder.piece(block)} is missing or damaged; give the same command to redo it."
+            )
+        heading, tiles = piece
+        for name, level, sizes in heading["runs"]:
+            window = block.window.reduced(level - block.level)
+            joiners[name].append(level, window, sizes, tiles[: sum(sizes)])
+            tiles = tiles[sum(sizes) :]
+        self._files |= heading["files"]
         self._counts.update(heading["counts"])
 
     def _secure(self, joined: list[Block], joiners: dict[str, TiffJoiner]) -> None:
-        for name, joiner in joiners.items():
-            joiner.sync()
-            self._sizes[name] = joiner.size
+        """Flush the drafts and write the journal. Only then may the files of the `joined` blocks go."""
+        encoder = self._encoder
+        self._states = {name: joiner.sync() for name, joiner in joiners.items()}
         self._secured += len(joined)
-        journal = {"format_version": _FORMAT_VERSION, "side": self._encoder.side, "blocks": self._secured}
+        spent = [path for block in joined for path in (encoder.piece(block), *encoder.sources(block))]
+        for path in spent:
+            self._files.pop(path.relative_to(encoder.folder).as_posix(), None)
+        journal = {"format_version": _FORMAT_VERSION, "side": encoder.side, "blocks": self._secured}
+        state = {"tiffs": self._states, "files": self._files, "counts": self._counts}
         with replacing(self._journal) as file:
-            file.write(json.dumps(journal | {"sizes": self._sizes, "counts": self._counts}).encode())
-        for block in joined:
-            self._encoder.discard(block)
+            file.write(json.dumps(journal | state).encode())
+        for path in spent:
+            path.unlink(missing_ok=True)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from restoration.pyramids import halve, top_level
 from restoration.scans.colour.encoding import Encoding
 from restoration.scans.scan import Scan
 from restoration.windows import Window
@@ -31,7 +32,7 @@ class Draft(ABC):
 
     @property
     def levels(self) -> range:
-        halvings = ((max(self.shape) - 1) // _SMALLEST_LEVEL).bit_length() if self.has_pyramid else 0
+        halvings = top_level(self.shape, _SMALLEST_LEVEL) if self.has_pyramid else 0
         return range(halvings + 1)
 
     def extent(self, level: int) -> Window:
@@ -41,9 +42,9 @@ class Draft(ABC):
         """The next level of (rows, columns, channels) samples. No-data pixels stay out of the means."""
         samples, missing = self.encoding.continuous(samples), self.encoding.no_data(samples)
         if missing is None:
-            return self.encoding.continuous(_halve(samples))
-        weights = _halve((~missing[..., None]).astype(np.float64))
-        means = _halve(np.where(missing[..., None], 0, samples).astype(np.float64)) / np.maximum(
+            return self.encoding.continuous(halve(samples))
+        weights = halve((~missing[..., None]).astype(np.float64))
+        means = halve(np.where(missing[..., None], 0, samples).astype(np.float64)) / np.maximum(
             weights, 1 / 4
         )
         means = (means if samples.dtype.kind == "f" else means.round()).astype(samples.dtype)
@@ -60,17 +61,3 @@ class Draft(ABC):
     @abstractmethod
     def store(self, level: int, window: Window, samples: np.ndarray, scratch: Path) -> list[bytes]:
         """On a worker: compress a block. What it cannot write itself is returned, to be joined."""
-
-
-def _halve(samples: np.ndarray) -> np.ndarray:
-    """Means of 2 x 2 pixels; an odd last row or column stands for itself."""
-    import cv2
-
-    rows, columns, channels = samples.shape
-    if rows % 2 or columns % 2:
-        samples = np.pad(samples, ((0, rows % 2), (0, columns % 2), (0, 0)), mode="edge")
-    size = samples.shape[1] // 2, samples.shape[0] // 2
-    if channels <= 4 and samples.dtype in (np.uint8, np.uint16, np.float32):
-        return np.atleast_3d(cv2.resize(samples, size, interpolation=cv2.INTER_AREA))
-    means = samples.reshape(size[1], 2, size[0], 2, channels).mean(axis=(1, 3), dtype=np.float64)
-    return (means if samples.dtype.kind == "f" else means.round()).astype(samples.dtype)

@@ -9,7 +9,7 @@ import zarr
 from zarr.abc.buffer import Buffer
 from zarr.codecs import BloscCodec
 
-from restoration.paths import replacing
+from restoration.paths import note_written, replacing
 from restoration.scans.metadata import SOFTWARE, Tag
 from restoration.scans.readers.zarrs import ATTRIBUTE, FORMAT_VERSION
 from restoration.scans.scan import Scan
@@ -26,6 +26,10 @@ class _DraftStore(zarr.storage.LocalStore):
     def __init__(self, root: Path, scratch: Path) -> None:
         super().__init__(root)
         self._scratch = scratch
+
+    async def get(self, key: str, *arguments: Any, **options: Any) -> Buffer | None:
+        """A shard is always written whole. So an earlier try's, which may be damaged, is never merged in."""
+        return None if "/c/" in key else await super().get(key, *arguments, **options)
 
     async def set(self, key: str, value: Buffer) -> None:
         with replacing(self.root / key, contested=True, aside=self._scratch) as file:
@@ -64,6 +68,9 @@ class ZarrDraft(Draft):
         assert window == window.aligned(SHARD).clipped(self.extent(level)) and max(window.shape) <= SHARD
         array = zarr.open_array(_DraftStore(self.path, scratch), path=str(level), mode="r+", zarr_format=3)
         array[(slice(None), *window.slices)] = np.ascontiguousarray(np.moveaxis(samples, 2, 0))
+        shard = self.path / str(level) / "c" / "0" / str(window.top // SHARD) / str(window.left // SHARD)
+        if shard.exists():  # zarr writes it on a thread of its own, and not at all if it holds only zeros
+            note_written(shard)
         return []
 
 

@@ -1,15 +1,17 @@
 """Writing tiled, lossless TIFF: deflate with a predictor, and pyramid levels as reduced pages."""
 
 import os
+import zlib
 from io import BytesIO
 from itertools import repeat
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import imagecodecs
 import numpy as np
 from tifffile import DATATYPE, FILETYPE, PHOTOMETRIC, PREDICTOR, TiffFile, TiffWriter
 
+from restoration.paths import crc32
 from restoration.scans.embedded import directories
 from restoration.scans.metadata import SOFTWARE, TEXT_TAGS, WINDOWS_TAGS, Tag
 from restoration.scans.writers.draft import Draft
@@ -67,35 +69,80 @@ class TiffDraft(Draft):
         return area * self.channels * self.dtype.itemsize
 
 
+class TiffState(NamedTuple):
+    """How much of a draft is on the disk, with checksums by which a resume tells that it is still whole."""
+
+    start: int  # byte at which the tiles begin, after the directories
+    size: int  # bytes
+    directories_crc: int
+    tiles_crc: int
+
+    @classmethod
+    def of_new(cls, path: Path) -> "TiffState":
+        _clear_index(path, 0)  # tifffile gives a page of one tile an offset even while it is empty
+        return cls(path.stat().st_size, path.stat().st_size, crc32(path), 0)
+
+
 class TiffJoiner:
     """Appends compressed tiles to a draft and enters them in its index, which is never held in memory."""
 
-    def __init__(self, draft: TiffDraft, file: BinaryIO, size: int) -> None:
-        """`file` is the draft's, open for update. What lies beyond `size` is dropped."""
-        self._draft, self._file, self.size = draft, file, size
-        file.truncate(size)
-        with TiffFile(draft.path) as tiff:
-            self._indices = [
-                [(tag.valueoffset, np.dtype(tiff.byteorder + tag.dataformat[-1])) for tag in tags]
-                for tags in ([page.aspage().tags[code] for code in _INDEX] for page in tiff.pages)
-            ]
+    def __init__(self, draft: TiffDraft, file: BinaryIO, state: TiffState) -> None:
+        """`file` is the draft's, open for update, and in that `state`."""
+        self._draft, self._file, self._indices = draft, file, _indices(draft.path)
+        self._start, self.size, _, self._crc = state
 
-    def append(self, level: int, window: Window, sizes: list[int], tiles: bytes) -> None:
+    def append(self, level: int, window: Window, sizes: list[int], tiles: bytes | memoryview) -> None:
         """`tiles` are those of `window`, row by row, and have these `sizes`."""
         self._file.seek(self.size)
         self._file.write(tiles)
+        self._crc = zlib.crc32(tiles, self._crc)
         offsets = self.size + np.cumsum([0, *sizes[:-1]], dtype=np.int64)
         self.size += len(tiles)
         across = -(-self._draft.extent(level).right // TILE)
         rows = range(window.top // TILE, -(-window.bottom // TILE))
-        for (start, dtype), values in zip(self._indices[level], (offsets, sizes), strict=True):
+        for (start, dtype, _), values in zip(self._indices[level], (offsets, sizes), strict=True):
             for row, entries in zip(rows, np.array(values, dtype).reshape(len(rows), -1), strict=True):
                 self._file.seek(start + (row * across + window.left // TILE) * dtype.itemsize)
                 self._file.write(entries.tobytes())
 
-    def sync(self) -> None:
+    def sync(self) -> TiffState:
         self._file.flush()
         os.fsync(self._file.fileno())
+        return TiffState(self._start, self.size, crc32(self._draft.path, 0, self._start), self._crc)
+
+
+def roll_back(path: Path, state: TiffState) -> bool:
+    """Drop the tiles that were appended to a draft after that `state`. False if the rest is damaged."""
+    if path.stat().st_size < state.size or crc32(path, state.start, state.size) != state.tiles_crc:
+        return False
+    try:
+        _clear_index(path, state.size)
+    except OSError:
+        raise
+    except Exception:  # tifffile raises all kinds on a damaged directory
+        return False
+    os.truncate(path, state.size)
+    return crc32(path, 0, state.start) == state.directories_crc
+
+
+def _clear_index(path: Path, first: int) -> None:
+    """Zero the entries of the tiles that lie at or beyond the byte `first`."""
+    with path.open("r+b") as file:
+        for index in _indices(path):
+            offsets, sizes = (np.fromfile(path, dtype, count, offset=start) for start, dtype, count in index)
+            # The sizes go first: after a kill in between, the offsets still tell which entries to clear.
+            for (start, dtype, _), entries in zip(index[::-1], (sizes, offsets), strict=True):
+                file.seek(start)
+                file.write((entries * (offsets < first)).astype(dtype).tobytes())
+
+
+def _indices(path: Path) -> list[list[tuple[int, np.dtype, int]]]:
+    """For each level, where its tiles' offsets and their sizes are listed: first byte, type and number."""
+    with TiffFile(path) as tiff:
+        return [
+            [(tag.valueoffset, np.dtype(tiff.byteorder + tag.dataformat[-1]), tag.count) for tag in tags]
+            for tags in ([page.aspage().tags[code] for code in _INDEX] for page in tiff.pages)
+        ]
 
 
 def _encode(samples: np.ndarray) -> bytes:

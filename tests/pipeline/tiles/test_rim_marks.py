@@ -1,5 +1,7 @@
 """Rims in runs: what cracks.tif calls retoned is so, and only that."""
 
+import re
+
 import numpy as np
 import pytest
 import tifffile
@@ -36,14 +38,24 @@ def test_rejecting_a_small_cluster_leaves_the_other_cracks_their_rims(panel):
 @pytest.mark.parametrize(
     ("command", "sentence"),
     [
-        ("run", "{:.1f} % of the scan was replaced, and {:.1f} % only retoned."),
-        ("detect", "{:.1f} % of the scan was marked to be replaced, and {:.1f} % only to be retoned."),
+        ("run", "{} of the scan was replaced, and {} only retoned."),
+        ("detect", "{} of the scan was marked to be replaced, and {} only to be retoned."),
     ],
 )
 def test_the_closing_words_tell_replaced_from_retoned(files, cli, tmp_path, command, sentence):
     ended = cli(command, files.scan, "-o", tmp_path, "--no-report", "--workers", 0)
     kinds = kinds_of(tmp_path)
-    assert sentence.format(100 * replaced(kinds).mean(), 100 * (kinds == RIM).mean()) in ended.out
+    shares = f"{100 * replaced(kinds).mean():.3g} %", f"{100 * (kinds == RIM).mean():.2g} %"
+    assert sentence.format(*shares) in ended.out
+
+
+@pytest.mark.parametrize("region", [(), ("--region", "0,0,200,150")])
+def test_the_terminal_and_the_report_give_the_same_shares(files, cli, tmp_path, region):
+    said = cli("run", files.scan, "-o", tmp_path, "--workers", 0, *region).out
+    page = (tmp_path / "report/index.html").read_text(encoding="utf-8")
+    statement = page.partition("This is a virtual restoration")[2].partition("hypothesis")[0]
+    shares = [re.findall(r"([\d.]+)\s%", text) for text in (said, statement)]
+    assert shares[0] == shares[1] and len(shares[0]) == 2
 
 
 def test_the_thesis_retones_nothing(panel):

@@ -232,7 +232,14 @@ def test_review_boxes_compose_the_command(visit, run, monkeypatch):
 
 def test_batch_index_leads_to_the_reports(visit, run, report):
     rows = [
-        BatchRow("panel.tif", run.folder.name, "done", title=TITLE, changed=0.123, seconds=4000),
+        BatchRow(
+            "panel.tif",
+            run.folder.name,
+            "done",
+            title=TITLE,
+            outcome="12.3 % of the scan was replaced.",
+            seconds=4000,
+        ),
         BatchRow("torn.tif", "torn", "failed", message="<b>torn.tif</b> is truncated."),
     ]
     page = visit(write_batch_index(run.folder.parent, rows))

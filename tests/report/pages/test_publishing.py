@@ -60,10 +60,25 @@ def test_a_damaged_list_cannot_reach_outside_the_report(small_run):
     assert not listing.parent.exists()
 
 
+@pytest.mark.parametrize("kept", [0, 20, 100, None])
+@pytest.mark.parametrize("removed_first", [False, True])
+def test_a_damaged_list_blocks_no_rebuild(small_run, kept, removed_first):
+    run = small_run()
+    listing = run.report(iiif="https://museum.example/panel").with_name("files.txt")
+    listing.unlink() if kept is None else listing.write_bytes(listing.read_bytes()[:kept])
+    listing.with_name("notes.txt").write_text("mine")
+    if removed_first:
+        remove_pages(run.folder, "report")
+        assert not listing.with_name("index.html").exists()
+    assert "Second" in run.report(title="Second").read_text(encoding="utf-8")
+    remove_pages(run.folder, "report")
+    assert contents(listing.parent) == {"notes.txt": b"mine"}
+
+
 def test_a_newer_format_is_refused(small_run):
     run = small_run()
     listing = run.report().with_name("files.txt")
-    listing.write_text(listing.read_text().replace("Format 1", "Format 2"))
+    listing.write_text(listing.read_text().replace("Format 2", "Format 3"))
     with pytest.raises(InputError, match="newer version"):
         run.report()
 

@@ -76,7 +76,7 @@ def test_changed_pixels_are_those_that_differ_at_full_depth(make_run):
     kinds[10:20] = 1
     after[10:12, :, 2] += 1e-5
     page = make_run(before, after, kinds).report()
-    assert "changing 5 % of the pixels" in words(page)
+    assert "differ from the scan 100 of 2,000" in words(page)
     assert np.array_equal(np.nonzero(picture(page, "tiles/changed/0/0/0.png").any(axis=1))[0], [10, 11])
 
 
@@ -86,7 +86,7 @@ def test_retoned_paint_is_told_from_replaced_and_is_no_crack(make_run):
     before[48:52], before[49:51] = 160, 20  # the rim's outer rows had no tint
     run = make_run(before, 0 * before + 150, kinds)
     page = run.report()
-    assert "changing 4 % of the pixels. Of the changed pixels, 50 % were only retoned" in words(page)
+    assert "2 % of the scan was replaced, and 4 % only retoned" in words(page)
     assert np.array_equal(picture(page, "tiles/rim/0/0/0.png")[:100, :200] > 0, kinds == 5)
     assert figures(page)["cracked_area"] == 400
     assert "marks 2 % of the scan as cracks" in words(run.review())
@@ -162,7 +162,7 @@ def test_a_scan_without_cracks(make_run, shape):
     blank = np.full((*shape, 1), 200, np.uint8)
     run = make_run(blank[..., 0], blank, np.zeros(shape, np.uint8), tiff={"photometric": "minisblack"})
     page = run.report()
-    assert "changing 0 % of the pixels" in words(page)
+    assert "0 % of the scan was replaced." in words(page)
     assert "No cracks were marked" in words(page)
     assert [path.name for path in (page.parent / "tiles").iterdir()] == ["before"]
     assert "no clusters" in words(run.review())

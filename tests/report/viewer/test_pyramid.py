@@ -16,7 +16,7 @@ from restoration.report.viewer.pyramid import SHEETS, Pyramid
 
 
 def build(folder, picture, kinds, confidence=None, tile=16):
-    pyramid, drawn = Pyramid(folder, kinds.shape, tile), {}
+    pyramid, drawn = Pyramid(folder, kinds.shape, tile, scratch=folder), {}
     for block in pyramid.blocks():
         pictures = Pictures(picture[block.slices], None, None, None)
         sure = None if confidence is None else {"confidence": confidence[block.slices]}
@@ -32,7 +32,6 @@ def test_every_level_is_the_one_below_halved(tmp_path, shape):
     kinds = (np.random.default_rng(0).random(shape) < 0.02).astype(np.uint8)
     pyramid, _ = build(tmp_path, picture, kinds)
     assert max(pyramid.extent(pyramid.top).shape) <= 16
-    assert not list(tmp_path.glob("*.npz"))
     planes = {"before": picture}
     for level in range(pyramid.top + 1):
         extent = pyramid.extent(level)

@@ -42,6 +42,7 @@ def test_nor_is_a_camera_s_default(tmp_path, noise, name, dpi, size):
     Image.fromarray(noise()).save(tmp_path / name, exif=exif.tobytes(), dpi=(dpi, dpi))
     scan = open_scan(tmp_path / name)
     assert scan.pixel_size_um == size and scan.resolution.x == dpi and bool(scan.warnings) == (size is None)
+    assert scan.at_scale(25).warnings == () and scan.at_scale(None).warnings == scan.warnings
 
 
 def test_imagej_s_scale(tmp_path, noise):

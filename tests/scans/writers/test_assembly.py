@@ -50,6 +50,20 @@ def test_levels_are_those_of_halving_the_whole_image_in_whatever_order_blocks_ar
     assert list(encoder.scratch.iterdir()) == []
 
 
+def test_a_stop_after_the_last_block_is_joined_costs_nothing(encoder, monkeypatch):
+    def stop_at_the_end(self, joined, joiners):
+        if joined:
+            raise KeyboardInterrupt
+        secure(self, joined, joiners)
+
+    secure = Assembly._secure
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Assembly, "_secure", stop_at_the_end)
+        Assembly(encoder).finish(map)
+    resumed = Assembly(encoder)
+    assert resumed.done == resumed.total
+
+
 @pytest.mark.parametrize(("harm", "again"), [(None, 0), ("piece", 1), ("draft", 7), ("journal", 7)])
 def test_a_stop_costs_only_what_is_damaged(encoder, monkeypatch, harm, again):
     def counted(function, items):

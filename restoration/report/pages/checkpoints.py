@@ -1,9 +1,10 @@
-"""What a page's tasks return is kept on disk, so that a page that was cut short goes on from there."""
+"""Checkpoints of a page's tasks: each task's value is kept on disk, so that a stopped page can resume."""
 
 import base64
 import dataclasses
 import io
 import json
+import zlib
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import Path
@@ -13,21 +14,22 @@ from typing import Any, get_args, get_origin, get_type_hints
 import numpy as np
 
 from restoration.errors import RunError
-from restoration.paths import replacing
+from restoration.paths import are_intact, file_checksums, recording_writes, replacing
 from restoration.tasks import MapTasks, finished
 
-# Is told a further share of the page, 0 to 1, and whether an earlier try had done it.
+# Progress callback: gets the share of the page just finished, 0 to 1, and whether an earlier try did it.
 Advance = Callable[[float, bool], None]
 
-_FORMAT_VERSION = 1
-_FIRST_SHARE = 0.9  # of what is left, that a round of tasks is taken for; the first is nearly all the work
+_FORMAT_VERSION = 2
+_FIRST_SHARE = 0.9  # each round counts for this share of the progress left; the first is most of the work
 _hints = cache(get_type_hints)
 
 
-class Receipts:
+class Checkpoints:
     """A MapTasks that skips the tasks of an earlier try, which must have made the same calls.
 
-    A task's files must be on the disk when it returns. Its function's annotation gives its value's type.
+    A task must write its files with `paths.replacing`, below the parent of `folder`. It is done again if
+    one of them is damaged. Its function's annotation gives its value's type.
     """
 
     def __init__(self, folder: Path, map_tasks: MapTasks, advance: Advance | None) -> None:
@@ -39,7 +41,7 @@ class Receipts:
         share = self._left * _FIRST_SHARE / max(len(items), 1)
         self._left -= share * len(items)
         due = {self._folder / f"{self._round}-{number}.json": item for number, item in enumerate(items)}
-        missing = {path: item for path, item in due.items() if not path.exists()}
+        missing = {path: item for path, item in due.items() if not _is_intact(path)}
         if len(missing) < len(due):
             self._advance(share * (len(due) - len(missing)), True)
         tasks = self._map_tasks(partial(_keep, function), list(missing.items())) if missing else ()
@@ -50,20 +52,34 @@ class Receipts:
 
 
 def _keep(function: Callable[[Any], Any], task: tuple[Path, Any]) -> None:
-    receipt = {"format_version": _FORMAT_VERSION, "value": _plain(function(task[1]))}
-    with replacing(task[0], contested=True) as file:
-        file.write(json.dumps(receipt).encode())
+    path, item = task
+    with recording_writes() as written:
+        value = _plain(function(item))
+    files = file_checksums(written, path.parents[1])
+    content = json.dumps({"format_version": _FORMAT_VERSION, "value": value, "files": files}).encode()
+    with replacing(path, contested=True) as file:
+        file.write(b"%d\n%s" % (zlib.crc32(content), content))
+
+
+def _read(path: Path) -> dict[str, Any] | None:
+    """A checkpoint is its CRC-32 on one line, and then JSON. None if it is missing or damaged."""
+    try:
+        crc, _, content = path.read_bytes().partition(b"\n")
+    except FileNotFoundError:
+        return None
+    checkpoint = json.loads(content) if crc == b"%d" % zlib.crc32(content) and content else {}
+    return checkpoint if checkpoint.get("format_version") == _FORMAT_VERSION else None
+
+
+def _is_intact(path: Path) -> bool:
+    checkpoint = _read(path)
+    return checkpoint is not None and are_intact(checkpoint["files"], path.parents[1])
 
 
 def _load(path: Path, kind: Any) -> Any:
-    try:
-        receipt = json.loads(path.read_bytes())
-        if receipt["format_version"] != _FORMAT_VERSION:
-            raise ValueError("another format")
-        return _typed(receipt["value"], kind)
-    except (ValueError, TypeError, KeyError, EOFError) as error:
-        path.unlink()
-        raise RunError(f"{path} was damaged; give the same command to redo it.") from error
+    if (checkpoint := _read(path)) is None:
+        raise RunError(f"{path} is missing or damaged; give the same command to redo it.")
+    return _typed(checkpoint["value"], kind)
 
 
 def _plain(value: Any) -> Any:
