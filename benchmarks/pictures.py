@@ -16,7 +16,7 @@ import restoration
 from benchmarks import browser
 from restoration.settings.run import Settings
 from restoration.synthetic import cracked_panel
-from restoration.tools.compare_sheet import Frame, write_sheet
+from restoration.tools.compare.figure import Frame, write_figure
 from restoration.tools.demo import paint_demo
 from restoration.windows import Window
 
@@ -98,7 +98,7 @@ def _remedy(scan: np.ndarray, path: Path) -> Image.Image:
     top, left = map(int, np.unravel_index(sums.argmax(), sums.shape))
     passage = Window(top, left, top + _PASSAGE, left + _PASSAGE)
     frames = [Frame(name, "", picture[passage.slices]) for name, picture in pictures.items()]
-    write_sheet(path, "Cracks that are left", frames, note="")
+    write_figure(path, "Cracks that are left", frames, note="")
     return Image.open(path)
 
 

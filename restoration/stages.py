@@ -141,7 +141,7 @@ MARKS = Stage(
             style=Style("protected", "Protected areas", ("#2fd18b",), opacity=0.4),
         ),
         Input("mask", "mask", "Mask"),
-        Input("lessons", "shapes"),  # the corrections that act as examples
+        Input("drawn_examples", "shapes"),  # the corrections that act as examples
     ),
     settings=("region", "tile_size", "rims"),
     detection_settings=tuple(sorted(SECTIONS["detection"].model_fields.keys() - SURVEY_SETTINGS - {"rims"})),
@@ -163,7 +163,7 @@ MARKS = Stage(
         Layer(
             "clusters.tif",
             "clusters",
-            "Cluster of the candidate segment, as the review page numbers it; 0 is none",
+            "Cluster of the candidate segment, as the map page numbers it; 0 is none",
             wanted=_detects,
         ),
     ),

@@ -14,7 +14,7 @@ from restoration.pipeline.checks import check_job
 from restoration.pipeline.disk import amount, disk_needed, tiff_bytes
 from restoration.pipeline.folder.progress import duration
 from restoration.settings.options import build_settings
-from restoration.tools.estimate_model import Cost, stage_costs
+from restoration.tools.estimate.costs import Cost, stage_costs
 
 PAGE = REPORTS.parent / "docs/clusters.md"
 _GIGAPIXELS, _CORES = (1, 100, 717), (2, 16, 100)

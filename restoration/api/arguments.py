@@ -13,6 +13,7 @@ from restoration.errors import InputError
 from restoration.settings.options import OPTIONS, suggestion
 from restoration.settings.recipe import gather
 from restoration.settings.run import Settings
+from restoration.stages import input_names
 
 StrPath = str | os.PathLike[str]
 ClusterNumbers = Sequence[int] | int | str
@@ -29,7 +30,7 @@ def array_settings(recipe: StrPath | None, options: dict[str, Any], unknown: Map
     if unknown:
         raise InputError(f"This function has no option {min(unknown)}; {suggestion(min(unknown), options)}")
     settings = gather(None if recipe is None else Path(recipe), options)
-    for name in ("mask", "protect", "examples", "corrections", "region"):
+    for name in (*input_names("mask", "strokes"), "corrections", "region"):
         if getattr(settings.input, name) is not None:  # to ignore a protected area would change it
             raise InputError(f"The recipe {recipe} sets {name}, which is for scans on disk; use restore().")
     return settings

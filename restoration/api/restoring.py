@@ -131,7 +131,7 @@ def restore(
                 f"{scan} is a file, which describes its own channels; leave out channel_axis and alpha."
             )
     elif isinstance(scan, SlicedArray):
-        from restoration.tools.array_scan import scan_of_array
+        from restoration.tools.array_input.copying import scan_of_array
 
         axis = checked_axis(tuple(scan.shape), np.dtype(scan.dtype), channel_axis)
         scan = scan_of_array(scan, Path(out), settings.output, channel_axis=axis, alpha=alpha, client=client)

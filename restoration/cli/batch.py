@@ -29,8 +29,8 @@ def batch(
     All rows are checked first. A panel that fails does not stop the others, and the same command goes on
     after an interruption.
     """
-    from restoration.tools.batch import run_batch
-    from restoration.tools.batch_plan import plan_batch, refuse_faults, warn_early
+    from restoration.tools.batch.planning import plan_batch, refuse_faults, warn_early
+    from restoration.tools.batch.running import run_batch
 
     out = out.expanduser()
     items = plan_batch(manifest, out, recipe, options)

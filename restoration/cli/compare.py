@@ -30,7 +30,7 @@ def compare(
     from restoration.settings.recipe import gather
 
     settings = gather(recipe, options | {"overwrite": overwrite})
-    from restoration.tools.compare import compare_methods
+    from restoration.tools.compare.trials import compare_methods
 
     names = [name for text in method or [] for name in text.replace(",", " ").lower().split()]
     path, trials = compare_methods(scan, out, names, settings)

@@ -11,7 +11,7 @@ from restoration.cli.display import say
 from restoration.cli.flags import Recipe, with_settings
 
 if TYPE_CHECKING:
-    from restoration.tools.estimate import Estimate
+    from restoration.tools.estimate.scaling import Estimate
 
 _ORIENTATIONS = {3: "turned by 180°", 6: "turned 90° clockwise", 8: "turned 90° anticlockwise"}
 _WORTH_NAMING = 0.5  # seconds of a stage
@@ -42,7 +42,7 @@ def inspect(
     if not as_json:
         _show(_description(facts))
     if estimate:
-        from restoration.tools.estimate import estimate as estimate_run
+        from restoration.tools.estimate.scaling import estimate as estimate_run
 
         cost = estimate_run(source, settings)
         facts["estimate"] = {"seconds": cost.seconds, **asdict(cost)}

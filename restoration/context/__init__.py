@@ -1,1 +1,1 @@
-"""What surrounds a patch: Gabor responses, and blocks described by their gist or their textons."""
+"""Context descriptors, after T. Ružić's thesis (2014): Gabor responses, and the gist or textons of blocks."""

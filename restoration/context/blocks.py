@@ -57,7 +57,7 @@ def adaptive_blocks(
     return labels
 
 
-def likest(dissimilarities: np.ndarray, areas: np.ndarray, share: float) -> np.ndarray:
+def most_similar(dissimilarities: np.ndarray, areas: np.ndarray, share: float) -> np.ndarray:
     """The least dissimilar blocks that make up about `share` of the area. None is at infinity."""
     order, chosen = np.argsort(dissimilarities, kind="stable"), np.zeros(len(areas), bool)
     middles = areas[order].cumsum() - areas[order] / 2
@@ -69,7 +69,7 @@ class Context(ABC):
     """Blocks with descriptors, which are means of some features over the known pixels."""
 
     def __init__(self, labels: np.ndarray, sums: np.ndarray, known: np.ndarray, area: np.ndarray) -> None:
-        """All four are given cell by cell: its block, its features summed, its known pixels, its pixels."""
+        """Each argument is by cell: its block, its summed features, its known pixels, all its pixels."""
         self.labels, self._block = labels, labels.ravel()
         self._known, self._area = (np.bincount(self._block, count.ravel()) for count in (known, area))
         self._sums = np.zeros((len(self._area), sums.shape[2]))
@@ -84,7 +84,7 @@ class Context(ABC):
     def matches(self, block: int, cells: np.ndarray) -> np.ndarray:
         """Which of the `cells` lie in the source region of `block` (eq. 4.8 and 5.13).
 
-        A block that is mostly missing cannot speak for itself, and borrows its neighbours' regions.
+        The descriptor of a block that is mostly missing is unreliable, so it takes its neighbours' regions.
         """
         blocks, block_of_cell, areas = np.unique(self._block[cells], return_inverse=True, return_counts=True)
         chosen, speakers = blocks == block, np.array([block])

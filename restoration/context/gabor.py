@@ -65,7 +65,7 @@ def _band(spectrum: np.ndarray, frequency: float, angle: float, step: int) -> np
 
 
 def _bridged(grey: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Holes closed with the mean of the paint nearby, or the filters would answer to the cracks."""
+    """The image with its holes closed by the mean of the paint nearby, so that cracks give no response."""
     if known.all():
         return grey
     weight, grey = known.astype(np.float32), np.where(known, grey, np.float32(0))

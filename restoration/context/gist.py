@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from restoration.context.blocks import STEP, Context, cell_sums, fixed_blocks, likest
+from restoration.context.blocks import STEP, Context, cell_sums, fixed_blocks, most_similar
 from restoration.context.gabor import FILTERS, gabor_magnitudes
 
 _HSV_RANGES = np.array([360, 1, 1], np.float32)
@@ -43,4 +43,4 @@ class GistContext(Context):
         return ((descriptors[:-1] - descriptors[-1]) ** 2).sum(axis=1)
 
     def _alike(self, dissimilarities: np.ndarray, areas: np.ndarray) -> np.ndarray:
-        return likest(dissimilarities, areas, 1 / self._ratio)
+        return most_similar(dissimilarities, areas, 1 / self._ratio)

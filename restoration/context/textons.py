@@ -3,7 +3,7 @@
 import numpy as np
 
 from restoration import kmeans
-from restoration.context.blocks import STEP, Context, adaptive_blocks, cell_sums, likest
+from restoration.context.blocks import STEP, Context, adaptive_blocks, cell_sums, most_similar
 from restoration.context.gabor import gabor_magnitudes
 from restoration.windows import Window
 
@@ -60,7 +60,7 @@ class TextonContext(Context):
 
     def _alike(self, dissimilarities: np.ndarray, areas: np.ndarray) -> np.ndarray:
         """Eq. 5.12, within bounds: alone it gives a rare passage no sources, and even paint no saving."""
-        least, most = (likest(dissimilarities, areas, share / self._ratio) for share in _SHARES)
+        least, most = (most_similar(dissimilarities, areas, share / self._ratio) for share in _SHARES)
         return least | (most & (dissimilarities <= self._threshold))
 
 

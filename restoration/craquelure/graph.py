@@ -1,4 +1,4 @@
-"""A crack map as branches between junctions and free ends, cleared of what thinning invents."""
+"""Turns a crack map into a graph of branches, junctions and free ends, without the spurs of thinning."""
 
 from typing import NamedTuple
 

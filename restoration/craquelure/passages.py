@@ -1,4 +1,4 @@
-"""The passages that the network covers. Over a whole picture, sound paint would dilute its spacing."""
+"""Finds the passages that the crack network covers, so that uncracked paint does not dilute its spacing."""
 
 import numpy as np
 from scipy import ndimage

@@ -1,4 +1,4 @@
-"""Centre lines: thinning, and following the thinned lines from node to node.
+"""Centre lines: thinning by Guo and Hall's algorithm A1, and tracing the thinned lines from node to node.
 
 The kernels take a flattened uint8 image whose border is empty, the indices of its set pixels, and the
 offsets of a pixel's eight neighbours, clockwise from the one above.
@@ -61,7 +61,7 @@ _REMOVABLE = _removable()
 @kernel
 def _thin(image: np.ndarray, pixels: np.ndarray, offsets: np.ndarray, removable: np.ndarray) -> np.ndarray:
     """Visits only the pixels still set, where a library's thinning sweeps the whole image each time."""
-    doomed = np.empty_like(pixels)
+    deleted = np.empty_like(pixels)
     count, idle, side = pixels.size, 0, 0
     while idle < 2:
         kept = removed = 0
@@ -70,11 +70,11 @@ def _thin(image: np.ndarray, pixels: np.ndarray, offsets: np.ndarray, removable:
             for bit in range(8):
                 code |= image[np.uint64(pixel + offsets[bit])] << bit
             goes = removable[side, code]
-            doomed[removed], pixels[kept] = pixel, pixel  # both, since a branch here is unpredictable
+            deleted[removed], pixels[kept] = pixel, pixel  # both, since a branch here is unpredictable
             removed += goes
             kept += 1 - goes
         for index in range(removed):
-            image[doomed[index]] = 0
+            image[deleted[index]] = 0
         count, idle, side = kept, 0 if removed else idle + 1, 1 - side
     return pixels[:count]
 

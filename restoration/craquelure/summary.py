@@ -120,7 +120,7 @@ def _ratio(part: float, whole: float) -> float | None:
 
 
 def _local_alignment(sums: Sums) -> float | None:
-    """From pairs of points on different branches: a cell with one straight crack is no sign of order."""
+    """Alignment within cells, over pairs of points on different branches: a lone crack shows no order."""
     agreeing = max((np.abs(sums.local_moments) ** 2).sum() - sums.own_pairs, 0)
     pairs = (sums.lengths**2).sum() - sums.own_pairs
     return float(min(agreeing / pairs, 1) ** 0.5) if pairs > sums.own_pairs else None

@@ -54,10 +54,23 @@ def tally_tile(
     crack_width: float | None = None,
     usable: np.ndarray | None = None,
 ) -> Tally:
-    """Measure one tile of the examined `area`.
+    """Measure the cracks of one tile.
 
-    `cracks`: bool, over `tile.grown(HALO).clipped(area)`. `usable`: bool, over the tile; False where there
-    is no painting. `crack_width`, in px, sets how small a speck of paint is too small to be an island.
+    Parameters
+    ----------
+    cracks : ndarray of bool
+        The crack map over `tile.grown(HALO).clipped(area)`.
+    tile, area : Window
+        The tile, and all that is examined, in px of the scan.
+    crack_width : float, optional
+        In px. It sets the size below which a speck of paint is no island.
+    usable : ndarray of bool, optional
+        Over the tile; False where there is no painting.
+
+    Returns
+    -------
+    Tally
+        Sums in px, for `join_tiles`.
     """
     seen = tile.grown(HALO).clipped(area)
     frame = seen.grown(1)
@@ -121,7 +134,7 @@ def _locate(pixels: np.ndarray, frame: Window, tile: Window) -> tuple[np.ndarray
 
 
 def _free_ends(graph: Graph, frame: Window, tile: Window, area: Window) -> int:
-    """A crack that runs out of the picture does not end there."""
+    """Count the ends of cracks, other than where a crack runs out of the picture."""
     rows, columns, owned = _locate(graph.ends, frame, tile)
     to_edge = np.min(
         [rows - area.top, area.bottom - 1 - rows, columns - area.left, area.right - 1 - columns], 0

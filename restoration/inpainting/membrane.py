@@ -1,4 +1,8 @@
-"""The smooth first guess: a membrane stretched over every hole."""
+"""Harmonic interpolation: solves Laplace's equation in every hole, with the paint around it as boundary.
+
+The result, a "membrane", is the smooth first guess of the fills. It is found by Gauss-Seidel sweeps from
+coarse to fine.
+"""
 
 import cv2
 import numpy as np
@@ -23,7 +27,7 @@ def membrane(planes: np.ndarray, holes: np.ndarray, sweeps: int = _SWEEPS) -> np
 
 
 def rough_membrane(plane: np.ndarray, holes: np.ndarray) -> np.ndarray:
-    """The membrane of one plane at half the resolution, which no single pixel on a hole's edge sways."""
+    """The membrane of one (rows, columns) plane, solved at half the resolution, which averages out noise."""
     return doubled(membrane(*halved(plane[None], holes), _ROUGH_SWEEPS)[0], holes.shape)
 
 

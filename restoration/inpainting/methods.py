@@ -1,4 +1,4 @@
-"""The one way into every fill method, and the guarantees that they share."""
+"""The entry point of all fills: it retones the rims, calls the method, and writes only masked pixels."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from restoration.windows import Window
 
 
 def reach(model: FillModel, settings: FillSettings) -> int:
-    """The halo, in px, that a tile needs on each side."""
+    """The halo in px that `fill` needs on each side of a tile, given the same `model` and `settings`."""
     if settings.method == "segment":
         return segment.reach(model, settings)
     from restoration.inpainting import papers
@@ -27,10 +27,26 @@ def fill(
     usable: np.ndarray | None = None,
     rims: np.ndarray | None = None,
 ) -> np.ndarray:
-    """A copy of the unit `image` (rows, columns, C) with new paint where the bool `mask` is True.
+    """Fill the masked pixels of one tile.
 
-    Those of its pixels that are `rims` keep their paint and lose their tint. Values under the mask are read
-    only if there are rims. Pixels where `usable` is False are neither copied nor matched on.
+    Parameters
+    ----------
+    image : ndarray of float, (rows, columns, C)
+        A unit image of the tile with its halo. Values under the mask are read only if there are rims.
+    mask : ndarray of bool, (rows, columns)
+        The pixels to change.
+    model : FillModel
+        From `survey`.
+    settings : FillSettings
+    usable : ndarray of bool, optional
+        Where it is False, pixels are neither copied nor matched on.
+    rims : ndarray of bool, optional
+        The part of `mask` that keeps its paint and only loses its tint.
+
+    Returns
+    -------
+    ndarray of float32, (rows, columns, C)
+        A copy of `image` that differs only under `mask`.
     """
     result = np.array(image, np.float32, order="C")
     if not mask.any():

@@ -1,4 +1,4 @@
-"""Fits the fill's model to a sample of the painting."""
+"""Fits the fill's model to a sample of the painting: classes of paint, patch size, crack width and depth."""
 
 import cv2
 import numpy as np
@@ -33,7 +33,19 @@ def sample_windows(area: Window) -> list[Window]:
 
 
 def survey(samples: list[Sample], settings: FillSettings | None = None) -> FillModel:
-    """Fit the model to (unit image, mask) pairs. Values under the masks are never read."""
+    """Fit what all tiles of a painting must agree on.
+
+    Parameters
+    ----------
+    samples : list of (image, mask)
+        Unit images (rows, columns, C) of the `sample_windows`, each with a bool mask of the pixels that are
+        not sound paint. Values under the masks are never read.
+    settings : FillSettings, optional
+
+    Returns
+    -------
+    FillModel
+    """
     settings = settings or FillSettings()
     channels = samples[0][0].shape[2]
     samples = [(np.where(mask[..., None], np.float32(0), image), mask) for image, mask in samples]
@@ -77,7 +89,7 @@ def _depth(mask: np.ndarray) -> float:
 
 
 def _width(masks: list[np.ndarray]) -> float:
-    """Twice the area over the outline. The median over the windows, which one large loss does not sway."""
+    """The typical crack width in px: twice a mask's area over its outline, as the median over the windows."""
     outlines = [(mask.sum(), np.count_nonzero(steps_to(~mask) == 1)) for mask in masks]
     return float(np.median([2 * area / outline for area, outline in outlines if outline] or [0]))
 

@@ -19,13 +19,22 @@ _SIGMA_EVIDENCE, _SIGMA_OVERLAP = 0.1, 0.5  # eq. 3.15 and 3.16
 _TILE, _HALO = 96, 4  # px of the input whose field is solved at once
 _BACK_PROJECTIONS = 8
 _MOST_PARENTS = 40_000
-_TRUST = 0.45  # the share of the parents' detail that is kept: on average the rest is wrong
+_DETAIL_SHARE = 0.45  # the share of the parents' detail that is kept: on average the rest is wrong
 
 
 def upscale(image: np.ndarray, factor: int) -> np.ndarray:
-    """The unit `image` (rows, columns, C) enlarged 2, 3 or 4 times.
+    """Enlarge an image, with detail inferred from its own coarser detail.
 
-    Detail is made for the mean of the channels alone; colour differences are interpolated.
+    Parameters
+    ----------
+    image : ndarray of float32, (rows, columns, C)
+        A unit image. Detail is made for the mean of the channels; colour differences are interpolated.
+    factor : int
+        2, 3 or 4.
+
+    Returns
+    -------
+    ndarray of float32, (factor * rows, factor * columns, C)
     """
     if factor not in _STAGES:
         raise InputError(f"A picture cannot be enlarged {factor} times; choose a factor of 2, 3 or 4.")
@@ -33,7 +42,7 @@ def upscale(image: np.ndarray, factor: int) -> np.ndarray:
     for zoom in _STAGES[factor]:
         grey, larger = image.mean(axis=2), _back_projected(image, zoom)
         if min(grey.shape) >= 4 * zoom:
-            larger += _TRUST * _from_parents(grey, zoom)[..., None]
+            larger += _DETAIL_SHARE * _from_parents(grey, zoom)[..., None]
         image = _back_projected(image, zoom, larger)
     return image
 
@@ -83,7 +92,7 @@ class _Parents:
 
 
 def _variants(patches: np.ndarray) -> np.ndarray:
-    """Turned, mirrored and negated: sixteen of each."""
+    """Sixteen variants of each patch: its four rotations, mirrored or not, and negated or not."""
     for change in (np.negative, np.matrix_transpose, np.fliplr, lambda stack: stack[..., ::-1]):
         patches = np.concatenate([patches, change(patches)])
     return patches

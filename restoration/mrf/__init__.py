@@ -1,4 +1,4 @@
-"""Markov random fields: inference, and segmentation into classes of paint."""
+"""Markov random fields, after T. Ružić's thesis (2014): inference, and segmentation into classes of paint."""
 
 from restoration.mrf.fields import PairwiseGraph, PottsGrid
 from restoration.mrf.inference import INFERENCES, infer

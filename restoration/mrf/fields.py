@@ -56,7 +56,7 @@ class PottsGrid:
             yield chosen
 
     def pass_messages(self, beliefs: np.ndarray, messages: np.ndarray | None) -> np.ndarray:
-        """messages[s] is what each pixel hears from the neighbour that lies at step s."""
+        """messages[s] is each pixel's message from the neighbour that lies at step s."""
         heard = np.zeros((len(_STEPS), *beliefs.shape), np.float32)
         for index, step in enumerate(_STEPS):
             here, there = _neighbours(step)
@@ -98,7 +98,7 @@ class PairwiseGraph:
             yield chosen
 
     def pass_messages(self, beliefs: np.ndarray, messages: np.ndarray | None) -> np.ndarray:
-        """messages[:, e, s] is what the node edges[e, s] hears along edge e."""
+        """messages[:, e, s] is the message into the node edges[e, s] along edge e."""
         said = beliefs[:, self.edges] - (0 if messages is None else messages)
         to_first = (self.potentials + said[..., 1].T[:, None, :]).min(axis=2)
         to_second = (self.potentials + said[..., 0].T[:, :, None]).min(axis=1)

@@ -15,11 +15,22 @@ _HOPELESS = 40.0
 def infer(
     field: Field, method: str = "ncmp", *, iterations: int = 20, start: np.ndarray | None = None
 ) -> np.ndarray:
-    """The label of each node.
+    """Find an approximate maximum a posteriori labelling.
 
-    `start` holds costs, shaped like the field's, that set the first beliefs; by default the local evidence.
-    Belief propagation has no use for them. No method stops early unless it is at a fixed point, so a node's
-    label depends only on nodes within `iterations` edges (four times that for ICM on a grid).
+    Parameters
+    ----------
+    field : PottsGrid or PairwiseGraph
+    method : {"ncmp", "wicm", "icm", "lbp"}
+    iterations : int
+        No method stops early unless it is at a fixed point. So a node's label depends only on nodes within
+        this many edges (four times that for ICM on a grid).
+    start : ndarray, (labels, *nodes), optional
+        Costs that set the first beliefs; by default the local evidence. Belief propagation ignores them.
+
+    Returns
+    -------
+    ndarray of int, (*nodes)
+        The label of each node.
     """
     if method not in _METHODS:
         raise InputError(f"There is no inference method {method!r}; choose one of {', '.join(INFERENCES)}.")
@@ -35,7 +46,7 @@ def _ncmp(field: Field, costs: np.ndarray, iterations: int) -> np.ndarray:
 
 
 def _wicm(field: Field, costs: np.ndarray, iterations: int) -> np.ndarray:
-    """Weighted ICM, eq. 2.38 and 2.39: only a neighbour's best label speaks, as loud as its belief."""
+    """Weighted ICM, eq. 2.38 and 2.39: only a neighbour's best label counts, weighted by its belief."""
     for _ in range(iterations):
         costs = field.consensus(_beliefs(costs) * _one_hot(_cheapest(costs), len(costs)))
         costs += field.costs

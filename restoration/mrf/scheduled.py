@@ -7,7 +7,20 @@ from restoration.mrf.fields import PairwiseGraph
 
 
 def propagate_in_order(graph: PairwiseGraph, rank: np.ndarray, *, iterations: int = 10) -> np.ndarray:
-    """The label of each node after forward and backward passes. `rank` is each node's place in the order."""
+    """Label a graph by min-sum belief propagation, in passes forward and backward through its nodes.
+
+    Parameters
+    ----------
+    graph : PairwiseGraph
+    rank : ndarray of int, (nodes,)
+        Each node's place in the forward order.
+    iterations : int
+        Pairs of passes.
+
+    Returns
+    -------
+    ndarray of int, (nodes,)
+    """
     ranks = rank[graph.edges]
     earlier = ranks.argmin(axis=1)
     forward, backward = np.argsort(ranks.min(axis=1)), np.argsort(-ranks.max(axis=1))
@@ -28,21 +41,21 @@ def _send(
     beliefs: np.ndarray,
     messages: np.ndarray,
 ) -> None:
-    """Eq. 5.5 and 5.6 along each edge in turn. messages[e, s] is what the node edges[e, s] last heard."""
+    """Eq. 5.5 and 5.6 along each edge in turn. messages[e, s] is the last message into edges[e, s]."""
     labels = beliefs.shape[1]
-    heard = np.empty(labels, np.float32)
+    message = np.empty(labels, np.float32)
     for edge in turns:
         side = senders[edge]
         sender, receiver = edges[edge, side], edges[edge, 1 - side]
-        heard[:] = np.inf
+        message[:] = np.inf
         least = np.float32(np.inf)
         for mine in range(labels):
             said = beliefs[sender, mine] - messages[edge, side, mine]
             for theirs in range(labels):
                 pair = potentials[edge, theirs, mine] if side else potentials[edge, mine, theirs]
-                heard[theirs] = min(heard[theirs], said + pair)
+                message[theirs] = min(message[theirs], said + pair)
         for label in range(labels):
-            least = min(least, heard[label])
+            least = min(least, message[label])
         for label in range(labels):
-            beliefs[receiver, label] += heard[label] - least - messages[edge, 1 - side, label]
-            messages[edge, 1 - side, label] = heard[label] - least
+            beliefs[receiver, label] += message[label] - least - messages[edge, 1 - side, label]
+            messages[edge, 1 - side, label] = message[label] - least

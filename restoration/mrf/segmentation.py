@@ -15,9 +15,19 @@ _LEAST_SIGMA = 1 / 255  # a perfectly flat class would otherwise have infinite e
 
 
 def fit_classes(pixels: np.ndarray, classes: int) -> tuple[np.ndarray, np.ndarray]:
-    """Means and standard deviations, float32 (K, C), of the K-means clusters of `pixels` (n, C) in 0..1.
+    """Fit classes of paint by K-means.
 
-    The darkest class comes first. K is less than `classes` if there are fewer distinct colours.
+    Parameters
+    ----------
+    pixels : ndarray of float32, (n, C)
+        From 0 to 1.
+    classes : int
+        K. Fewer are returned if there are fewer distinct colours.
+
+    Returns
+    -------
+    means, sigmas : ndarray of float32, (K, C)
+        Each class's mean and standard deviation, the darkest first.
     """
     pixels = np.asarray(pixels if len(pixels) else np.zeros((1, pixels.shape[1])), np.float32)
     labels = kmeans.nearest(pixels, kmeans.fit_centres(pixels[:: len(pixels) // _SAMPLE + 1], classes))
@@ -37,10 +47,23 @@ def segment(
     iterations: int = 4,
     inference: str = "ncmp",
 ) -> np.ndarray:
-    """The class of each pixel of `image` (rows, columns, C), as uint8.
+    """Assign each pixel to a class of paint.
 
-    Pixels outside `known` carry no evidence: they start in the class of the nearest known pixel.
-    `smoothness` is the cost of each unlike pair among a pixel's eight neighbours.
+    Parameters
+    ----------
+    image : ndarray of float32, (rows, columns, C)
+    means, sigmas : ndarray, (K, C)
+        From `fit_classes`.
+    known : ndarray of bool, (rows, columns), optional
+        Other pixels carry no evidence, and start in the class of the nearest known pixel.
+    smoothness : float
+        The cost of each pair of unlike labels among a pixel's eight neighbours.
+    iterations, inference
+        As `iterations` and `method` of `infer`.
+
+    Returns
+    -------
+    ndarray of uint8, (rows, columns)
     """
     labels, whole = np.zeros(image.shape[:2], np.uint8), Window.whole(image.shape)
     known = np.ones(whole.shape, bool) if known is None else known

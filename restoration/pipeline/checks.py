@@ -1,4 +1,4 @@
-"""A job is checked in full before any of it is done, so that a night is not lost to a slip."""
+"""Checks a job's inputs, options and folder in full, before any work starts."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -53,7 +53,7 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
     corrections = corrections.within(area, masks.get("protect"))
     examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
     facts, remarks = correction_facts(corrections.overlay), []
-    if mask and facts.pop("lessons"):
+    if mask and facts.pop("drawn_examples"):
         remarks.append(
             "With a mask there is no detection, so the examples among the corrections have no effect."
         )

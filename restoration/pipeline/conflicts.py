@@ -35,7 +35,7 @@ def refuse_conflicts(job: Job) -> None:
             f"{path / MASK_FILE} has been edited; use it with `{fill}`, "
             "or add --overwrite to set it aside and detect again."
         )
-    excused = {*MODELS, "scale_limits", *_reviewed(job, changed)}
+    excused = {*MODELS, "scale_limits", *_made_in_corrections(job, changed)}
     if "detector" in changed and job.settings.input.scale is None:  # another release may read another scale
         excused.add("scale")
     if (changed := [name for name in changed if name not in excused]) and folder.ledger.restoring:
@@ -55,7 +55,7 @@ def _refuse_stale_clusters(job: Job) -> None:
     if job.keeps_map or not numbers:
         return
     inherited = any(job.inherited.get(name) for name in CLUSTER_CHOICES)
-    changed = job.identity.changed_from(folder.ledger.review_facts, SURVEY) if inherited else []
+    changed = job.identity.changed_from(folder.ledger.detect_facts, SURVEY) if inherited else []
     if job.replaces_foreign_map or not MODELS.keys().isdisjoint(changed):
         raise InputError(
             f"The clusters {numbers} in {folder.path} were numbered by another release or model, and would "
@@ -68,18 +68,18 @@ def _refuse_stale_clusters(job: Job) -> None:
         )
 
 
-def _reviewed(job: Job, changed: list[str]) -> set[str]:
+def _made_in_corrections(job: Job, changed: list[str]) -> set[str]:
     """The changes that were made in the folder's own corrections, and so need no --overwrite."""
     folder = job.folder
     if job.detect_only or not is_own(job.settings.input.corrections, folder.path):
         return set()
     settings = job.settings.detection.model_dump(mode="json")
     chosen = {name for name, value in job.corrections.choices.items() if settings[name] == value}
-    reviewed = {*input_names("shapes"), *chosen}.intersection(changed)
-    for name in RESULT_FILES.values() if reviewed else ():
+    corrected = {*input_names("shapes"), *chosen}.intersection(changed)
+    for name in RESULT_FILES.values() if corrected else ():
         if name in folder.ledger.files and (folder.path / name).exists() and not folder.is_untouched(name):
             raise InputError(
                 f"{folder.path / name} has been changed since it was written, and the corrections "
                 "would replace it; move it away, or add --overwrite to `run`."
             )
-    return reviewed
+    return corrected

@@ -22,7 +22,7 @@ _FILLS = 0.35
 _MAPS = 0.5  # as tiles, and again as files
 _LARGEST_MAP = 0.25
 _REPORT = 1.0
-_REPORT_FILES = 10.5e-6  # a pixel: eight sheets of 1024 px tiles, with their pyramids
+_REPORT_FILES = 10.5e-6  # files a pixel: eight sets of 1024 px tiles, with their pyramids
 # For each block of the export and the report.
 _BLOCK_FILES = 2  # a checkpoint, and what is kept for the pyramid
 _SHARDS = 1.4

@@ -102,7 +102,7 @@ def _map_blocks(pool: Pool, encoder: Any, blocks: Iterable[Block]) -> Iterator[N
 
 
 def origins(job: Job, plan: Plan) -> dict[str, Any]:
-    """What the result's pixels are made from, by its name. A copy in another format has its original's."""
+    """By the result's name, what its pixels were made from. A converted copy keeps its original's."""
     if FILL in plan.due:
         return {job.result_name: {"basis": job.identity.basis, "corrections": job.identity["corrections"]}}
     return {job.result_name: job.folder.ledger.files.get(str(job.earlier_result), {}).get("origin", {})}
@@ -119,7 +119,7 @@ def _first_channel(scan: Scan, window: Window) -> np.ndarray:
 
 
 def _copied(earlier: Scan, window: Window) -> tuple[np.ndarray, int]:
-    """The count of changed pixels is in the ledger already."""
+    """A window of an earlier result. It counts no changed pixels, since the ledger has that count already."""
     return earlier.read(window), 0
 
 
@@ -132,7 +132,7 @@ def _draft(path: Path, scan: Scan) -> Draft:
 
 
 def _key(job: Job, plan: Plan) -> str:
-    """Of all that the drafts depend on."""
+    """A hash of all that the drafts depend on."""
     files = {name: job.outputs[name] for name in plan.files}
     pixels = job.tiles(FILL).name if FILL in plan.due else job.earlier_result
     return digest({"files": files, "pixels": pixels, "scale": job.scan.pixel_size_um, "by": __version__})

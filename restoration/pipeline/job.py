@@ -94,7 +94,7 @@ class Job:
         return stage is FILL and self.earlier_result is not None
 
     @property
-    def reviews_a_restoration(self) -> bool:
+    def only_shows_map(self) -> bool:
         """A `detect` that asks for the map of the folder's restoration, which then stays as it is."""
         return self.detect_only and self.folder.ledger.restoring and not self.changed_facts(MAP)
 

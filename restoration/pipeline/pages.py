@@ -1,4 +1,4 @@
-"""The report or review page of a run, at its end or again later."""
+"""Draws a run's report or map page, at the run's end or again later."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -16,7 +16,7 @@ from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.record import command, detect_command_here, recorded_tone
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.workers.pool import Pool, open_pool
-from restoration.report import check_details, remove_draft, write_report, write_review
+from restoration.report import check_details, remove_draft, write_map_page, write_report
 from restoration.scans import Mask, Scan, open_scan, stage
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.report import ReportSettings
@@ -38,7 +38,7 @@ def write_page(
     pool: Pool,
     progress: Progress,
 ) -> Path:
-    """The report if the record has a result, and else the review page. One that was cut short is taken up."""
+    """Draw the report if the record has a result, and else the map page. A stopped try is resumed."""
     reached, masks = 0.0, {what: mask for what, mask in masks.items() if INPUTS[what].style}
 
     def advance(share: float, earlier: bool) -> None:
@@ -46,8 +46,8 @@ def write_page(
         before, reached = reached, reached + share * _STEPS
         (progress.skip if earlier else progress.advance)(int(reached) - int(before))
 
-    write = write_report if record["result"] else write_review
-    if not record["result"]:  # the review page is for copying the next command from, not for publishing
+    write = write_report if record["result"] else write_map_page
+    if not record["result"]:  # the map page is for copying the next command from, not for publishing
         record = record | {"command": detect_command_here(record, folder)}
     inputs = {scan.path: record["source"]["sha256"]}
     inputs |= {mask.path: record["inputs"][what]["sha256"] for what, mask in masks.items()}
@@ -79,12 +79,12 @@ def write_page(
 
 
 def workers_for_whole(scan: Scan) -> int:
-    """How many are worth starting for an export or a page, which cover all of a scan whatever the region."""
+    """How many workers an export or a page can use. Both cover the whole scan, whatever the region."""
     return len(Grid.covering(Window.whole(scan.shape), _PIXELS_A_WORKER))
 
 
 def _key(folder: Path, record: dict[str, Any], settings: ReportSettings, masks: list[str]) -> str:
-    """Of all that the page's tasks depend on."""
+    """A hash of all that the page's tasks depend on."""
     return digest(
         {
             "by": __version__,

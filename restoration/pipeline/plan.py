@@ -44,6 +44,6 @@ def _is_current(job: Job, name: str, key: str) -> bool:
 
 
 def _page_is_current(job: Job) -> bool:
-    if job.reviews_a_restoration:  # the ledger then describes the report, and not this page
+    if job.only_shows_map:  # the ledger then describes the report, and not this page
         return False
     return job.page.exists() and job.folder.ledger.page == job.identity.facts[REPORT.name]

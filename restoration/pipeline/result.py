@@ -18,7 +18,7 @@ class Result:
     mask : Path
         mask.tif, which is 255 where a pixel was replaced or retoned.
     report : Path or None
-        The report's page, or the review page after detection alone; None if none was asked for.
+        The report's page, or the map page after detection alone; None if none was asked for.
     record : dict
         The content of run.json.
     """

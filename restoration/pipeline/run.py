@@ -62,7 +62,7 @@ def _run_stages(job: Job, pool: Pool, watcher: Watcher | None) -> Result:
             folder.publish(drafts, job.outputs, job.scan.pixel_size_um, origins(job, plan))
         record = _describe(runner, plan)
         remove_draft(job.page.parent)
-        if not job.reviews_a_restoration:
+        if not job.only_shows_map:
             folder.remove_outputs(
                 set(folder.ledger.files) - {*job.outputs, *[RETOUCHING_FILE] * (not job.detect_only)}
             )
@@ -77,8 +77,8 @@ def take_folder(job: Job) -> Job:
     """Note the job in its locked folder. The run writes mask.tif, so it reads a copy if it was given that."""
     folder = job.folder
     if job.detect_only:
-        folder.remember_review(job.settings, job.identity)
-    if not job.reviews_a_restoration:
+        folder.remember_detection(job.settings, job.identity)
+    if not job.only_shows_map:
         if folder.is_own_mask(job.inputs.get("mask")):
             job = job.with_mask_at(folder.keep_mask())
         copy = job.inputs["mask"] if folder.is_own_mask(job.asked.input.mask) else None
@@ -94,7 +94,7 @@ def take_folder(job: Job) -> Job:
 
 
 def _has_another_fill(job: Job) -> bool:
-    """Fill tiles are stored by the fill's version, so another's are not found, and are cleared away."""
+    """Whether the folder has unfinished tiles of another version of the fill, which will be discarded."""
     if job.detect_only or job.folder.holds(job.result_name, job.identity.key(FILL)):
         return False
     return any(tiles.name != job.tiles(FILL).name for tiles in job.folder.path.glob(f"{WORK}/{FILL.name}-*"))
@@ -106,7 +106,7 @@ def _announce(job: Job, plan: Plan) -> None:
     for what, mask in job.masks.items():
         log.info("%s: %s.", INPUTS[what].label, mask.summary)
     if path := job.settings.input.corrections:
-        shapes = [f"{count} {verdict}" for verdict, count in job.corrections.counts.items() if count]
+        shapes = [f"{count} {label}" for label, count in job.corrections.counts.items() if count]
         chosen = [flag(name) for name in job.corrections.choices]
         log.info("Corrections from %s: %s.", path, ", ".join(shapes + chosen) or "none")
     for notice in job.notices:
@@ -132,7 +132,7 @@ def _describe(runner: JobRunner, plan: Plan) -> dict[str, Any]:
     record = build_record(job)
     if standing:  # the pixels are those of the releases that it names
         record["versions"] = standing["versions"]
-    replaces = not (earlier and job.reviews_a_restoration)
+    replaces = not (earlier and job.only_shows_map)
     if REPORT in plan.due:
         if replaces and (
             plan.files or not earlier
@@ -149,7 +149,7 @@ def _describe(runner: JobRunner, plan: Plan) -> dict[str, Any]:
 
 @contextmanager
 def _progress(job: Job, plan: Plan, watcher: Watcher | None) -> Iterator[Progress]:
-    """However the run ends, the folder keeps its timings and can say why."""
+    """Report progress. However the run ends, its timings and the reason are saved."""
     progress = Progress(job.folder.path, watcher, plan.steps, job.folder.ledger.timings)
     try:
         yield progress
@@ -165,7 +165,7 @@ def _progress(job: Job, plan: Plan, watcher: Watcher | None) -> Iterator[Progres
 
 @contextmanager
 def _inputs_unchanged(job: Job) -> Iterator[None]:
-    """Tiles of a file that changed under the run would belong to neither its old content nor its new."""
+    """Discard the work and fail if an input changed meanwhile: its tiles would mix old and new content."""
     try:
         yield
     finally:

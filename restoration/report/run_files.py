@@ -42,16 +42,18 @@ class RunFiles:
         source: Scan,
         record: dict[str, Any],
         *,
-        review: bool,
+        with_result: bool,
         masks: Mapping[str, Mask] | None = None,
     ) -> "RunFiles":
-        """A review page needs the clusters and no result; a report, the other way round."""
+        """`with_result` opens the result too, and leaves out the maps that the viewer does not show."""
         maps = {"cracks": _open_beside(folder / KINDS_FILE, source)}
         for layer in MARKS.layers:
-            if layer.plane != "kinds" and (review or layer.style) and (folder / layer.file).exists():
+            if layer.plane != "kinds" and (layer.style or not with_result) and (folder / layer.file).exists():
                 maps[layer.plane] = _open_beside(folder / layer.file, source)
         result = (
-            None if review or not record.get("result") else _open_beside(folder / record["result"], source)
+            None
+            if not with_result or not record.get("result")
+            else _open_beside(folder / record["result"], source)
         )
         upright = Turn.between(source.shape, source.orientation, 1)
         region = Window.whole(upright.turned_shape)

@@ -18,7 +18,7 @@ class Checkpoint:
 
     @staticmethod
     def path(folder: RunFolder) -> Path:
-        return folder.path / STATE / "review.json"
+        return folder.path / STATE / "map_page.json"
 
     @classmethod
     def load(cls, folder: RunFolder) -> "Checkpoint":

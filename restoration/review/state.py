@@ -10,7 +10,7 @@ import shapely.geometry
 from restoration.pipeline.folder.corrections import CHOICES
 from restoration.report.pages.rendering import page_text
 from restoration.report.viewer.layers import CRACK_LAYERS
-from restoration.report.viewer.pyramid import SHEETS, Pyramid
+from restoration.report.viewer.pyramid import TILE_SETS, Pyramid
 from restoration.report.viewer.setup import heading, viewer_values, xywh
 from restoration.review.editing import Outcome, stop_of
 from restoration.review.live.tiles import LIVE_LEVELS, TILE
@@ -24,7 +24,7 @@ PAGE = Path(__file__).parent / "page"
 
 def page(session: Session) -> str:
     run = session.run
-    pyramid, everything = Pyramid(run.page, run.files.whole.shape), 2 ** len(SHEETS) - 1
+    pyramid, everything = Pyramid(run.page, run.files.whole.shape), 2 ** len(TILE_SETS) - 1
     viewer = viewer_values(
         run.files, pyramid, {(pyramid.top, 0, 0): everything}, list(CRACK_LAYERS), live=True
     )

@@ -81,7 +81,7 @@ class InputSettings(Section):
 
 class OutputSettings(Section):
     format: Literal["tiff", "zarr"] = Field("tiff", description="Pyramidal TIFF, or OME-Zarr.")
-    report: bool = Field(True, description="Write the report, or the review page of a detection.")
+    report: bool = Field(True, description="Write the report, or the map page of a detection.")
     layer: bool = Field(False, description="Also write retouching.tif: the changed pixels on transparency.")
     overwrite: bool = Field(False, description="Replace a run of another scan or with other settings.")
     keep_work: bool = Field(False, description="Keep the working data after success.")

@@ -45,7 +45,7 @@ def paint_demo(folder: Path, settings: Settings) -> Path:
 
 
 def _compile(settings: Settings) -> None:
-    """The panel is one tile, so its run would compile one part after another."""
+    """Compile the kernels on several workers. The demo's run has one tile, and would use only one."""
     if parts := uncompiled(["detect", "fill", "report"], settings.fill):
         parts.insert(2, partial(cracked_panel, _SKETCH))
         with open_pool(settings) as pool:

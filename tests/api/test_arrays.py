@@ -13,7 +13,7 @@ import restoration
 from restoration import InputError, InputWarning
 from restoration.scans import open_scan
 from restoration.settings.run import OutputSettings
-from restoration.tools import array_scan
+from restoration.tools.array_input import copying
 from restoration.windows import Window
 
 QUICK = {"tile_size": 64, "workers": 0, "report": False}
@@ -112,7 +112,7 @@ def test_a_dask_array_is_computed_once_and_known_again_however_it_is_cut(cli, pa
 @pytest.mark.parametrize("wrap", [np.asarray, lambda x: da.from_array(x, ((900, 1300, 100), 700, 1))])
 def test_the_copy_of_an_array_of_several_shards_is_exact(dtype, wrap, tmp_path):
     array = (np.random.default_rng(0).random((2300, 2100, 2)) * 60000).astype(dtype)
-    path = array_scan.scan_of_array(
+    path = copying.scan_of_array(
         wrap(array), tmp_path, OutputSettings(), channel_axis=2, alpha=True, client=None
     )
     scan = open_scan(path)
@@ -126,9 +126,7 @@ def test_an_array_is_never_held_whole(lazy, tmp_path):
     array = array if lazy else zarr.full(shape, 9, dtype="u1", chunks=(1500, 1500))
     tracemalloc.start()
     with dask.config.set(num_workers=2):
-        array_scan.scan_of_array(
-            array, tmp_path, OutputSettings(), channel_axis=None, alpha=True, client=None
-        )
+        copying.scan_of_array(array, tmp_path, OutputSettings(), channel_axis=None, alpha=True, client=None)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < shape[0] * shape[1] / 4

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from restoration.report import write_report, write_review
+from restoration.report import write_map_page, write_report
 from restoration.scans import Scan, open_scan, write_image, write_map
 from restoration.settings.report import ReportSettings
 
@@ -22,7 +22,7 @@ class Run:
         return write_report(self.folder, self.source, self.record, ReportSettings(**settings))
 
     def review(self, **settings):
-        return write_review(self.folder, self.source, self.record, ReportSettings(**settings))
+        return write_map_page(self.folder, self.source, self.record, ReportSettings(**settings))
 
 
 @pytest.fixture(scope="session")

@@ -6,8 +6,8 @@ from PIL import Image
 
 from restoration.cli import main
 from restoration.scans import checksum
-from restoration.tools import batch
-from restoration.tools.batch_plan import plan_batch, refuse_faults
+from restoration.tools.batch import running
+from restoration.tools.batch.planning import plan_batch, refuse_faults
 
 QUICK = ("--method", "median", "--no-report", "--workers", "0")
 
@@ -46,9 +46,9 @@ def test_a_failing_panel_stops_no_other_and_is_tried_again(lab, monkeypatch):
         "b.png,mask.png",
         "back/A.png,mask.png",
     ]
-    real = batch.run_job
+    real = running.run_job
     with monkeypatch.context() as patch:
-        patch.setattr(batch, "run_job", run_job)
+        patch.setattr(running, "run_job", run_job)
         assert run(lab, rows) == 1
     first, page = results(lab), (lab / "out" / "index.html").read_text()
     assert set(first) == {"a", "A-2"}

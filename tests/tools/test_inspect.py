@@ -9,9 +9,9 @@ import tifffile
 from restoration.cli import main
 from restoration.pipeline.tiles.grid import Grid
 from restoration.scans import open_mask, open_scan, raster
-from restoration.tools import estimate
-from restoration.tools.estimate_model import stage_costs
-from restoration.tools.estimate_sample import Patchwork
+from restoration.tools.estimate import scaling
+from restoration.tools.estimate.costs import stage_costs
+from restoration.tools.estimate.sample import Patchwork
 from restoration.windows import Window
 
 
@@ -37,7 +37,7 @@ def test_description(scan, capsys):
 
 def test_estimate_from_the_top_of_a_long_strip_with_a_mask(scan, capsys, monkeypatch):
     monkeypatch.setattr(raster, "BLOCK_BYTES", 20000)
-    monkeypatch.setattr(estimate, "_LARGEST_COPY", 180000)
+    monkeypatch.setattr(scaling, "_LARGEST_COPY", 180000)
     tifffile.imwrite(scan.with_name("mask.tif"), np.eye(200, 300, dtype=np.uint8) * 255)
     options = "--mask", scan.with_name("mask.tif"), "--method", "median", "--tile-size", 128, "--workers", 2
     cost = json.loads(inspect(capsys, scan, *options, "--no-report", "--json"))["estimate"]
@@ -63,7 +63,7 @@ def test_time_follows_pixels_halos_and_workers():
     )
     scan = SimpleNamespace(shape=(2048, 4096))
     grid = Grid.covering(Window.whole(scan.shape), 2048)
-    work = estimate._tiled_work(few, many, scan, grid, {"detect": 100})
+    work = scaling._tiled_work(few, many, scan, grid, {"detect": 100})
     costs = stage_costs(grid, scan.shape, {}, work, 0)
     one, two = ({name: cost.seconds(count) for name, cost in costs.items()} for count in (1, 2))
     assert one["detect"] == pytest.approx(2 * (0.5 + 2048 * 2148 / 1e6))

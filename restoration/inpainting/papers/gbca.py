@@ -13,7 +13,9 @@ from restoration.inpainting.patches.selection import Selection
 from restoration.inpainting.patches.sources import Sources
 from restoration.settings.fill import FillSettings
 
-_NEWS = 0.25  # the descriptors are renewed when this share of some block has been filled since the last time
+_RENEWAL_SHARE = (
+    0.25  # the descriptors are renewed when this share of some block has been filled since the last time
+)
 
 
 def fill(canvas: Canvas, settings: FillSettings, *, oriented: bool) -> None:
@@ -27,7 +29,7 @@ def fill(canvas: Canvas, settings: FillSettings, *, oriented: bool) -> None:
         block = context.labels.item(canvas.cell_at(target))
         copies.append((filled, origins))
         news[block] += len(filled)
-        if news[block] > _NEWS * settings.block_size**2:
+        if news[block] > _RENEWAL_SHARE * settings.block_size**2:
             context.copy(*(canvas.coordinates(np.concatenate(ends)) for ends in zip(*copies, strict=True)))
             selection.forget()
             copies.clear()

@@ -28,13 +28,13 @@ def fill(canvas: Canvas) -> None:
         shortlist=40,
         beliefs=True,
         handicap=groups.histogram_distances,
-        reweigh=partial(_oddness, canvas),
+        reweigh=partial(_dissimilarity, canvas),
     )
     labels, graph, rank = prune(canvas, lattice, rule)
     stitch(canvas, lattice, labels[np.arange(len(labels)), propagate_in_order(graph, rank)])
 
 
-def _oddness(canvas: Canvas, labels: np.ndarray) -> np.ndarray:
+def _dissimilarity(canvas: Canvas, labels: np.ndarray) -> np.ndarray:
     """λ of eq. 13 for each of a node's labels, scaled to a mean of one so that it has no unit."""
     grey = np.einsum("...c->...", canvas.patches(labels)) / canvas.channels
     oddness = np.square(grey - refined(grey)).sum(axis=(1, 2)) + 1e-6

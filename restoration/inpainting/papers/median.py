@@ -1,4 +1,4 @@
-"""Order-statistics filling (thesis 6.2)."""
+"""Order-statistics filling (thesis 6.2): each missing pixel takes the median of its known neighbours."""
 
 import numpy as np
 from scipy import ndimage
@@ -8,7 +8,7 @@ _BATCH = 1 << 16  # pixels
 
 
 def fill(image: np.ndarray, mask: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """From a hole's rim inwards, each pixel becomes the median of the known pixels around it."""
+    """Fill each hole from its edge inwards, one ring of pixels at a time."""
     known = usable & ~mask
     depth, nearest = ndimage.distance_transform_cdt(~known, return_indices=True)
     paint = np.where(known[..., None], image, np.float32(np.nan))
@@ -19,7 +19,7 @@ def fill(image: np.ndarray, mask: np.ndarray, usable: np.ndarray) -> np.ndarray:
     for layer in np.split(holes[order], np.flatnonzero(np.diff(depth[mask][order])) + 1):
         batches = np.array_split(layer, len(layer) // _BATCH + 1)
         medians = np.concatenate([_medians(windows[*batch.T]) for batch in batches])
-        # A pixel amid unusable ones has no window to speak of.
+        # A pixel amid unusable ones has no known neighbour.
         result[*layer.T] = np.where(np.isnan(medians), image[*nearest[:, *layer.T]], medians)
     return result
 

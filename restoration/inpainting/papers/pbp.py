@@ -1,4 +1,4 @@
-"""Komodakis's priority belief propagation (thesis 5.1.2)."""
+"""Priority belief propagation (Komodakis; thesis 5.1.2): labels a lattice of patches, pruning as it goes."""
 
 import numpy as np
 
@@ -12,6 +12,6 @@ from restoration.mrf.scheduled import propagate_in_order
 
 def fill(canvas: Canvas) -> None:
     lattice = Lattice(canvas)
-    rule = Rule(Sources(canvas).nearby, keep=10, shortlist=24, beliefs=True, hopeless=2.0)
+    rule = Rule(Sources(canvas).nearby, keep=10, shortlist=24, beliefs=True, max_excess=2.0)
     labels, graph, rank = prune(canvas, lattice, rule)
     stitch(canvas, lattice, labels[np.arange(len(labels)), propagate_in_order(graph, rank)])

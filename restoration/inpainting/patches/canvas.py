@@ -1,4 +1,4 @@
-"""A picture on its way to being whole, laid out so that a patch is one number."""
+"""The image that a patch method is filling, padded and flattened so that one integer names a patch."""
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -68,7 +68,7 @@ class Canvas:
         return np.asarray((rows - self.margin) // CELL * self.cells[1] + (columns - self.margin) // CELL)
 
     def cell_at(self, position: int) -> int:
-        """The same for one position, without NumPy's overhead."""
+        """`cell` for a single position, without NumPy's overhead."""
         row, column = divmod(position, self.width)
         return (row - self.margin) // CELL * self.cells[1] + (column - self.margin) // CELL
 

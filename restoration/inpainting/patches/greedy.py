@@ -1,4 +1,4 @@
-"""The loop that all greedy methods share (thesis algorithm 2)."""
+"""Greedy exemplar-based inpainting (thesis algorithm 2): the loop that all such methods share."""
 
 from collections.abc import Callable
 
@@ -17,9 +17,9 @@ def fill_greedily(
     match: Callable[[int], int],
     copied: Callable[[int, np.ndarray, np.ndarray], None] | None = None,
 ) -> None:
-    """Complete the patch of highest priority from its `match`, until there is no front left.
+    """Repeatedly complete the patch of highest priority from its `match`, until the fill front is empty.
 
-    `copied` hears of each step: the target, the pixels filled, and the pixels that they came from.
+    `copied` is called after each step with the target, the pixels filled, and the pixels that they came from.
     """
     scores = np.full(len(canvas.known), -np.inf, np.float32)
     for batch in np.array_split(np.arange(len(scores)), len(scores) * canvas.size**2 // _BATCH + 1):
@@ -70,7 +70,7 @@ def _rescore(
     front: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    """Of the `stale` square only the `front` has a score now. A row's leader has its `best` score."""
+    """Update the scores in the `stale` square, where only `front` pixels keep one, and each row's `best`."""
     width = len(scores) // len(leaders)
     for position in stale:
         scores[position] = -np.inf

@@ -1,8 +1,9 @@
-"""Cuts each node's thousands of labels to a few, visiting nodes by priority (thesis algorithms 3 and 4).
+"""Label pruning (thesis algorithms 3 and 4): cuts each node's thousands of candidate patches to a few.
 
-Costs over all labels of all nodes would not fit in memory, so they are never stored. A node's priority comes
-from a sample of its labels. When its turn comes, all its labels are compared with a sketch, which holds its
-known pixels and its visited neighbours' best labels; the closest are then scored by the papers' equations.
+Nodes are visited by priority. Costs over all labels of all nodes would not fit in memory, so a node's
+priority is estimated from a sample of its labels. At its visit, all its labels are compared with the current
+estimate of the image: the known pixels, and the best labels of visited neighbours. The closest are then
+scored by the papers' equations.
 """
 
 import heapq
@@ -16,7 +17,14 @@ from restoration.inpainting.patches.canvas import Canvas
 from restoration.inpainting.patches.distances import patch_sums
 from restoration.inpainting.patches.lattice import Lattice
 from restoration.inpainting.patches.sources import Region
-from restoration.inpainting.patches.visits import Nodes, Samples, hear, open_samples, settle, tell
+from restoration.inpainting.patches.visits import (
+    Nodes,
+    Samples,
+    keep_labels,
+    score_labels,
+    send_messages,
+    start_samples,
+)
 from restoration.mrf import PairwiseGraph
 
 ABSENT = 1e6  # the cost of a label that a node does not have
@@ -36,7 +44,7 @@ class Rule:
     # p-BP: a node passes on its own costs with its labels (eq. 5.5; MBCA's eq. 5.19 does not), and its
     # priority is the number of its confident labels (eq. 5.7) and not their share (eq. 5.17).
     beliefs: bool
-    hopeless: float | None = None  # typical SSDs from the best at which a label goes although there is room
+    max_excess: float | None = None  # typical SSDs from the best at which a label goes although there is room
     handicap: Callable[[int, np.ndarray], np.ndarray] | None = None  # (position, labels) to factors on costs
     reweigh: Callable[[np.ndarray], np.ndarray] | None = None  # kept labels to factors on their data costs
 
@@ -48,6 +56,7 @@ class Pruned(NamedTuple):
 
 
 def prune(canvas: Canvas, lattice: Lattice, rule: Rule) -> Pruned:
+    """Visit every node of the `lattice` once, and return the kept labels with their pairwise field."""
     return _Pruning(canvas, lattice, rule).run()
 
 
@@ -60,27 +69,27 @@ class _Pruning:
         self.nodes = Nodes(
             labels=np.zeros(shape, np.int64),
             costs=np.full(shape, ABSENT, np.float32),
-            said=np.full(shape, ABSENT, np.float32),
+            sent_costs=np.full(shape, ABSENT, np.float32),
             potentials=np.zeros((len(lattice.edges), rule.keep, rule.keep), np.float32),
             rank=np.full(len(self.positions), -1),
-            sketch=canvas.paint.copy(),
-            sketch_weight=canvas.weight.copy(),
+            estimate=canvas.paint.copy(),
+            estimate_weight=canvas.weight.copy(),
         )
         self.samples = self._samples()
 
     def run(self) -> Pruned:
         canvas, nodes, samples, links = self.canvas, self.nodes, self.samples, self.lattice.links
-        latest = open_samples(samples, links, canvas.weight)
+        latest = start_samples(samples, links, canvas.weight)
         queue, visits = sorted(latest), 0
         while queue:
-            turn = heapq.heappop(queue)
-            node = turn[-1]
-            if turn is latest[node]:
+            priority = heapq.heappop(queue)
+            node = priority[-1]
+            if priority is latest[node]:
                 self._visit(node)
                 nodes.rank[node], visits = visits, visits + 1
-                for turn in tell(samples, links, nodes, node):
-                    latest[turn[-1]] = turn
-                    heapq.heappush(queue, turn)
+                for priority in send_messages(samples, links, nodes, node):
+                    latest[priority[-1]] = priority
+                    heapq.heappush(queue, priority)
         graph = PairwiseGraph(np.ascontiguousarray(nodes.costs.T), self.lattice.edges, nodes.potentials)
         return Pruned(nodes.labels, graph, nodes.rank)
 
@@ -93,28 +102,28 @@ class _Pruning:
             region=np.array([numbers[region] for region in self.regions]),
             labels=labels,
             margin=np.array([_CONFIDENT * region.typical_ssd for region in numbers]) / canvas.channels,
-            stands_for=np.array([region.count if rule.beliefs else 1 for region in numbers]),
+            count_factor=np.array([region.count if rule.beliefs else 1 for region in numbers]),
             costs=np.empty((len(self.regions), labels.shape[1]), np.float32),
-            informed=patch_sums(canvas.weight, self.lattice.positions, canvas.offsets),
+            compared_pixels=patch_sums(canvas.weight, self.lattice.positions, canvas.offsets),
         )
 
     def _visit(self, node: int) -> None:
         canvas, nodes, links, rule = self.canvas, self.nodes, self.lattice.links, self.rule
         position, region = self.positions[node], self.regions[node]
-        labels = region.best(nodes.sketch, nodes.sketch_weight, position, rule.shortlist)
-        data, total, tables = hear(canvas.paint, canvas.weight, links, nodes, node, labels)
+        labels = region.best(nodes.estimate, nodes.estimate_weight, position, rule.shortlist)
+        data, total, tables = score_labels(canvas.paint, canvas.weight, links, nodes, node, labels)
         scores = total if region.even else total * region.factors_at(labels)
         if rule.handicap:
             scores = scores * rule.handicap(position, labels)
         kept = scores.argsort(kind="stable")[: rule.keep]
-        if rule.hopeless is not None:
-            hopeful = total[kept] <= total[kept[0]] + rule.hopeless * region.typical_ssd
-            hopeful[:_FEWEST] = True
-            kept = kept[hopeful]
+        if rule.max_excess is not None:
+            close_enough = total[kept] <= total[kept[0]] + rule.max_excess * region.typical_ssd
+            close_enough[:_FEWEST] = True
+            kept = kept[close_enough]
         if rule.reweigh and data.any():
             change = data[kept] * (rule.reweigh(labels[kept]) - 1)
             data[kept] += change
             total[kept] += change
             kept = kept[total[kept].argsort(kind="stable")]
-        said = total if rule.beliefs else np.zeros(len(total), np.float32)
-        settle(canvas.paint, canvas.missing, links, nodes, node, labels, kept, data, said, tables)
+        sent_costs = total if rule.beliefs else np.zeros(len(total), np.float32)
+        keep_labels(canvas.paint, canvas.missing, links, nodes, node, labels, kept, data, sent_costs, tables)

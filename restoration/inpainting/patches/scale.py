@@ -1,4 +1,4 @@
-"""The size of the patches and of the search, from the hole that is to be filled."""
+"""Chooses the patch size and the search radius from the depth of the hole that is to be filled."""
 
 import cv2
 import numpy as np
@@ -16,7 +16,7 @@ _MOSTLY_PAINT = 0.5  # share of intact pixels around a missing one; less is a lo
 
 
 def search_reach(size: int | None, radius: int) -> int:
-    """How far from a target its sources may lie, in px, but for the depth of the hole."""
+    """The largest distance in px from a target to its sources, less the hole's depth."""
     return (-(-radius // CELL) + 1) * CELL + (size or _LOSS_PATCHES[1]) // 2
 
 
@@ -32,10 +32,11 @@ def find_losses(mask: np.ndarray) -> np.ndarray:
 
 
 def patch_size(missing: np.ndarray, intact: np.ndarray, depth: float, crack_size: int) -> int:
-    """Small patches find closer matches, but in a deep hole they grow things that were never there.
+    """The side in px of the patches for a hole of this `depth`; cracks have depth 0 and get `crack_size`.
 
-    A loss gets patches as wide as it is deep. `depth` is 0 for cracks, which get patches of `crack_size` px.
-    Cracked flesh beside a sound dark robe must also have sources of its own, or it is filled with robe.
+    Small patches match more closely, but invent structure in a deep hole, so a loss gets patches as wide as
+    it is deep. The size is reduced until the paint near the hole has whole patches of its own. Otherwise
+    cracked flesh beside a sound dark robe would be filled from the robe.
     """
 
     def share_around(pixels: np.ndarray) -> np.ndarray:

@@ -50,7 +50,7 @@ def fill_sections(
 
 
 def _sections(holes: np.ndarray, known: np.ndarray) -> Iterator[Window]:
-    """Cut down to the `holes`; first the ones that touch a pixel which is `known` by then."""
+    """The sections that hold `holes`, cropped to them. Those that touch a `known` pixel come first."""
     whole = Window.whole(holes.shape)
     side = -(-max(whole.shape) // -(-max(whole.shape) // _SECTION))
     pending = [_bounds(holes, section) for section in whole.tiles(side) if holes[section.slices].any()]

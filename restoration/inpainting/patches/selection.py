@@ -1,4 +1,4 @@
-"""Context-aware selection: a target searches only the blocks around it that resemble its own."""
+"""Context-aware source selection (thesis 4.4.3): a target searches only blocks that resemble its own."""
 
 from collections.abc import Callable
 
@@ -44,7 +44,7 @@ class Selection:
         return self._regions[key]
 
     def forget(self) -> None:
-        """The context has changed."""
+        """Drop the cached source regions, after the context's descriptors have changed."""
         self._regions.clear()
         self._matches.clear()
 

@@ -115,7 +115,7 @@ class Region:
 
     @cached_property
     def sample(self) -> np.ndarray:
-        """Positions of a few sources drawn at random, to stand for all."""
+        """Positions of a random sample of the sources, from which statistics of all are estimated."""
         counts, drawn = self.sources.counts, (_draws() * self.count).astype(int)
         ends = counts[self.cells].cumsum()
         cell = ends.searchsorted(drawn, "right")

@@ -1,4 +1,4 @@
-"""The blocks that share one width of rim, and the rings of pixels around a mask."""
+"""Sums and distances over the square blocks in which all cracks share one width of rim."""
 
 import cv2
 import numpy as np

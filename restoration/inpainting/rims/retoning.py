@@ -1,4 +1,4 @@
-"""Takes the tint off the paint beside the cracks, before they are filled."""
+"""Subtracts the fitted tint from the paint beside the cracks, before they are filled."""
 
 import numpy as np
 

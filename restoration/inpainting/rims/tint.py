@@ -37,10 +37,24 @@ def measure_tint(
     readable: bool,
     block: int | None = None,
 ) -> np.ndarray:
-    """The tint (C, rows, columns) that the `cracks`, typically `width` px wide, cast on `planes`.
+    """Fit the tint that the cracks cast on the paint.
 
-    It is fitted to the `known` pixels. Unless the cracks are `readable`, all count as equally deep. The fit
-    varies smoothly, unless each square of `block` px is to be fitted by itself.
+    Parameters
+    ----------
+    planes : ndarray of float32, (C, rows, columns)
+        A unit image.
+    cracks, known : ndarray of bool, (rows, columns)
+        The cracks, and the paint to fit to.
+    width : float
+        Of a typical crack, in px.
+    readable : bool
+        Whether the colours in the cracks are real. If not, all cracks count as equally deep.
+    block : int, optional
+        Fit each square of so many px by itself. By default the fit varies smoothly.
+
+    Returns
+    -------
+    ndarray of float32, (C, rows, columns)
     """
     rows, columns = cracks.shape
     margins = (0, CELL - rows % CELL), (0, CELL - columns % CELL)  # at least one px, for the last step
@@ -69,7 +83,7 @@ def measure_tint(
 
 
 def _blur_copies(depths: list[np.ndarray], scale: float, copies: np.ndarray) -> None:
-    """Each depth at each blur, then the slopes of their sum."""
+    """Write into `copies` each map of crack depth at each blur, and then the two slopes of their sum."""
     for copy, (depth, blur) in zip(copies, ((d, b * scale) for d in depths for b in _BLURS), strict=False):
         cv2.GaussianBlur(depth, (2 * round(3 * blur) + 1,) * 2, blur, dst=copy)
     both = copies[1 : -_SIDES : len(_BLURS)].sum(0)

@@ -1,4 +1,7 @@
-"""The steps of the segment fill, in order."""
+"""The segment fill: kriges each hole, then adds the grain of a matching patch from the same class of paint.
+
+The patch matching is that of thesis 6.6. With `literal_copy`, the patches are copied unchanged, as there.
+"""
 
 from typing import NamedTuple
 
@@ -41,7 +44,11 @@ def fill(
     tinted: np.ndarray,
     steps: Steps = Steps(),  # noqa: B008
 ) -> np.ndarray:
-    """The unit `image` (rows, columns, C) with new paint in `mask`. `tinted` paint counts for less."""
+    """Fill the `mask` of a unit `image` (rows, columns, C), and return the filled copy.
+
+    The other maps are bool (rows, columns). Only `usable` pixels are read. `tinted` pixels have been retoned,
+    and get less weight in the estimate.
+    """
     planes = np.moveaxis(image, 2, 0).copy()
     holes = mask | ~usable
     if settings.literal_copy if steps.damage_exclusion is None else steps.damage_exclusion:
@@ -74,7 +81,7 @@ def _search(model: FillModel, settings: FillSettings) -> tuple[int, int]:
 
 
 def _segments(planes: np.ndarray, model: FillModel, settings: FillSettings) -> np.ndarray:
-    """The source of a grain is chosen as well from segments of half the resolution."""
+    """The class of paint of each pixel. Unless the copy is literal, half the resolution is enough."""
     shape, step = planes.shape[1:], 1 if settings.literal_copy else 2
     image = np.moveaxis(planes if step == 1 else halved(planes, np.zeros(shape, bool))[0], 0, 2)
     labels = mrf.segment(image, model.means, model.sigmas, iterations=2, inference=settings.inference)
@@ -82,6 +89,6 @@ def _segments(planes: np.ndarray, model: FillModel, settings: FillSettings) -> n
 
 
 def _pattern(planes: np.ndarray) -> np.ndarray:
-    """Grey, less most of its local mean: a fitted patch brings its pattern and not its tone."""
+    """The plane on which patches are matched: grey less most of its local mean, since tone is not copied."""
     grey = planes.mean(0)
     return (grey - np.float32(0.8) * cv2.blur(grey, (11, 11)))[None]

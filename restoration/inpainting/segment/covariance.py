@@ -1,4 +1,8 @@
-"""How the paint varies around each place: its covariance at every lag, from local power spectra."""
+"""Estimates the paint's local autocovariance, for kriging.
+
+By the Wiener-Khinchin theorem it is the inverse Fourier transform of the power spectrum, which is taken of a
+tapered window around each cell and averaged with its neighbours'.
+"""
 
 from functools import cache
 

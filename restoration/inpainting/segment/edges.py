@@ -1,6 +1,7 @@
-"""Crisp edges where the paint has just two tones, as lettering has.
+"""Sharpens the estimate where the paint has just two tones, as lettering has. The step is this project's own.
 
-A linear estimate answers doubt between ink and page with grey, and overshoots beside a stroke.
+Where a pixel could be ink or page, a linear estimate gives grey; and it overshoots beside a stroke. So the
+estimate is bounded by the paint nearby, and drawn towards the nearer of its two tones.
 """
 
 import cv2
@@ -15,7 +16,7 @@ _STRENGTH = 0.8
 _OVERSHOOT = 0.3  # of the contrast: how far an estimate may lie beyond the paint around it
 _ENOUGH = 0.35  # share of that paint that must be known
 _SMOOTHED = 3  # px each way, over which the two tones are averaged
-_UNKNOWN = 1e30  # puts a hole beyond any paint
+_UNKNOWN = 1e30  # stands in for a hole, so that no minimum or maximum picks it
 
 
 def sharpen_edges(planes: np.ndarray, holes: np.ndarray, wanted: np.ndarray) -> None:
@@ -36,7 +37,7 @@ def sharpen_edges(planes: np.ndarray, holes: np.ndarray, wanted: np.ndarray) -> 
 def _draw(
     planes: np.ndarray, wanted: np.ndarray, surrounded: np.ndarray, least: np.ndarray, most: np.ndarray
 ) -> None:
-    """`least` and `most` are the extremes of the paint around each pixel."""
+    """Bound and sharpen the estimate, given the `least` and `most` of the paint around each pixel."""
     channels, rows, columns = planes.shape
     lows, highs = np.empty(channels, np.float32), np.empty(channels, np.float32)
     for y, x in np.ndindex(rows, columns):
@@ -49,7 +50,7 @@ def _draw(
                 # On bare page the extremes coincide, so no stroke runs into it, however regular the script.
                 slack = _OVERSHOOT * (most[c, y, x] - least[c, y, x])
                 planes[c, y, x] = min(max(planes[c, y, x], least[c, y, x] - slack), most[c, y, x] + slack)
-        if spread < _FAINT / 2:  # most paint, which is spared the sums
+        if spread < _FAINT / 2:  # low contrast, as in most paint: skip the sums
             continue
         top, bottom = max(y - _SMOOTHED, 0), min(y + _SMOOTHED + 1, rows)
         left, right = max(x - _SMOOTHED, 0), min(x + _SMOOTHED + 1, columns)

@@ -1,4 +1,4 @@
-"""The smooth best estimate of the paint in every hole, from coarse to fine."""
+"""Estimates the paint in every hole by kriging, at coarser resolutions for pixels far from the paint."""
 
 import cv2
 import numpy as np
@@ -67,7 +67,7 @@ def _from_coarser_level(planes: np.ndarray, holes: np.ndarray, pixels: np.ndarra
 
 
 def _neighbours(grey: np.ndarray, depth: np.ndarray) -> np.ndarray:
-    """The work goes where errors show: to wide holes, and to strong contrasts such as lettering."""
+    """How many known pixels each block is kriged from: more in wide holes and at strong contrasts."""
     wide = cv2.dilate((depth > _WIDE).view(np.uint8), np.ones((3, 3), np.uint8))
     slope = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8))
     return np.array(_NEIGHBOURS, np.uint8)[wide.astype(np.uint8) + (cv2.blur(slope, (15, 15)) > _BUSY)]

@@ -1,4 +1,7 @@
-"""Fits the matched patches to their holes: only their detail is copied, as much as the estimate lacks."""
+"""Adds grain to the smooth estimate: the high-pass detail of each matched patch, scaled to the paint around.
+
+This takes the place of the thesis's literal copy, whose patches rarely have the hole's tone.
+"""
 
 import cv2
 import numpy as np
@@ -9,10 +12,10 @@ _RIM = 0.5  # share of the detail in a hole's outermost pixels, which the estima
 _AROUND = 21  # px over which roughness is compared
 _MOST_GAIN = 2.0
 _OUTLIER = 2.5  # times the grain of the quietest paint nearby
-_STRONGEST = 0.015  # amid dense lettering no paint is quiet
+_STRONGEST = 0.015  # cap on the grain, for dense lettering, where no paint is quiet
 _QUIET, _NEARBY = 7, 13  # px: side of that quietest patch, and of the area in which it is sought
 _RIM_DEPTH = 1.2  # px: beside the paint, but not corner to corner
-_SPARSE = 0.1  # share of known pixels, below which a mean looks further
+_SPARSE = 0.1  # share of known pixels, below which a local mean takes a wider window
 
 
 def add_grain(
@@ -55,7 +58,7 @@ def _quiet_grain(grey: np.ndarray, intact: np.ndarray) -> np.ndarray:
 def _gain(
     grey: np.ndarray, intact: np.ndarray, targets: np.ndarray, detail: np.ndarray, texture: float
 ) -> np.ndarray:
-    """The estimate and the detail are unrelated, so their roughness adds in squares."""
+    """The factor on the detail. It is independent of the estimate, so their roughness adds in squares."""
     filled, added = np.zeros_like(grey), np.zeros_like(grey)
     filled.ravel()[targets], added.ravel()[targets] = 1, detail
     rough = np.abs(cv2.Laplacian(grey, -1))

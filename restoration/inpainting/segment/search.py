@@ -173,7 +173,7 @@ def match_front(
 
 @kernel
 def _turn(priority: np.float32) -> int:
-    """Priorities within a factor of two share a turn and go row by row, which suits the cache."""
+    """A target's rank in the queue. Priorities within a factor of two go row by row, to suit the cache."""
     return int(-np.log2(priority + 1e-9))
 
 

@@ -1,1 +1,1 @@
-"""The run folder: its names, lock, ledger, review choices and progress."""
+"""The run folder: its names, lock, ledger, cache keys, stored models and progress."""

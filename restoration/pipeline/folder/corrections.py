@@ -36,9 +36,12 @@ def file_to_read(
 
 
 def correction_facts(overlay: Overlay) -> Facts:
-    """Local corrections are known one by one, with their places, so that a change of them can be located."""
-    lessons = overlay.places(*EXAMPLES)
-    return {"lessons": digest(lessons) if lessons else None, "corrections": overlay.places(*LOCAL) or None}
+    """The facts of the corrections. Local ones have their places, so that a change can be located."""
+    examples = overlay.places(*EXAMPLES)
+    return {
+        "drawn_examples": digest(examples) if examples else None,
+        "corrections": overlay.places(*LOCAL) or None,
+    }
 
 
 def changed_places(one: Facts, other: Facts) -> dict[str, Window]:

@@ -17,7 +17,7 @@ _DESCRIPTION |= {name for name, each in INPUTS.items() if each.describes_paintin
 _CHOICES = {"examples", *SECTIONS["detection"].model_fields} - _DESCRIPTION
 
 
-def review_options(settings: Settings, folder: Path) -> dict[str, Any]:
+def remembered_options(settings: Settings, folder: Path) -> dict[str, Any]:
     """What the ledger remembers of a `detect`, in JSON's types."""
     options = {n: x for n, x in given_options(settings).items() if n in _DESCRIPTION | _CHOICES}
     options = {name: list(x) if isinstance(x, tuple) else x for name, x in options.items()}
@@ -33,7 +33,7 @@ def unseen_clusters_warning(numbers: Iterable[int]) -> str:
 
 
 def inherited_options(
-    review: dict[str, Any], folder: Path, settings: Settings, *, detect_only: bool
+    remembered: dict[str, Any], folder: Path, settings: Settings, *, detect_only: bool
 ) -> dict[str, Any]:
     """Those of the remembered options that the present command leaves open."""
     if detect_only and settings.output.overwrite:
@@ -41,5 +41,5 @@ def inherited_options(
     given = set(given_options(settings))
     names = _DESCRIPTION if detect_only or settings.input.mask else _DESCRIPTION | _CHOICES
     names = names - given - (CLUSTER_CHOICES if given & CLUSTER_CHOICES else set())
-    options = {name: value for name, value in review.items() if name in names}
+    options = {name: value for name, value in remembered.items() if name in names}
     return {name: located(x, folder) if name in INPUTS else x for name, x in options.items()}

@@ -1,4 +1,4 @@
-"""The folder's own account of which job it holds and which files this program wrote."""
+"""The ledger: a run folder's record of which job it holds, and of which files this program wrote."""
 
 import threading
 from dataclasses import asdict, dataclass, field
@@ -24,8 +24,8 @@ class Ledger:
     facts: Facts = field(default_factory=dict)  # all that the job's files depend on
     keys: dict[str, str] = field(default_factory=dict)  # under which each stage's output is stored
     restoring: bool = False  # False while the folder holds only a detection
-    review: dict[str, Any] = field(default_factory=dict)  # options of the last `detect`
-    review_facts: Facts = field(default_factory=dict)  # of the survey whose clusters those options number
+    detect_options: dict[str, Any] = field(default_factory=dict)  # of the last `detect`
+    detect_facts: Facts = field(default_factory=dict)  # of the survey whose clusters those options number
     page: Facts = field(default_factory=dict)  # of the page that shows the present files; empty if none does
     mask_copy: str | None = None  # the copy of mask.tif that was given back as --mask
     files: dict[str, dict[str, Any]] = field(default_factory=dict)  # name: key, scale and fingerprint

@@ -67,14 +67,16 @@ def _from_format_2(fields: dict[str, Any], folder: Path, record: dict[str, Any] 
     survey = fields["survey"] or _surveyed(folder, _key(facts, _SURVEY_FACTS_2))
     if survey:
         survey = {"detector": facts["detector"]} | survey
+    facts = {"drawn_examples" if name == "lessons" else name: value for name, value in facts.items()}
     unset = build_settings({"mask": "mask"} if facts.get("mask") else {})
     for stage in stages.up_to(EXPORT if FILL.name in keys else MAP) if keys else ():
         facts = stage.facts(unset, {}, None) | facts
-    return {name: value for name, value in fields.items() if name != "review_detector"} | {
+    return {name: value for name, value in fields.items() if not name.startswith("review")} | {
+        "detect_options": fields["review"],
         "facts": facts,
         "keys": keys,
         "survey": survey,
-        "review_facts": {"detector": fields["review_detector"]},
+        "detect_facts": {"detector": fields["review_detector"]},
         "page": stages.page_facts(record["settings"]) if record and "settings" in record else {},
     }
 

@@ -113,7 +113,7 @@ class RunFolder:
         return self.holds(name, key) and self.is_untouched(name)
 
     def revisable(self, identity: Identity) -> str | None:
-        """A result that differs from that of `identity` at most around local corrections."""
+        """The name of a result that differs from that of `identity` only around local corrections, if any."""
         bases = {name: entry.get("origin", {}).get("basis") for name, entry in self.ledger.files.items()}
         return next(
             (n for n, basis in bases.items() if basis == identity.basis and self.is_untouched(n)), None
@@ -124,7 +124,7 @@ class RunFolder:
         return bool(self.ledger.files or (self.ledger.facts and any(self.path.glob(f"{WORK}/*/*.tile"))))
 
     def tiles(self, stage: Stage, identity: Identity) -> Path:
-        """Named by their facts, so that a worker left over from another job cannot write among them."""
+        """The stage's working folder. Its name has the key, which keeps out a stray worker of another job."""
         key = identity.key(stage)
         name = digest({stage.name: key, "version": stage.version}) if stage.version else key
         return self.path.absolute() / WORK / f"{stage.name}-{name}"
@@ -135,7 +135,9 @@ class RunFolder:
         """Options of the last `detect` that `asked` leaves open, if that was of the `scan` (a checksum)."""
         if self.ledger.facts.get("scan") != scan:
             return {}
-        return inheritance.inherited_options(self.ledger.review, self.path, asked, detect_only=detect_only)
+        return inheritance.inherited_options(
+            self.ledger.detect_options, self.path, asked, detect_only=detect_only
+        )
 
     def is_own_mask(self, path: Path | None) -> bool:
         return path is not None and path.resolve() == (self.path / MASK_FILE).resolve()
@@ -144,7 +146,7 @@ class RunFolder:
         return (self.path / MASK_FILE).exists() and not self.is_untouched(MASK_FILE)
 
     def mask_to_read(self, asked: Path | None) -> Path | None:
-        """After a run on its own edited mask.tif, the same command means that edit until the next."""
+        """`asked`; but if that is mask.tif, and a run has rewritten it since its edit, the edit's copy."""
         copy = self.ledger.mask_copy
         if self.is_own_mask(asked) and copy and (self.path / copy).exists() and not self.mask_is_edited():
             return self.path / copy
@@ -166,16 +168,16 @@ class RunFolder:
                 break
         return copy
 
-    def remember_review(self, settings: Settings, identity: Identity) -> None:
-        self.ledger.review = inheritance.review_options(settings, self.path)
-        self.ledger.review_facts = identity.up_to(stages.SURVEY)
+    def remember_detection(self, settings: Settings, identity: Identity) -> None:
+        self.ledger.detect_options = inheritance.remembered_options(settings, self.path)
+        self.ledger.detect_facts = identity.up_to(stages.SURVEY)
 
     def begin(self, identity: Identity, last: Stage, *, mask_copy: Path | None) -> None:
         """Make the folder this job's, up to its `last` stage. It reads `mask_copy` in place of mask.tif."""
         ledger, restoring = self.ledger, last is not MAP
         self._finish_publishing()
         if restoring and identity["scan"] != ledger.facts.get("scan"):
-            ledger.review = {}
+            ledger.detect_options = {}
         ledger.mask_copy = mask_copy.name if mask_copy else None
         if mask_copy:
             ledger.files.setdefault(MASK_FILE, {})  # whoever wrote it, it was given back to be replaced
@@ -258,7 +260,7 @@ class RunFolder:
                 draft.replace(target)
 
     def _clear(self, name: str) -> None:
-        """The layer is made to be erased from, so one that has been is set aside."""
+        """Remove an output. A retouching layer that the user has edited is renamed instead."""
         path = self.path / name
         if name == RETOUCHING_FILE and path.exists() and not self.is_untouched(name):
             copy = next(copy for copy in _edited_names(path) if not os.path.lexists(copy))

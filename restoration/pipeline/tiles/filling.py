@@ -24,6 +24,7 @@ def paint_windows(subject: Subject) -> list[Window]:
 
 
 def survey_paint(subject: Subject, kinds: Read, settings: FillSettings) -> inpainting.FillModel:
+    """Fit the fill's model to a sample of the subject, leaving out what the map of `kinds` marks."""
     pairs = []
     for window in paint_windows(subject):
         samples, marks = subject.picture.read(window), kinds(window)
@@ -35,7 +36,7 @@ def survey_paint(subject: Subject, kinds: Read, settings: FillSettings) -> inpai
 
 @dataclass(frozen=True)
 class FillTile:
-    """Stores the plane `mask`, and `samples`, which is 0 outside it and so compresses well."""
+    """The task that fills one tile. It stores the plane `mask`, and `samples`, which is 0 elsewhere."""
 
     subject: Subject
     kinds: Read

@@ -107,5 +107,5 @@ def _moved(
 
 
 def _is_blank(view: np.ndarray) -> bool:
-    """Mosaics are padded with one colour. Paint differs within the first row that is looked at."""
+    """Whether all pixels are alike, as in a mosaic's padding. Real paint fails at the first row."""
     return all((row == view[0, 0]).all() for row in view)

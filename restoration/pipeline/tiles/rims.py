@@ -55,7 +55,7 @@ def with_rims(
 
 
 def _spread(confidence: np.ndarray, marked: np.ndarray, added: np.ndarray) -> np.ndarray:
-    """What is `added` takes the confidence of the crack beside it."""
+    """The confidence map, in which `added` pixels take the value of the nearest `marked` crack."""
     beside, pending = confidence * marked, added.copy()
     for _ in range(rims.WIDEST):
         if not pending.any():

@@ -84,10 +84,10 @@ def find_candidates(
     cracked = best_cells(cell_sums(replaced(kinds), side), block, side, _OF_A_BLOCK)
     if confidence is None:
         return Candidates(bold, cracked)
-    # Mean doubt of the candidates, or the densest cracks would win again; damped where there are few.
-    doubt = cell_sums(np.minimum(confidence, 255 - confidence), side)
-    doubt /= cell_sums(confidence > 0, side) + _FEW_CANDIDATES * side**2
-    return Candidates(bold, cracked, best_cells(doubt, block, side, _OF_A_BLOCK))
+    # Mean uncertainty of the candidates, or the densest cracks would win again; damped where there are few.
+    uncertainty = cell_sums(np.minimum(confidence, 255 - confidence), side)
+    uncertainty /= cell_sums(confidence > 0, side) + _FEW_CANDIDATES * side**2
+    return Candidates(bold, cracked, best_cells(uncertainty, block, side, _OF_A_BLOCK))
 
 
 def boldest_details(files: RunFiles, found: Candidates) -> list[Detail]:

@@ -73,14 +73,34 @@ def write_report(
     key: str | None = None,
     advance: Advance | None = None,
 ) -> Path:
-    """Write `folder`/report from the run's files and its run.json (`record`); returns the page.
+    """Write `folder`/report from a run's files.
 
-    With a `key` of all that the page depends on, a try that was cut short is taken up.
+    Parameters
+    ----------
+    folder : Path
+        The run folder.
+    source : Scan
+    record : dict
+        The content of run.json.
+    settings : ReportSettings
+    masks : dict of Mask, optional
+        The input masks that the viewer is to show, by the input's name.
+    map_tasks : callable
+        Works like `map`, and may use workers.
+    key : str, optional
+        A hash of all that the page depends on. With it, a try that was stopped is resumed.
+    advance : callable, optional
+        Is told of progress; see `Advance`.
+
+    Returns
+    -------
+    Path
+        The page's index.html.
     """
     folder = folder.absolute()  # workers may have another working folder
     check_details(settings, source.shape)
     files, names = (
-        RunFiles.open(folder, source, record, review=False, masks=masks),
+        RunFiles.open(folder, source, record, with_result=True, masks=masks),
         heading(record, settings),
     )
     run = provenance.describe_run(record, settings)

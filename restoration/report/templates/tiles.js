@@ -7,7 +7,7 @@ const tileIndex = painting.index.map((level) => atob(level));
 const PixelCRS = L.extend({}, L.CRS.Simple, { transformation: new L.Transformation(1, 0, 1, 0) });
 const boundsOf = ([x, y, width, height]) => L.latLngBounds([y, x], [y + height, x + width]);
 
-const Sheet = L.GridLayer.extend({
+const TileSet = L.GridLayer.extend({
   options: {
     minZoom: -Infinity,
     bounds: boundsOf([0, 0, painting.width, painting.height]),
@@ -18,7 +18,7 @@ const Sheet = L.GridLayer.extend({
   // A picture is drawn from one level finer than the zoom, so that it is sharp between levels and on dense
   // screens. A layer is not: the browser's shrinking would fade its thin lines.
   initialize(options) {
-    this.isPicture = ["before", "after"].includes(options.sheet);
+    this.isPicture = ["before", "after"].includes(options.tileSet);
     const finest = this.isPicture ? -1 : 0;
     const levels = { maxNativeZoom: finest, minNativeZoom: finest + 1 - tileIndex.length };
     L.setOptions(this, { ...options, ...levels, tileSize: painting.tile * 2 ** finest });
@@ -29,17 +29,17 @@ const Sheet = L.GridLayer.extend({
     const width = Math.ceil(painting.width / 2 ** level);
     const place = 2 * (y * Math.ceil(width / painting.tile) + x);
     const bits = (tileIndex[level].charCodeAt(place) << 8) | tileIndex[level].charCodeAt(place + 1);
-    const has = (name) => (bits >> painting.sheets.indexOf(name)) & 1;
-    const sheet = this.options.sheet === "after" && !has("after") ? "before" : this.options.sheet;
+    const has = (name) => (bits >> painting.tileSets.indexOf(name)) & 1;
+    const tileSet = this.options.tileSet === "after" && !has("after") ? "before" : this.options.tileSet;
     const tile = document.createElement("div");
-    if (!has(sheet)) {
+    if (!has(tileSet)) {
       setTimeout(() => done(null, tile));
       return tile;
     }
     const image = this.addImage(tile);
     image.onload = () => done(null, tile);
     image.onerror = (error) => done(error, tile);
-    image.src = `tiles/${sheet}/${level}/${y}/${x}.${this.isPicture ? "jpg" : "png"}`;
+    image.src = `tiles/${tileSet}/${level}/${y}/${x}.${this.isPicture ? "jpg" : "png"}`;
     return tile;
   },
 

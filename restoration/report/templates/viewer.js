@@ -24,10 +24,10 @@ const map = L.map("map", {
 });
 
 const sides = (curtain ? ["before", "after"] : ["before"]).map((picture) => {
-  const sheet = (name) => new Sheet({ sheet: name, pane: picture, zIndex: painting.sheets.indexOf(name) + 1 });
+  const tileSet = (name) => new TileSet({ tileSet: name, pane: picture, zIndex: painting.tileSets.indexOf(name) + 1 });
   const pane = map.createPane(picture);
-  const layers = Object.fromEntries(layerBoxes.map((box) => [box.value, sheet(box.value)]));
-  return { pane, layers, picture: sheet(picture) };
+  const layers = Object.fromEntries(layerBoxes.map((box) => [box.value, tileSet(box.value)]));
+  return { pane, layers, picture: tileSet(picture) };
 });
 
 // Side by side, the map is the left half, and a pointer over the right half means the same place.

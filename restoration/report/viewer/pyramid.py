@@ -18,9 +18,11 @@ from restoration.windows import Window
 TILE = 1024  # large, since every tile counts against a file quota
 _QUALITY = 92  # of JPEG
 PICTURES = ("before", "after")
-SHEETS = (*PICTURES, *(layer.name for layer in LAYERS))
+TILE_SETS = (*PICTURES, *(layer.name for layer in LAYERS))
 
-Drawn = dict[tuple[int, int, int], int]  # (level, row, column) -> one bit for each of SHEETS that has a file
+Drawn = dict[
+    tuple[int, int, int], int
+]  # (level, row, column) -> one bit for each of TILE_SETS that has a file
 
 
 def encode_picture(pixels: np.ndarray, quality: int = _QUALITY) -> bytes:
@@ -64,9 +66,9 @@ class Pyramid:
     def key(self, level: int, tile: Window) -> tuple[int, int, int]:
         return level, tile.top // self.tile, tile.left // self.tile
 
-    def path(self, sheet: str, key: tuple[int, int, int]) -> Path:
-        suffix = "jpg" if sheet in PICTURES else "png"
-        return self.folder / sheet / str(key[0]) / str(key[1]) / f"{key[2]}.{suffix}"
+    def path(self, tile_set: str, key: tuple[int, int, int]) -> Path:
+        suffix = "jpg" if tile_set in PICTURES else "png"
+        return self.folder / tile_set / str(key[0]) / str(key[1]) / f"{key[2]}.{suffix}"
 
     def picture_path(self, picture: str, key: tuple[int, int, int]) -> Path:
         """Where nothing was changed, the tile from before serves for both."""
@@ -95,13 +97,13 @@ class Pyramid:
         ]
         return [base64.b64encode(level).decode() for level in levels]
 
-    def cut(self, sheet: str, level: int, window: Window) -> Image.Image:
+    def cut(self, tile_set: str, level: int, window: Window) -> Image.Image:
         """A window of one level, read back from its tiles: RGB for a picture, RGBA for a layer."""
-        mode = "RGB" if sheet in PICTURES else "RGBA"
+        mode = "RGB" if tile_set in PICTURES else "RGBA"
         canvas = Image.new(mode, window.shape[::-1])
         for tile in window.aligned(self.tile).tiles(self.tile):
             key, part = self.key(level, tile), tile.clipped(window)
-            path = self.picture_path(sheet, key) if sheet in PICTURES else self.path(sheet, key)
+            path = self.picture_path(tile_set, key) if tile_set in PICTURES else self.path(tile_set, key)
             if path.exists():
                 rows, columns = part.within(tile)
                 with Image.open(path) as image:
@@ -119,7 +121,7 @@ class Pyramid:
                 save_picture(self.path(name, key), planes[name])
         for layer in layers:
             _save(self.path(layer.name, key), encode_layer(layer, planes, solid=key[0] == 0))
-        return sum(1 << SHEETS.index(name) for name in names)
+        return sum(1 << TILE_SETS.index(name) for name in names)
 
 
 def _draw_gathered(task: tuple[Pyramid, int, Window]) -> Drawn:

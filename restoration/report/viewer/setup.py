@@ -1,4 +1,4 @@
-"""What the report and the review page tell their viewer and their heading."""
+"""The values that the report and the map page give to their viewer and their heading."""
 
 from pathlib import PurePath
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from restoration.kinds import by_number
 from restoration.report.run_files import RunFiles
 from restoration.report.viewer.layers import CONFIDENCE_STEPS, CRACK_LAYERS, LAYERS
-from restoration.report.viewer.pyramid import SHEETS, Drawn, Pyramid
+from restoration.report.viewer.pyramid import TILE_SETS, Drawn, Pyramid
 from restoration.settings.report import ReportSettings
 from restoration.windows import Window
 
@@ -30,7 +30,7 @@ def viewer_values(
 ) -> dict[str, Any]:
     """`shown`: the layers that are on when the page opens. `live`: a server restores what is in view."""
     found = drawn[pyramid.top, 0, 0]
-    present = {name for bit, name in enumerate(SHEETS) if found >> bit & 1}
+    present = {name for bit, name in enumerate(TILE_SETS) if found >> bit & 1}
     detected = "confidence" in files.maps or "given" not in present
     offered = [kind.name for kind in by_number() if kind.name in present or (detected and kind.is_detected)]
     offered += ["changed"] if files.result and not live else []
@@ -48,7 +48,7 @@ def viewer_values(
             "width": pyramid.shape[1],
             "height": pyramid.shape[0],
             "tile": pyramid.tile,
-            "sheets": SHEETS,
+            "tileSets": TILE_SETS,
             "index": [""] * (pyramid.top + 1) if live else pyramid.index(drawn),
             "home": xywh(files.region),
             "shown": shown,

@@ -95,7 +95,7 @@ class Preview:
             examples = overlay.examples(run.strokes)
             return learn_examples(run.subject, survey, *examples) if examples else survey
 
-        return _cached(self._models, correction_facts(overlay)["lessons"], learn)
+        return _cached(self._models, correction_facts(overlay)["drawn_examples"], learn)
 
     def blocked_fills(self, overlay: Overlay) -> int:
         """The number of fills that lie outside --region or inside --protect."""
@@ -114,8 +114,12 @@ class Preview:
     def _pending(self, corrections: Corrections) -> _Pending:
         run, facts = self.run, correction_facts(corrections.overlay)
         held, settings = run.folder.ledger.facts, self.settings(corrections)
-        differs = run.survey and (settings != run.settings.detection or facts["lessons"] != held["lessons"])
-        key = digest({"lessons": facts["lessons"], **settings.model_dump()}) if differs else None
+        differs = run.survey and (
+            settings != run.settings.detection or facts["drawn_examples"] != held["drawn_examples"]
+        )
+        key = (
+            digest({"drawn_examples": facts["drawn_examples"], **settings.model_dump()}) if differs else None
+        )
         return _Pending(settings, key, changed_places(facts, held))
 
     def _kinds(self, corrections: Corrections, needed: Window) -> Read:

@@ -50,9 +50,9 @@ class Run:
         masks = open_masks(source, input_paths(source, settings))
         masks = {what: stage(mask, work / f"{what}.copy") for what, mask in masks.items()}
         reads, source = {what: mask.read for what, mask in masks.items()}, stage(source, work / "scan.copy")
-        files = RunFiles.open(folder.path, source, record, review=True, masks=masks)
+        files = RunFiles.open(folder.path, source, record, with_result=False, masks=masks)
         if record["result"] and (folder.path / record["result"]).exists():  # it may have been moved away
-            files = replace(files, result=RunFiles.open(folder.path, source, record, review=False).result)
+            files = replace(files, result=RunFiles.open(folder.path, source, record, with_result=True).result)
         grid = Grid.covering(files.upright.inverse.window(files.region), settings.compute.tile_size)
         subject = Subject(files.source, grid, reads)
         return cls(folder, record, settings, files, subject, stored_planes(folder)("kinds"))

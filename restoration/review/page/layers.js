@@ -34,7 +34,7 @@ function redrawFailed() {
   for (const image of liveImages) if (image.failed && !image.awaited) load(image);
 }
 
-Sheet.addInitHook(function () {
+TileSet.addInitHook(function () {
   if (!this.isPicture) this.options.className = "marks";
   this.on("tileunload tileabort", ({ tile }) => {
     const image = tile.firstChild;
@@ -46,9 +46,9 @@ Sheet.addInitHook(function () {
   });
 });
 
-Sheet.include({
+TileSet.include({
   createTile({ x, y, z }, done) {
-    const { sheet, pane, maxNativeZoom } = this.options;
+    const { tileSet, pane, maxNativeZoom } = this.options;
     const level = maxNativeZoom - z;
     const tile = document.createElement("div");
     if (pane === "after" && !this.isPicture) { // the result is shown bare
@@ -57,13 +57,13 @@ Sheet.include({
     }
     const image = this.addImage(tile);
     const side = painting.tile * 2 ** level;
-    Object.assign(image, { address: `tiles/${sheet}/${level}/${y}/${x}`, bounds: boundsOf([x * side, y * side, side, side]) });
+    Object.assign(image, { address: `tiles/${tileSet}/${level}/${y}/${x}`, bounds: boundsOf([x * side, y * side, side, side]) });
     image.onload = image.onerror = (event) => {
       Object.assign(image, { awaited: false, failed: event.type === "error" });
       showBusy();
       done(event.type === "error" ? event : null, tile);
     };
-    if (level <= painting.liveLevels[sheet]) liveImages.add(image);
+    if (level <= painting.liveLevels[tileSet]) liveImages.add(image);
     load(image);
     return tile;
   },

@@ -11,7 +11,7 @@ from tornado.web import HTTPError, StaticFileHandler
 from restoration.errors import InputError, RunError
 from restoration.report.figures.clusters import example_picture
 from restoration.report.pages.rendering import script_path
-from restoration.report.viewer.pyramid import PICTURES, SHEETS, encode_picture
+from restoration.report.viewer.pyramid import PICTURES, TILE_SETS, encode_picture
 from restoration.review import state
 from restoration.review.editing import ClusterChoice, Outcome
 from restoration.review.live.gestures import Coordinate, Gesture
@@ -222,7 +222,7 @@ def routes(folder: Path) -> list[Any]:
         ("", Page),
         (rf"(viewer)/({_VIEWER_FILES})", Script),
         (r"(page)/([a-z]{1,20}\.js)", Script),
-        (rf"tiles/({'|'.join(SHEETS)})/{number}/{number}/{number}", Tile),
+        (rf"tiles/({'|'.join(TILE_SETS)})/{number}/{number}/{number}", Tile),
         (rf"clusters/{number}/{number}", ClusterExample),
         (r"corrections/([a-z]*)", Corrections),
         (r"queue/([0-9a-f]*)", Queue),

@@ -12,7 +12,7 @@ from skimage.color import deltaE_ciede2000, rgb2lab
 from restoration.report.run_files import Pictures
 from restoration.report.viewer.layers import CERTAINTY, LAYERS, full_size, halved
 from restoration.report.viewer.palette_png import palette_png
-from restoration.report.viewer.pyramid import SHEETS, Pyramid
+from restoration.report.viewer.pyramid import TILE_SETS, Pyramid
 
 
 def build(folder, picture, kinds, confidence=None, tile=16):
@@ -54,7 +54,7 @@ def test_a_hairline_still_shows_at_a_thousandth_of_the_size(tmp_path):
     # Empty tiles are not written, and the index says which are.
     assert len(list(tmp_path.glob("bright/*/*/*"))) == pyramid.top + 1
     assert not (tmp_path / "dark").exists()
-    bits = np.frombuffer(base64.b64decode(pyramid.index(drawn)[0]), ">u2") >> SHEETS.index("bright") & 1
+    bits = np.frombuffer(base64.b64decode(pyramid.index(drawn)[0]), ">u2") >> TILE_SETS.index("bright") & 1
     assert np.flatnonzero(bits).tolist() == [700 // 64]
 
 

@@ -24,9 +24,9 @@ class Groups:
         self._histograms = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-9)
         groups = self._formed(targets[patch_sums(canvas.known, targets, canvas.offsets) > 0])
         self._cells = [np.unique(canvas.cell(group)) for group in groups]
-        # A target with nothing to go by searches all groups together, which come last.
+        # A target without known pixels searches all groups together, which come last.
         self._cells.append(np.concatenate(self._cells) if groups else np.flatnonzero(sources.counts))
-        self._choice = np.where(shares.any(axis=1), self._likest(targets, groups) if groups else -1, -1)
+        self._choice = np.where(shares.any(axis=1), self._most_similar(targets, groups) if groups else -1, -1)
         self._regions: dict[tuple[Region, int], Region] = {}
 
     def region(self, target: int) -> Region:
@@ -50,7 +50,7 @@ class Groups:
             for label in np.unique(labels)
         ]
 
-    def _likest(self, targets: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
+    def _most_similar(self, targets: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
         """The group whose mean has the least eq. 9, for each target."""
         canvas = self._sources.canvas
         patches, weights = canvas.patches(targets), canvas.weight[targets[:, None] + canvas.offsets]

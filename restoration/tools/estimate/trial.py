@@ -89,7 +89,7 @@ class _Meter:
 
 @contextmanager
 def _silenced() -> Iterator[None]:
-    """What a run says about the sample would be taken to be about the scan."""
+    """Hide the trial's log and warnings, which the user would take to be about the scan."""
     log = logging.getLogger("restoration")
     before, log.disabled = log.disabled, True
     try:

@@ -79,7 +79,7 @@ def refuse_faults(items: list[Item]) -> None:
 
 
 def warn_early(items: list[Item], folder: Path) -> None:
-    """Warnings are of most use before the user has gone home."""
+    """Give the warnings of all rows, and one if the disk may not suffice, before any panel starts."""
     for item in items:
         if item.archived:
             warnings.warn(item.summary, InputWarning, stacklevel=2)
@@ -107,7 +107,7 @@ def _check(entry: Entry, folder: Path, common: dict[str, Any], flags: Mapping[st
 
 
 def _archived_record(entry: Entry, folder: Path) -> dict[str, Any] | None:
-    """The run.json of the row's finished restoration, if all that stops its check is that a file has gone."""
+    """The row's run.json, if its restoration is finished and one of its files has since gone."""
     try:
         panel, record = entry.panel(), RunFolder(folder).record
     except InputError:

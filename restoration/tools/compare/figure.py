@@ -32,14 +32,14 @@ def marked(picture: np.ndarray, mask: np.ndarray) -> np.ndarray:
     return np.where(mask[..., None], np.array(_MARK, np.uint8), picture)
 
 
-def write_sheet(path: Path, title: str, frames: list[Frame], note: str = _NOTE) -> None:
+def write_figure(path: Path, title: str, frames: list[Frame], note: str = _NOTE) -> None:
     zoom = int(np.clip(round(_FRAME / max(frames[0].picture.shape[:2])), 1, 8))
     height, width = (side * zoom for side in frames[0].picture.shape[:2])
     across, down = max(width, _LEAST_CELL) + _GAP, height + _CAPTION + _GAP
     columns = _columns(len(frames), across / down)
     size = max(columns * across + _GAP, _LEAST_WIDTH), _HEADER + math.ceil(len(frames) / columns) * down
-    sheet = Image.new("RGB", size, _GROUND)
-    pen = ImageDraw.Draw(sheet)
+    figure = Image.new("RGB", size, _GROUND)
+    pen = ImageDraw.Draw(figure)
     title = " ".join(title.encode(errors="replace").decode().split())
     pen.text((_GAP, 12), f"{title}, shown at {zoom}:1", _INK, _font(22, "Bold"))
     pen.text((_GAP, 42), note, _PALE, _font(15))
@@ -47,16 +47,16 @@ def write_sheet(path: Path, title: str, frames: list[Frame], note: str = _NOTE) 
         left, top = _GAP + index % columns * across, _HEADER + index // columns * down + _CAPTION
         pen.text((left, top - 9), frame.name, _INK, _font(20, "Bold"), anchor="ls")
         pen.text((left + across - _GAP, top - 9), frame.remark, _PALE, _font(16), anchor="rs")
-        sheet.paste(Image.fromarray(frame.picture.repeat(zoom, axis=0).repeat(zoom, axis=1)), (left, top))
+        figure.paste(Image.fromarray(frame.picture.repeat(zoom, axis=0).repeat(zoom, axis=1)), (left, top))
     info = PngImagePlugin.PngInfo()
     info.add_text("Software", _SOFTWARE)
     info.add_text("Description", "\n".join([title, *(f"{p.name}: {p.remark}" for p in frames), note]))
     info.add(b"sRGB", b"\0")
     with replacing(path) as file:
-        sheet.save(file, "PNG", pnginfo=info, compress_level=3)
+        figure.save(file, "PNG", pnginfo=info, compress_level=3)
 
 
-def is_sheet(path: Path) -> bool:
+def is_figure(path: Path) -> bool:
     try:
         with PngImagePlugin.PngImageFile(path) as image:
             return image.info.get("Software") == _SOFTWARE

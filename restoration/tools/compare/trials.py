@@ -26,7 +26,7 @@ from restoration.scans.overlays.orientation import Turn
 from restoration.settings.fill import FillSettings, Method
 from restoration.settings.options import suggestion
 from restoration.settings.run import Settings
-from restoration.tools.compare_sheet import Frame, is_sheet, marked, write_sheet
+from restoration.tools.compare.figure import Frame, is_figure, marked, write_figure
 from restoration.tools.single_file import check_file
 from restoration.windows import Window
 
@@ -55,7 +55,7 @@ def compare_methods(
     methods, source = _checked(methods), as_set(open_image(scan), settings)
     area, inputs = _detail(source, settings), input_paths(source, settings)
     out = (out or Path(f"{source.path.stem}-compare.png")).expanduser()
-    check_file(out, (".png",), inputs.values(), settings.output.overwrite, is_sheet)
+    check_file(out, (".png",), inputs.values(), settings.output.overwrite, is_figure)
     check_combination(settings, detect_only=False)
     masks = open_masks(source, inputs)
     examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
@@ -136,4 +136,4 @@ def _draw(
         Frame("Marked pixels", f"{mask.mean():.0%} of the detail", upright(marked(scan.srgb(before), mask))),
         *(Frame(result.method, result.timing, upright(scan.srgb(result.samples))) for result in results),
     ]
-    write_sheet(out, f"{scan.path.name}, region {position(area)}", frames)
+    write_figure(out, f"{scan.path.name}, region {position(area)}", frames)

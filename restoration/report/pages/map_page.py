@@ -1,4 +1,4 @@
-"""The page on which a conservator judges a crack map before anything is filled."""
+"""The static page of `restoration detect`, in OUT/review: the crack map, before anything is filled."""
 
 import shlex
 from pathlib import Path
@@ -43,7 +43,7 @@ class _Findings(NamedTuple):
     candidates: Candidates
 
 
-def write_review(
+def write_map_page(
     folder: Path,
     source: Scan,
     record: dict[str, Any],
@@ -54,12 +54,9 @@ def write_review(
     key: str | None = None,
     advance: Advance | None = None,
 ) -> Path:
-    """Write `folder`/review from the maps of a detection and its run.json (`record`); returns the page.
-
-    The options are those of `write_report`.
-    """
+    """Write `folder`/review from the maps of a detection, and return the page. See `write_report`."""
     folder = folder.absolute()  # workers may have another working folder
-    files = RunFiles.open(folder, source, record, review=True, masks=masks)
+    files = RunFiles.open(folder, source, record, with_result=False, masks=masks)
     with published(folder / "review", key) as (draft, checkpoints):
         map_tasks = Checkpoints(checkpoints, map_tasks, advance)
         pyramid = Pyramid(draft / "tiles", files.whole.shape, scratch=checkpoints)
@@ -68,9 +65,9 @@ def write_review(
         list(map_tasks(draw_detail, [(pyramid, draft, detail, False) for detail in details]))
         examples = {cluster.number: pick_apart(cluster.spots, EXAMPLES, files.region) for cluster in clusters}
         list(map_tasks(draw_examples, [(files, draft, *example) for example in examples.items()]))
-        copy_scripts(draft, "tiles.js", "viewer.js", "review.js")
+        copy_scripts(draft, "tiles.js", "viewer.js", "map_page.js")
         render(
-            "review.html",
+            "map_page.html",
             draft / INDEX,
             heading=heading(record, settings),
             viewer=viewer_values(files, pyramid, drawn, shown=[*CRACK_LAYERS, "protected"]),

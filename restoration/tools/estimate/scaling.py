@@ -23,9 +23,9 @@ from restoration.pipeline.tiles.subject import Subject
 from restoration.pipeline.workers.memory import default_workers
 from restoration.scans import Mask, Scan, stage
 from restoration.settings.run import Settings
-from restoration.tools.estimate_model import stage_costs
-from restoration.tools.estimate_run import SampleRun, run_sample
-from restoration.tools.estimate_sample import Patchwork
+from restoration.tools.estimate.costs import stage_costs
+from restoration.tools.estimate.sample import Patchwork
+from restoration.tools.estimate.trial import SampleRun, run_sample
 from restoration.windows import Window
 
 Value = TypeVar("Value")
@@ -52,7 +52,7 @@ class Estimate:
 
 
 def estimate(scan: Scan, settings: Settings) -> Estimate:
-    """A small and a large sample give each stage's fixed cost and its cost a pixel."""
+    """Estimate a run. A small and a large trial give each stage's fixed cost and its cost a pixel."""
     imports = time.process_time()
     grid = Grid.covering(area_of(scan, settings), settings.compute.tile_size)
     check_combination(settings, False)
@@ -112,7 +112,7 @@ def _workers(settings: Settings, grid: Grid) -> int:
 
 
 def _finest_halo(model: detection.DetectionModel) -> int:
-    """That of the look which is nearly all the work, for a tile that lies anyhow on its grid."""
+    """The halo in px at detection's finest scale, which is most of the work, for a tile at a mean offset."""
     middle = model.alignment // 2
     return middle - model.surroundings(Window(middle, middle, middle, middle), 0).top
 
@@ -123,7 +123,7 @@ def _checksum_seconds(path: Path) -> float:
 
 
 def _paint_survey_seconds(run: SampleRun, grid: Grid) -> float:
-    """Part of it is fixed, and part follows the number of windows."""
+    """CPU seconds of the survey of the paint. Half is fixed; half follows the number of windows."""
     ratio = len(inpainting.sample_windows(grid.area)) / len(inpainting.sample_windows(run.job.grid.area))
     return run.seconds["survey of the paint"] * (1 + ratio) / 2
 

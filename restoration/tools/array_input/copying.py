@@ -26,7 +26,7 @@ from restoration.scans import open_scan
 from restoration.scans.colour.encoding import space_of
 from restoration.scans.raster import check_size
 from restoration.settings.run import OutputSettings
-from restoration.tools.array_spool import Spool
+from restoration.tools.array_input.spool import Spool
 from restoration.windows import Window
 
 log = logging.getLogger("restoration")

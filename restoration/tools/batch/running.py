@@ -16,7 +16,7 @@ from restoration.pipeline.run import run_job
 from restoration.pipeline.workers.pool import Pool, open_pool
 from restoration.pipeline.workers.tasks import describe
 from restoration.report import BatchRow, write_batch_index
-from restoration.tools.batch_plan import ARCHIVED, Item
+from restoration.tools.batch.planning import ARCHIVED, Item
 from restoration.wording import outcome_sentence
 
 log = logging.getLogger("restoration")
@@ -43,7 +43,7 @@ def run_batch(items: list[Item], folder: Path, watcher: Watcher | None = None) -
 
 
 def _workers_of(job: Job) -> tuple[Any, ...]:
-    """Panels in a row that ask for the same workers share them."""
+    """The settings that decide a job's workers. Consecutive panels that agree in them share a pool."""
     return job.settings.compute, job.settings.cluster
 
 
@@ -65,7 +65,7 @@ def _first_row(item: Item) -> BatchRow:
 def _restore(job: Job, row: BatchRow, pool: Pool, watcher: Watcher | None) -> BatchRow:
     try:
         record = run_job(job, pool, watcher).record
-    except Exception as error:  # whatever one panel does, the night goes on
+    except Exception as error:  # no failure of one panel may stop the others
         pool.close()  # the next panel gets fresh workers
         known = isinstance(error, InputError | RunError)
         message = str(error) if known else f"Something failed on the way ({describe(error)})."
@@ -83,7 +83,7 @@ def _done(row: BatchRow, record: dict[str, Any]) -> BatchRow:
 
 
 def _without_folders(message: str, places: list[Path]) -> str:
-    """The index may be published, and must not show the paths of the lab's machine."""
+    """The message without absolute paths, since the index may be published."""
     folders = {f"{folder}{os.sep}" for place in places for folder in place.absolute().parents[:-1]}
     for folder in sorted(folders, key=len, reverse=True):
         message = message.replace(folder, "")

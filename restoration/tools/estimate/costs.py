@@ -1,4 +1,4 @@
-"""How the costs of a run's stages add up on so many workers. `inspect` and docs/clusters.md both use it."""
+"""Predicts each stage's time on a number of workers from its CPU time. `inspect` and the forecast use it."""
 
 import math
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class Cost:
         return self.of_driver > self.of_a_worker(workers)
 
     def seconds(self, workers: int) -> float:
-        """On the clock, if storage keeps up."""
+        """Elapsed seconds on so many workers, if storage keeps up."""
         return max(self.of_driver, self.of_a_worker(workers))
 
 

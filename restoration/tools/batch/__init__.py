@@ -1,0 +1,1 @@
+"""`restoration batch`: checks the rows of a manifest, and restores them one after another."""
