@@ -59,12 +59,17 @@ def test_each_kind_can_be_switched_off(panel, cracks, switch, kind):
     assert not getattr(detect_cracks(panel.scan, **{switch: False}), kind).any()
 
 
-@pytest.mark.parametrize(("rims", "unmarked"), [(False, 0.001), (True, 0.015)])
-def test_sensitivity_only_adds(panel, rims, unmarked):
-    """With rims, a block whose tint is just visible may fall to either side of the threshold."""
+_RIMS_FOLLOW_SENSITIVITY = pytest.mark.xfail(
+    strict=True, reason="Rims are measured on the confidence map, whose fringes follow the sensitivity."
+)
+
+
+@pytest.mark.parametrize("rims", [False, pytest.param(True, marks=_RIMS_FOLLOW_SENSITIVITY)])
+def test_raising_the_sensitivity_never_unmarks(panel, rims):
     low, usual, high = (detect_cracks(panel.scan, sensitivity=x, rims=rims).mask for x in (0.1, 0.5, 0.9))
     assert low.sum() < usual.sum() < high.sum()
-    assert (low & ~high).sum() < unmarked * low.sum()
+    assert not (low & ~usual).any()
+    assert not (usual & ~high).any()
 
 
 def test_depth_exposure_grey_and_size_hardly_matter(panel, cracks):
@@ -121,7 +126,7 @@ def test_strokes_on_nothing_are_refused():
 
 def test_confidence_is_high_on_cracks_and_low_on_paint(panel, cracks):
     assert cracks.confidence[cracks.mask].mean() > 0.7
-    assert cracks.confidence[~ndimage.binary_dilation(panel.damage)].mean() < 0.033
+    assert cracks.confidence[~ndimage.binary_dilation(panel.damage)].mean() < 0.031
 
 
 @pytest.mark.parametrize("name", ["panel", "canvas", "lettering", "infrared", "xray"])
