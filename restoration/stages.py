@@ -104,6 +104,16 @@ def _shipped_weights() -> str:
     return total.hexdigest()
 
 
+def _encoder(settings: Settings) -> str | None:
+    """The first job on a machine downloads it here, in the driver."""
+    from restoration.encoder import files
+
+    choices = settings.detection
+    if not choices.network:
+        return "unused"
+    return files.CHECKSUM if choices.encoder and files.obtain(choices.encoder_folder) else None
+
+
 def _fill_reach(model: Any, settings: Any) -> int:
     from restoration import inpainting
 
@@ -117,6 +127,7 @@ def _detects(settings: Settings, facts: Facts) -> bool:
 MASK_FILE, KINDS_FILE, UNCORRECTED_FILE = "mask.tif", "cracks.tif", "uncorrected.tif"
 RESULT_FILES = {"tiff": "restored.tif", "zarr": "restored.ome.zarr"}
 RETOUCHING_FILE = "retouching.tif"
+ENCODER = "encoder_weights"
 
 SURVEY = Stage(
     "survey",
@@ -125,6 +136,12 @@ SURVEY = Stage(
     models=(
         Model("detector", lambda settings: DETECTOR_VERSION, detection_only=False),
         Model("weights", lambda settings: _shipped_weights()),
+        Model(
+            ENCODER,
+            _encoder,
+            "The cracks were found without the pretrained encoder, which is turned off or could not be "
+            "downloaded, so more painted lines may be taken for cracks; `restoration download` gets it.",
+        ),
     ),
 )
 MARKS = Stage(
@@ -144,7 +161,9 @@ MARKS = Stage(
         Input("drawn_examples", "shapes"),  # the corrections that act as examples
     ),
     settings=("region", "tile_size", "rims"),
-    detection_settings=tuple(sorted(SECTIONS["detection"].model_fields.keys() - SURVEY_SETTINGS - {"rims"})),
+    detection_settings=tuple(
+        sorted(SECTIONS["detection"].model_fields.keys() - SURVEY_SETTINGS - {"rims", "encoder_folder"})
+    ),
     reach=lambda model, settings: model.reach,
     layers=(
         Layer(

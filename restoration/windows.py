@@ -1,6 +1,6 @@
 """Rectangles of a scan, in stored pixel order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 
@@ -21,6 +21,12 @@ class Window(NamedTuple):
         rows, columns = slices
         return cls(rows.start, columns.start, rows.stop, columns.stop)
 
+    @classmethod
+    def around(cls, windows: Iterable["Window"]) -> "Window":
+        """The smallest window that holds them all."""
+        tops, lefts, bottoms, rights = zip(*windows, strict=True)
+        return cls(min(tops), min(lefts), max(bottoms), max(rights))
+
     @property
     def shape(self) -> tuple[int, int]:
         return max(self.bottom - self.top, 0), max(self.right - self.left, 0)
@@ -35,6 +41,9 @@ class Window(NamedTuple):
 
     def grown(self, halo: int) -> "Window":
         return Window(self.top - halo, self.left - halo, self.bottom + halo, self.right + halo)
+
+    def moved(self, down: int, across: int) -> "Window":
+        return Window(self.top + down, self.left + across, self.bottom + down, self.right + across)
 
     def aligned(self, step: int) -> "Window":
         """The smallest window around this one whose sides lie on multiples of `step`."""

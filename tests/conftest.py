@@ -15,6 +15,7 @@ from hypothesis import settings
 import restoration
 from benchmarks.browser import FLAGS, find_chromium
 from restoration.cli import main
+from restoration.encoder import files as encoder_files
 from restoration.synthetic import cracked_panel
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -43,6 +44,19 @@ def shared(require):
     folder = Path(__file__).resolve().parents[2] / "shared"
     require(folder.is_dir(), "needs the shared folder beside the checkout")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _encoder_file():
+    """Got before any test, so that all of them detect alike."""
+    with contextlib.suppress(restoration.RunError):
+        return encoder_files.download(None) if os.environ.get("CI") else encoder_files.obtain(None)
+
+
+@pytest.fixture(scope="session")
+def encoder(require, _encoder_file):
+    require(_encoder_file, "needs the pretrained encoder, which could not be downloaded")
+    return _encoder_file
 
 
 @pytest.fixture(scope="session")

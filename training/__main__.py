@@ -1,7 +1,9 @@
 """Make the detector's weights from a folder of works: python -m training FOLDER"""
 
 import argparse
+import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -9,47 +11,68 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
-from restoration.detection import confidence
+from restoration.detection.classifier.perceptron import WITH_ENCODER, WITHOUT_ENCODER
 from restoration.detection.network import unet
-from restoration.errors import InputError
-from training import calibration, works
+from restoration.encoder import CHANNELS, files
+from restoration.errors import InputError, RunError
+from training import classifier, segments, works
+from training.examples.mix import CLASSIFIER
 from training.examples.supply import Supply
 from training.learning import learn
 from training.model import TorchOperations
 
-STEPS, CHECKS = 30000, 500  # fewer checks leave the weights of the rarer clues to chance
+EXAMPLES, EPOCHS = 4200, 3
 
 
 def main(arguments: list[str]) -> None:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
-    parser.add_argument("folder", type=Path, help="where the works lie")
-    parser.add_argument("--lists", type=Path, default=works.LISTS, help="where the two lists of them lie")
-    parser.add_argument(
-        "-o", "--output", type=Path, default=unet.WEIGHTS, help="the shipped weights by default"
+    add = parser.add_argument
+    add("folder", type=Path, help="where the works lie")
+    add("--lists", type=Path, default=works.LISTS, help="where the two lists of them lie")
+    add("-o", "--output", type=Path, default=unet.WEIGHTS, help="the shipped weights by default")
+    add(
+        "--steps",
+        type=int,
+        default=0,
+        help="of training the network; 0 keeps that of --start or the shipped one",
     )
-    parser.add_argument("--steps", type=int, default=STEPS, help="0 only fits the confidence of --start")
-    parser.add_argument("--checks", type=int, default=CHECKS, help="made-up works to fit the confidence on")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--start", type=Path, help="weights to go on from")
+    add("--start", type=Path, help="weights to go on from; with --steps and without this, random ones")
+    add("--examples", "--checks", type=int, default=EXAMPLES, help="to fit the classifier on")
+    add("--segments", type=Path, help="a .npz that keeps their labelled segments; it is read if it exists")
+    add("--seed", type=int, default=0)
     options = parser.parse_args(arguments)
     try:
-        supplies = [Supply.of(works.load(options.folder, options.lists, use)) for use in works.USES]
-    except InputError as error:
+        _train(options, Supply.of(works.load(options.folder, options.lists, "train")), files.download(None))
+    except (InputError, RunError) as error:
         parser.error(str(error))
-    _train(options, *supplies)
 
 
-def _train(options: argparse.Namespace, to_train: Supply, to_check: Supply) -> None:
+def _train(options: argparse.Namespace, supply: Supply, encoder: Path) -> None:
     """The output is replaced only at the end. Until then a draft beside it serves as `--start`."""
     torch.manual_seed(options.seed)
-    model = TorchOperations()
-    if options.start:
-        model.load(np.load(options.start))
-    draft = options.output.with_suffix(".draft.npz")
-    model = learn(model, to_train, options.steps, options.seed, lambda mean: np.savez(draft, **mean.arrays()))
-    weights = {name: array.astype(np.float32) for name, array in model.arrays().items()}
-    found = calibration.sample(np.random.default_rng(options.seed), to_check, weights, options.checks)
-    np.savez_compressed(draft, **model.arrays(), **{confidence.WEIGHTS: calibration.fit(found)})
+    model, draft = TorchOperations(), options.output.with_suffix(".draft.npz")
+    if options.start or not options.steps:
+        model.load(np.load(options.start or unet.WEIGHTS))
+    if options.steps:
+        model = learn(
+            model, supply, options.steps, options.seed, lambda mean: np.savez(draft, **mean.arrays())
+        )
+    arrays = model.arrays()
+
+    if options.segments and options.segments.exists():
+        rows = segments.Rows(**np.load(options.segments))
+    else:
+        network = {name: array.astype(np.float32) for name, array in arrays.items()}
+        source = segments.Source(replace(supply, mix=CLASSIFIER), network, encoder)
+        rows = segments.collect(source, options.seed, options.examples, os.cpu_count() or 1)
+        if options.segments:
+            np.savez(options.segments, **rows._asdict())
+    columns = rows.inputs.shape[1]
+    for name, used in ((WITH_ENCODER, columns), (WITHOUT_ENCODER, columns - CHANNELS)):
+        print(f"fitting the classifier {name} to {len(rows.inputs):,} segments", flush=True)
+        for number, (weight, bias) in enumerate(classifier.fit(rows, used, EPOCHS, options.seed)):
+            arrays |= {f"{name}.{number}": weight, f"{name}.{number}.bias": bias}
+    np.savez_compressed(draft, **arrays)
     draft.replace(options.output)
 
 

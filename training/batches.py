@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from restoration.detection.lines.responses import respond
 from restoration.detection.network.planes import planes
-from training.examples.cutting import SIDE
+from training.examples.mix import NETWORK
 from training.examples.supply import Supply
 
 # Side and count. Many small crops teach sooner what a line is; large ones, what its surroundings say.
@@ -39,7 +39,7 @@ def _take(supply: Supply) -> None:
 def _stack(seed: int, number: int) -> np.ndarray:
     example = _supply.example(np.random.default_rng([seed, number]))
     folded = planes(respond(example.view))  # unfolded here, so that it can be cropped and turned
-    unfolded = folded.reshape(*folded.shape[:2], 2, -1).swapaxes(1, 2).reshape(SIDE, SIDE, -1)
+    unfolded = folded.reshape(*folded.shape[:2], 2, -1).swapaxes(1, 2).reshape(NETWORK.side, NETWORK.side, -1)
     return np.dstack([unfolded, example.truth, example.cost]).astype(np.float16)
 
 
@@ -70,7 +70,7 @@ class Replay:
         self._losses[slots] = losses
 
     def _crop(self, stack: np.ndarray, side: int) -> np.ndarray:
-        top, left = self._rng.integers(SIDE - side + 1, size=2)
+        top, left = self._rng.integers(NETWORK.side - side + 1, size=2)
         pixels = stack.view(f"V{stack[0, 0].nbytes}")[..., 0]  # whole pixels copy several times faster
         crop = np.rot90(pixels[top : top + side, left : left + side], self._rng.integers(4))
         crop = crop[::-1] if self._rng.random() < 0.5 else crop

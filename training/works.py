@@ -2,7 +2,7 @@
 
 import csv
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from PIL import Image
 
 from restoration.errors import InputError
 from restoration.windows import Window
+from training.examples.mining import Place
 
 LISTS = Path(__file__).parents[1] / "data_manifests"
 WORKS, PASSAGES = "training-works.csv", "training-passages.csv"
@@ -23,6 +24,7 @@ class Work:
     kind: str
     picture: np.ndarray  # uint8 RGB
     passages: list[tuple[Window, bool]]  # where every fine line is a crack, and whether those are bright
+    hard: list[Place] = field(default_factory=list)  # once it has been searched for hard negatives
 
 
 def load(folder: Path, lists: Path, use: str) -> list[Work]:
@@ -58,9 +60,13 @@ def _read(folder: Path, row: dict[str, str], passages: list[dict[str, str]]) -> 
         raise InputError(f"{path} is missing; {WORKS} gives its source.")
     if hashlib.sha256(path.read_bytes()).hexdigest() != row["sha256"]:
         raise InputError(f"{path} does not have the checksum that {WORKS} gives.")
+    reduction = row.get("reduction") or "1"
+    if not reduction.isdecimal() or not int(reduction):
+        raise InputError(f"{WORKS}: the reduction of {row['file']} must be a whole number from 1 on.")
     with Image.open(path) as image:
-        picture = np.array(image.convert("RGB"))
-    own = [_passage(passage, picture) for passage in passages if passage["file"] == row["file"]]
+        picture = np.array(image.convert("RGB").reduce(int(reduction)))
+    listed = [passage for passage in passages if (passage["file"], "cracked") == (row["file"], row["kind"])]
+    own = [_passage(passage, picture) for passage in listed]
     return Work(row["file"], row["kind"], picture, own)
 
 

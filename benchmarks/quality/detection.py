@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 from statistics import fmean
+from unittest import mock
 
 import numpy as np
 from PIL import Image
@@ -15,6 +16,7 @@ from benchmarks.scoring import detection_scores
 from benchmarks.tables import Row, table, write_report
 from restoration import detect_cracks
 from restoration.detection import survey, working
+from restoration.detection.classifier import inputs
 from restoration.detection.evidence import gather
 from restoration.detection.network import unet
 from restoration.windows import Window
@@ -31,7 +33,8 @@ def main(arguments: list[str]) -> None:
         f"{len(cracked)} cases under simulated cracks and {len(cases) - len(cracked)} without cracks. "
         "F1 allows 2 px. False alarm is the share marked of the cases without cracks.",
         "## What each part adds",
-        "The first row is `--no-network`, with no cluster rejected.",
+        "The first row is `--no-network`, with no cluster rejected. The network alone has no rims, which "
+        "count against precision.",
         table(_parts(list(cases.values()))),
         "## The same painting, stored otherwise",
         "Agreement is the F1, within 2 px, of the map against that of the 8-bit colour scan.",
@@ -52,8 +55,11 @@ def _variants(scan: np.ndarray) -> dict[str, np.ndarray]:
     maps = {
         "the three detectors and their vote": detect_cracks(scan, network=False).mask,
         "the network alone": working.enlarge(evidence.chances[unet.DAMAGE] > 0.5, model.factors[0]),
-        "the confidence, from both (the default)": detect_cracks(scan).mask,
+        "the classifier without the encoder": detect_cracks(scan, encoder=False).mask,
+        "the default": detect_cracks(scan).mask,
     }
+    with mock.patch.object(inputs, "vote", lambda pieces, *_: np.zeros(len(pieces.sizes), bool)):
+        maps["the default, if no line wins the vote"] = detect_cracks(scan).mask
     return {name: found[: len(scan), : scan.shape[1]] for name, found in maps.items()}
 
 

@@ -4,6 +4,7 @@ import argparse
 import hashlib
 import sys
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from statistics import fmean
 
@@ -19,7 +20,7 @@ from training.works import LISTS, read_list
 
 WORKS, WINDOWS = "measured-works.csv", "measured-windows.csv"
 _HOLDS = ("dark cracks", "bright cracks", "detail")
-_AROUND = 400  # px of painting that are restored on each side of a window
+_AROUND = 400  # px of painting that are filled on each side of a window
 _DETAIL = 1024  # px: the side of a part of an intact work that is restored as a scan of its own
 _WORST = {"erased ppm": max, "detail kept %": min, "cracks left %": max, "trace %": max, "marked %": max}
 Figures = dict[str, float]
@@ -49,7 +50,8 @@ def _report(folder: Path, lists: Path) -> list[str]:
     by_window = [(f"{row['file']}, {row['x']},{row['y']}", _window(folder, row)) for row in windows]
     by_work = [one for row in works if row["kind"] == "intact" for one in _intact(folder, row["file"])]
     return [
-        "Default settings. [Measurements](../docs/measurements.md) defines the figures.",
+        "Default settings; each painting is detected whole. "
+        "[Measurements](../docs/measurements.md) defines the figures.",
         *([f"These files differ from the listed ones: {', '.join(other)}."] if other else []),
         "## Together",
         table(_together([figures for _, figures in by_work + by_window])),
@@ -82,6 +84,12 @@ def _intact(folder: Path, name: str) -> Iterator[tuple[str, Figures]]:
         yield label, {"erased ppm": erased_ppm(view, inpaint(view, detect_cracks(view).mask))}
 
 
+@cache
+def _whole_mask(path: Path) -> np.ndarray:
+    """Users give whole paintings, and a detail around a cracked window would be easier."""
+    return detect_cracks(_read(path)).mask
+
+
 def _window(folder: Path, row: dict[str, str]) -> Figures:
     picture = _read(folder / row["file"])
     try:
@@ -95,7 +103,7 @@ def _window(folder: Path, row: dict[str, str]) -> Figures:
     around = window.grown(_AROUND).clipped(whole)
     top, left = y - around.top, x - around.left
     before, inside = picture[around.slices], Window(top, left, top + height, left + width)
-    mask = detect_cracks(before).mask
+    mask = _whole_mask(folder / row["file"])[around.slices]
     compared = before, inpaint(before, mask), Marks(inside, sigma, strongest, row["holds"] == "bright cracks")
     if row["holds"] == "detail":
         return {"detail kept %": detail_kept(*compared)}

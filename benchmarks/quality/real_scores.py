@@ -37,10 +37,10 @@ class Marks:
         return (fine - coarse)[self.window.slices]
 
 
-def erased_ppm(before: np.ndarray, after: np.ndarray) -> float:
-    """Pixels in a million that change visibly, also when blurred by a pixel."""
+def erased_ppm(before: np.ndarray, after: np.ndarray, where: np.ndarray | bool = True) -> float:
+    """Pixels in a million, of those `where`, that change visibly, also when blurred by a pixel."""
     change = ndimage.gaussian_filter(after.astype(np.float32) - before, 1, axes=(0, 1))
-    return 1e6 * float(np.mean(np.abs(change).max(2) > _SEEN_AT_ONCE))
+    return 1e6 * float(np.mean(np.abs(change).max(2) > _SEEN_AT_ONCE, where=where))
 
 
 def cracks_left(before: np.ndarray, after: np.ndarray, marks: Marks) -> float:

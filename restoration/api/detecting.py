@@ -66,6 +66,8 @@ def detect_cracks(
     borders: bool | None = None,
     rims: bool | None = None,
     network: bool | None = None,
+    encoder: bool | None = None,
+    encoder_folder: StrPath | None = None,
     reject_clusters: ClusterNumbers | None = None,
     accept_clusters: ClusterNumbers | None = None,
     scale: float | str | None = None,
@@ -103,6 +105,11 @@ def detect_cracks(
         Include the tinted paint beside the cracks, which `inpaint` retones.
     network : bool, default True
         Tell cracks from painted lines. Without it every fine line is marked.
+    encoder : bool, default True
+        Also ask a pretrained encoder what a passage depicts. It is downloaded once; if that fails,
+        detection warns and goes on without it.
+    encoder_folder : path, optional
+        The folder with the encoder's file. The Hugging Face cache when not given.
     reject_clusters, accept_clusters : sequence of int, optional
         Clusters that are paint, and that are cracks however doubtful, as `Cracks.clusters` numbers them.
         The numbers hold for one image and one release.

@@ -45,6 +45,8 @@ def restore(
     borders: bool | None = None,
     rims: bool | None = None,
     network: bool | None = None,
+    encoder: bool | None = None,
+    encoder_folder: StrPath | None = None,
     reject_clusters: ClusterNumbers | None = None,
     accept_clusters: ClusterNumbers | None = None,
     scale: float | str | None = None,
@@ -83,7 +85,7 @@ def restore(
         For an array, as in `detect_cracks`. A file says these itself.
     sensitivity, crack_width, dark, bright, borders, rims, network, reject_clusters, accept_clusters
         As in `detect_cracks`.
-    scale, curve, exposure
+    encoder, encoder_folder, scale, curve, exposure
         As in `detect_cracks`.
     method, texture, literal_copy, patch_size, segments, inference, blocks
         As in `inpaint`.

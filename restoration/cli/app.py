@@ -17,6 +17,7 @@ from restoration.cli.batch import batch
 from restoration.cli.commands import demo, detect, report, run, status
 from restoration.cli.compare import compare
 from restoration.cli.display import complain, messages
+from restoration.cli.download import download
 from restoration.cli.flags import Command, with_flags
 from restoration.cli.grouping import GroupedCommand
 from restoration.cli.inspect import inspect
@@ -25,7 +26,19 @@ from restoration.cli.upscale import upscale
 from restoration.errors import InputError, RunError, Stopped
 from restoration.version import __version__
 
-_COMMANDS: list[Command] = [demo, run, detect, review, inspect, compare, batch, status, report, upscale]
+_COMMANDS: list[Command] = [
+    demo,
+    run,
+    detect,
+    review,
+    inspect,
+    compare,
+    batch,
+    status,
+    report,
+    upscale,
+    download,
+]
 _PAST_FINALIZER = 0.01  # s
 
 

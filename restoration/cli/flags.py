@@ -29,6 +29,7 @@ _METAVARS = {
     "crack_width": "WIDTH",
     "scheduler": "ADDRESS",
     "iiif": "URL",
+    "encoder_folder": "FOLDER",
 }
 _WANTED: dict[Command, tuple[str, ...]] = {}
 

@@ -1,4 +1,4 @@
-"""All that speaks for or against a crack in one working picture, before any choice of the user's."""
+"""The candidate segments of one working picture, with the detectors' and the network's responses to them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,11 +15,17 @@ from restoration.detection.network.planes import planes
 from restoration.detection.segments import Segments
 from restoration.jit import kernel
 
-STRONG_LINE = 1.2  # in local contrasts: a candidate whatever the network says, so that users can accept it
-_OUTLINE = 0.5  # of the chance on a line's ridge: where the line ends, be it sure or doubtful
+Weights = Mapping[str, np.ndarray]
+
+STRONG_LINE = (
+    1.2  # in local contrasts: from this response on, a line is a candidate whatever the network says
+)
+_OUTLINE = 0.5  # a line ends where the network's chance falls to this share of that on its ridge
 # Chances on the ridge. Cutting segments between them parts a crack from the letter that it touches.
 POSSIBLE, LIKELY, SURE = 0.04, 0.3, 0.8
-_PLAIN_CLASSES, _PLAIN_CHANCE = 2, 0.02  # lines that have no outline from the network, and their most chance
+_PLAIN, _GRADES = 1, 4  # the grade of a line that only the detectors see; then come the three above
+_PLAIN_CHANCE = 0.02  # the most that such a line has
+_BOLD = 0.12  # of the luminance range: the depth of a line that the eye would miss at once
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class Evidence:
     picture: np.ndarray
     responses: Responses
     chances: np.ndarray  # (unet.OUTPUTS, rows, columns), 0 to 1: the network's own
+    activations: list[np.ndarray]  # of `unet.decode`; none without the network
     segments: Segments
     chance: np.ndarray  # for each segment: the network's, on its ridge
     bright: np.ndarray  # for each segment
@@ -37,56 +44,58 @@ class Evidence:
         """Whether the network gives each segment a chance, and so an outline."""
         return self.chance > POSSIBLE
 
+    def feature(self, name: str) -> np.ndarray:
+        """One of `segments.FEATURES`, for each segment."""
+        return self.features[:, list(segments.FEATURES).index(name)]
+
     @property
-    def depth(self) -> np.ndarray:
-        """The logarithm of how far each segment's luminance is from that around it."""
-        return self.features[:, list(segments.FEATURES).index("depth")]
+    def boldness(self) -> np.ndarray:
+        """How much each segment stands out from its surroundings, 0 to 1."""
+        return np.minimum(np.exp(self.feature("depth")) / _BOLD, 1)
 
 
-def gather(
-    picture: np.ndarray, weights: Mapping[str, np.ndarray] | None = None, *, network: bool = True
-) -> Evidence:
+def gather(picture: np.ndarray, weights: Weights | None = None, *, network: bool = True) -> Evidence:
     """`picture` is from `working.reduce`. The weights are the shipped ones unless given."""
     responses = respond(picture)
-    if network:
-        chances = _chances(
-            unet.forward(ArrayOperations(weights or unet.trained_weights()), planes(responses))
-        )
-    else:
-        chances = unaided.chances(picture, responses)
+    chances, activations = (
+        predict(responses, weights) if network else (unaided.chances(picture, responses), [])
+    )
     ridge = cv2.dilate(chances[unet.CORE], np.ones((3, 3), np.uint8))
-    classes = np.empty(picture.shape[:2], np.uint8)
-    _classify(responses.oriented, responses.tophat, chances[unet.CORE], ridge, classes)
-    pieces = segments.cut(classes)
-    own = pieces.at(classes)
+    grades, brighter = np.empty(picture.shape[:2], np.uint8), np.empty(picture.shape[:2], bool)
+    _grade(responses.oriented, responses.tophat, chances[unet.CORE], ridge, grades, brighter)
+    pieces = segments.cut(grades + np.uint8(_GRADES) * (brighter & (grades > 0)))
     tops = pieces.at(ridge)
-    chance = pieces.mean(np.where(own > _PLAIN_CLASSES, tops, np.minimum(tops, _PLAIN_CHANCE)))
-    bright = pieces.mean(own % 2) < 0.5
+    chance = pieces.mean(np.where(pieces.at(grades) > _PLAIN, tops, np.minimum(tops, _PLAIN_CHANCE)))
+    bright = pieces.mean(pieces.at(brighter)) > 0.5
     features = segments.describe(pieces, responses, chance, bright)
-    return Evidence(picture, responses, chances, pieces, chance, bright, features)
+    return Evidence(picture, responses, chances, activations, pieces, chance, bright, features)
 
 
-def _chances(logits: np.ndarray) -> np.ndarray:
-    """The logistic function, by the tanh that NumPy vectorises."""
-    chances = np.multiply(np.moveaxis(logits, 2, 0), 0.5, order="C")
+def predict(responses: Responses, weights: Weights | None = None) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The network's chances, (unet.OUTPUTS, rows, columns), and the activations that they come from."""
+    operations = ArrayOperations(weights or unet.trained_weights())
+    activations = unet.decode(operations, planes(responses))
+    # The logistic function, by the tanh that NumPy vectorises.
+    chances = np.multiply(np.moveaxis(operations.up("logits", activations[0]), 2, 0), 0.5, order="C")
     np.tanh(chances, out=chances)
     chances *= 0.5
     chances += 0.5
-    return chances
+    return chances, activations
 
 
 @kernel
-def _classify(
-    lines: np.ndarray, hats: np.ndarray, core: np.ndarray, ridge: np.ndarray, classes: np.ndarray
-) -> None:
-    """0 is no candidate; then dark and bright by turns: plain lines, possible, likely and sure cracks."""
-    for y in range(classes.shape[0]):
-        for x in range(classes.shape[1]):
-            brighter = lines[1, y, x] + hats[1, y, x] > lines[0, y, x] + hats[0, y, x]
+def _grade(
+    lines: np.ndarray, hats: np.ndarray, core: np.ndarray, ridge: np.ndarray,
+    grades: np.ndarray, brighter: np.ndarray,
+) -> None:  # fmt: skip
+    """Fill in each pixel's grade, which is 0 if it is no candidate, and its polarity."""
+    for y in range(grades.shape[0]):
+        for x in range(grades.shape[1]):
+            brighter[y, x] = lines[1, y, x] + hats[1, y, x] > lines[0, y, x] + hats[0, y, x]
             top = ridge[y, x]
             grade = (int(top > POSSIBLE) + int(top > LIKELY) + int(top > SURE)) * (
                 core[y, x] > _OUTLINE * top
             )
             strength = max(min(lines[0, y, x], hats[0, y, x]), min(lines[1, y, x], hats[1, y, x]))
             plain = (strength > STRONG_LINE) & (top <= LIKELY)  # not the fringe of a crack
-            classes[y, x] = (1 + brighter + 2 * grade) * ((grade > 0) | plain)
+            grades[y, x] = (_PLAIN + grade) * ((grade > 0) | plain)

@@ -5,54 +5,61 @@ example it is zero, so a stroke on lettering leaves a face alone.
 """
 
 from dataclasses import replace
+from pathlib import Path
 
 import cv2
 import numpy as np
 from scipy.special import expit, logit
 
-from restoration.detection import confidence, working
-from restoration.detection.evidence import gather
+from restoration.detection.judgement import judge
 from restoration.detection.model import DetectionModel
 from restoration.detection.sampling import Reader
 from restoration.detection.segments import FEATURES
-from restoration.errors import InputError
 from restoration.windows import Window
 
-_BLOCK = 128  # working px; strokes are looked at a block at a time
+_BLOCK = 128  # working px; strokes are read a block at a time
 _MOST_BLOCKS, _MOST_EXAMPLES = 200, 300
 _MOST_LIFT = 1.2  # logits: examples tip doubtful lines, but never make a crack of a plain letter
 _LIKENESS = 1.5  # the kernel's length, in standardised features
 _VARIANCE = 2.0  # of the correction, in logits squared: enough to overrule a sure network
 # What makes segments alike: not where they point, nor how crowded their surroundings are.
-_LOOKS = ("polarity", "lightness", "red", "yellow", "surrounding lightness", "depth", "length", "width")
-_COLUMNS = [list(FEATURES).index(name) for name in _LOOKS]
-_WITNESS_RANGE = (0.02, 0.99)  # of confidence, so that strokes can outweigh a witness
+_TRAITS = ("polarity", "lightness", "red", "yellow", "surrounding lightness", "depth", "length", "width")
+_COLUMNS = [list(FEATURES).index(name) for name in _TRAITS]
+_ANCHOR_RANGE = (0.02, 0.99)  # of confidence, so that strokes can outweigh an anchor
 _BATCH = 4096  # segments
 
 
 def learn_examples(
-    model: DetectionModel, read: Reader, area: Window, crack_points: np.ndarray, paint_points: np.ndarray
+    model: DetectionModel,
+    read: Reader,
+    area: Window,
+    crack_points: np.ndarray,
+    paint_points: np.ndarray,
+    *,
+    encoder_folder: Path | None = None,
 ) -> DetectionModel:
-    """The model, corrected by the (n, 2) rows and columns under the two kinds of stroke."""
+    """The model, corrected by the (n, 2) rows and columns under the two kinds of stroke.
+
+    If no stroke lies on a line, the same object is returned.
+    """
     cracks, paint = (
-        _touched(model, read, area, np.reshape(p, (-1, 2))) for p in (crack_points, paint_points)
+        _touched(model, read, area, np.reshape(points, (-1, 2)), encoder_folder)
+        for points in (crack_points, paint_points)
     )
     if not cracks and not paint:
-        raise InputError(
-            "No example stroke lies on a line of the painting; paint along the cracks or lines themselves."
-        )
+        return model
     rng = np.random.default_rng(0)
     known = [
         (*found[index], truth)
         for found, truth in ((cracks, 1.0), (paint, 0.0))
         for index in rng.permutation(len(found))[:_MOST_EXAMPLES]
     ]
-    # Strokes go where the map is wrong. The witnesses stand for all that is right, and hold it in place.
-    held = np.clip(model.witness_confidence, *_WITNESS_RANGE)
+    # Strokes go where the map is wrong. A sample of other segments anchors all that is right.
+    held = np.clip(model.witness_confidence, *_ANCHOR_RANGE)
     known += zip(model.witnesses, logit(held), held, strict=True)
-    looks, priors, truths = (np.array(column) for column in zip(*known, strict=True))
-    weights = _fit(_likeness(looks, looks), priors, truths)
-    return replace(model, examples=looks, example_weights=weights)
+    features, priors, truths = (np.array(column) for column in zip(*known, strict=True))
+    weights = _fit(_likeness(features, features), priors, truths)
+    return replace(model, examples=features, example_weights=weights)
 
 
 def correction(points: np.ndarray, model: DetectionModel) -> np.ndarray:
@@ -71,32 +78,24 @@ def _likeness(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 
 def _touched(
-    model: DetectionModel, read: Reader, area: Window, points: np.ndarray
+    model: DetectionModel, read: Reader, area: Window, points: np.ndarray, encoder_folder: Path | None
 ) -> list[tuple[np.ndarray, float]]:
-    """The look and the logit of each segment that lies mostly under the strokes."""
+    """The standardised features and the logit of each segment that lies mostly under the strokes."""
     side = _BLOCK * model.factors[0]
     points = points[((points >= area[:2]) & (points < area[2:])).all(1)]
     blocks = np.unique(points // side, axis=0)
     found: list[tuple[np.ndarray, float]] = []
-    for block in np.random.default_rng(0).permutation(blocks)[:_MOST_BLOCKS]:
-        top, left = (int(start) for start in block * side)
-        window = (
-            Window(top, left, top + side, left + side)
-            .grown(model.reach // 2)
-            .aligned(model.alignment)
-            .clipped(area)
-        )
-        view, opaque = read(window)
-        stroked = points[(points // side == block).all(1)] - window[:2]
+    # In the order of the rows, so that neighbouring blocks share the encoder's windows.
+    for block in blocks[np.sort(np.random.default_rng(0).permutation(len(blocks))[:_MOST_BLOCKS])]:
+        stroked = points[(points // side == block).all(1)]
+        tile = Window(*map(int, stroked.min(0)), *map(int, stroked.max(0) + 1))
         for level, factor in enumerate(model.factors):
-            picture = working.reduce(view, factor, model.gain, opaque, model.factors[0])
-            evidence = gather(picture, network=model.network)
+            window, evidence, logits, _ = judge(read, area, tile, model, level, encoder_folder)
             under = np.zeros(evidence.picture.shape[:2], np.uint8)
-            under[tuple((stroked // factor).T)] = 1
+            under[tuple(((stroked - window[:2]) // factor).T)] = 1
             pieces = evidence.segments
             covered = pieces.mean(pieces.at(cv2.dilate(under, np.ones((3, 3), np.uint8))))
             chosen = (covered >= 0.5) & (pieces.sizes >= 3)
-            logits = confidence.logits(evidence, model, level)
             found += zip(model.standardise(evidence.features[chosen]), logits[chosen], strict=True)
     return found
 

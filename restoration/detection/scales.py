@@ -1,20 +1,20 @@
-"""The reductions at which a scan's cracks show best."""
+"""Chooses the reductions at which a scan's cracks show best."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from restoration.detection.looks import Look
+from restoration.detection.sample import Sample
 from restoration.settings.detection import ANY_SCALE, Limits
 
 _WORKING_WIDTH = 3.0  # px: what wide cracks are reduced to
-_TOO_WIDE = 4.8  # px: cracks of this mean width are found sooner, and better, from further off
-_STEPS_BACK = (2, 4, 8)
-_BESIDE = 4  # the step at which cracks that are too wide for the first look are wide ones
+_TOO_WIDE = 4.8  # px: cracks of this mean width are found sooner, and better, at a higher reduction
+_COARSER = (2, 4, 8)  # further reductions that are tried when the first shows few cracks
+_SECOND = 4  # the further reduction that suits cracks which are too wide for the first
 _LEAST_SIDE = 144  # working px: in less, a few painted lines pass for a net
-# Shares of the picture in cracked passages. Stepping back finds a line or two in any painting.
+# Shares of the picture in cracked passages. A higher reduction finds a line or two in any painting.
 _FEW, _MANY = 0.08, 0.3
-_ALL_OVER = 0.45  # where only a step back shows cracks: a birdcage or a leaf's veins can make a third
+_ALL_OVER = 0.45  # needed where only a higher reduction shows cracks: a birdcage or a leaf can make a third
 # The most colour change a px: a view whose cracks are that wide shows little of the subject.
 _CLOSE_UP = 0.008
 
@@ -25,26 +25,26 @@ def factor_for(crack_width: float) -> int:
 
 
 def choose(
-    look: Callable[[int], Look], glance: Callable[[int], Look], side: int, sharp_at: int, limits: Limits
-) -> list[Look]:
-    """The finest look that is needed, and a second if there are much wider cracks too.
+    full: Callable[[int], Sample], quick: Callable[[int], Sample], side: int, sharp_at: int, limits: Limits
+) -> list[Sample]:
+    """The sample at the finest reduction that is needed, and a second if there are much wider cracks too.
 
-    `look` and the cheaper `glance` take a reduction. `side` is the scan's shorter one, and `sharp_at` the
-    reduction that loses no detail.
+    `full` and the smaller `quick` measure at a reduction. `side` is the scan's shorter one in px, and
+    `sharp_at` the reduction that loses no detail.
     """
     coarsest = min(side // _LEAST_SIDE, limits[1])
-    first = look(min(max(sharp_at, min(limits[0], coarsest)), ANY_SCALE[1]))
+    first = full(min(max(sharp_at, min(limits[0], coarsest)), ANY_SCALE[1]))
     if first.share < _FEW:
-        glances = (glance(step * first.factor) for step in _STEPS_BACK if step * first.factor <= coarsest)
-        proofs = [one for one in glances if one.share >= _ALL_OVER and one.colour_change < _CLOSE_UP]
-        if not proofs:
+        trials = (quick(step * first.factor) for step in _COARSER if step * first.factor <= coarsest)
+        cracked = [one for one in trials if one.share >= _ALL_OVER and one.colour_change < _CLOSE_UP]
+        if not cracked:
             return [first]
-        wider = look(max(proofs, key=lambda one: one.share).factor)
+        wider = full(max(cracked, key=lambda one: one.share).factor)
         return [wider if wider.share >= _ALL_OVER else first]
     if first.width > _TOO_WIDE:
-        first = look(factor_for(first.width * first.factor))
-    if first.share >= _MANY and _BESIDE * first.factor <= coarsest:
-        second = glance(_BESIDE * first.factor)
+        first = full(factor_for(first.width * first.factor))
+    if first.share >= _MANY and _SECOND * first.factor <= coarsest:
+        second = quick(_SECOND * first.factor)
         if second.wide_share >= _MANY and second.colour_change < _CLOSE_UP:
             return [first, second]
     return [first]

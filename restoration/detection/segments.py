@@ -5,6 +5,7 @@ and a tile cuts the same segments as the whole scan would.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -38,6 +39,12 @@ class Segments:
     def mean(self, values: np.ndarray) -> np.ndarray:
         """A value for each pixel, averaged over each segment."""
         return _totals(self.number, values.astype(np.float32, copy=False), len(self.sizes)) / self.sizes
+
+    @cached_property
+    def centres(self) -> np.ndarray:
+        """(2, segments): the row and the column of each centroid, rounded. It lies in the segment's cell."""
+        axes = np.divmod(self.places, self.shape[1])
+        return np.rint([self.mean(axis) for axis in axes]).astype(np.intp)
 
     def paint(self, values: np.ndarray) -> np.ndarray:
         """A map of a value for each pixel; 0 elsewhere."""

@@ -1,10 +1,10 @@
-"""The survey: one look at a sample of the painting, to fix all that tiles must agree on."""
+"""The survey: measures a sample of the painting, to fix all that tiles must agree on."""
 
 from functools import partial
 
 import numpy as np
 
-from restoration.detection import clusters, looks, scales
+from restoration.detection import clusters, sample, scales
 from restoration.detection.lines import ksvd
 from restoration.detection.lines.contrast import luminance
 from restoration.detection.model import DetectionModel
@@ -17,7 +17,7 @@ from restoration.windows import Window
 _WINDOWS = (4, 48)  # fewest and most
 _AREA_A_WINDOW = 5e5  # px
 _SEGMENTS = 3000  # for the clusters
-_WITNESSES = 320
+_ANCHORS = 320  # segments that hold the correction by examples in place
 _UNDEREXPOSED, _EXPOSED = 0.1, 0.7  # highlights, as a share of white
 
 
@@ -28,25 +28,27 @@ def survey(
     crack_width: float | None = None,
     limits: Limits = ANY_SCALE,
     network: bool = True,
+    encoder: bool = False,
     map_tasks: MapTasks = map,
 ) -> DetectionModel:
     """Fit the model to `area` of a scan. The crack width, in px, is measured within `limits` unless given.
 
-    The looks, which are nearly all the work, and the dictionary go through `map_tasks`.
+    `read` gives a window's view. `encoder` says whether `detect` is to ask the pretrained encoder. The
+    samples, which are nearly all the work, and the dictionary go through `map_tasks`.
     """
     count = int(np.clip(area.area / _AREA_A_WINDOW, *_WINDOWS))
-    planes = [luminance(read(window)[0]) for window in scatter(area, looks.SIDE, count)]
+    planes = [luminance(read(window)[0]) for window in scatter(area, sample.SIDE, count)]
     gain = _exposure(planes)
 
-    def look(factor: int, count: int = count) -> looks.Look:
-        return looks.look(read, area, gain, factor, count, network=network, map_tasks=map_tasks)
+    def measure(factor: int, count: int = count) -> sample.Sample:
+        return sample.measure(read, area, gain, factor, count, network=network, map_tasks=map_tasks)
 
     if crack_width is None:
         sharp_at = oversampling([gain * plane for plane in planes])
-        glance = partial(look, count=max(count // 6, 2))
-        chosen = scales.choose(look, glance, min(area.shape), sharp_at, limits)
+        quick = partial(measure, count=max(count // 6, 2))
+        chosen = scales.choose(measure, quick, min(area.shape), sharp_at, limits)
     else:
-        chosen = [look(scales.factor_for(crack_width))]
+        chosen = [measure(scales.factor_for(crack_width))]
     finest = chosen[0]
     (atoms,) = map_tasks(ksvd.learn, [finest.patches])  # where the kernels are loaded already
     features = np.concatenate([_by_area(one, _SEGMENTS // len(chosen)) for one in chosen])
@@ -56,7 +58,7 @@ def survey(
     return DetectionModel(
         factors=tuple(one.factor for one in chosen),
         shares=(finest.share, *(one.wide_share for one in chosen[1:])),
-        censuses=np.stack([one.census for one in chosen]),
+        censuses=np.zeros(0),
         gain=gain,
         crack_width=crack_width or round(finest.width * finest.factor, 2),
         spacing=round(finest.spacing * finest.factor, 1),
@@ -64,17 +66,18 @@ def survey(
         feature_mean=mean,
         feature_scale=scale,
         centres=clusters.fit(points),
-        witnesses=points[:_WITNESSES],
-        witness_confidence=features[:_WITNESSES, 0],
+        witnesses=points[:_ANCHORS],
+        witness_confidence=features[:_ANCHORS, 0],
         network=network,
+        encoder=network and encoder,
     )
 
 
-def _by_area(look: looks.Look, count: int) -> np.ndarray:
+def _by_area(measured: sample.Sample, count: int) -> np.ndarray:
     """The features of segments drawn in proportion to their area, as the eye weighs them."""
-    if not len(look.sizes):
-        return np.zeros((1, look.features.shape[1]), np.float32)
-    return np.random.default_rng(0).choice(look.features, count, p=look.sizes / look.sizes.sum())
+    if not len(measured.sizes):
+        return np.zeros((1, measured.features.shape[1]), np.float32)
+    return np.random.default_rng(0).choice(measured.features, count, p=measured.sizes / measured.sizes.sum())
 
 
 def _exposure(planes: list[np.ndarray]) -> float:

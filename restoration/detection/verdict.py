@@ -1,20 +1,21 @@
-"""From evidence to a crack map: each segment's confidence, and the conservator's choices."""
+"""From the segments' logits to a crack map, under the conservator's choices."""
 
 import cv2
 import numpy as np
 from scipy.special import expit
 
-from restoration.detection import clusters, confidence, examples, growth, looks, working
-from restoration.detection.evidence import Evidence, gather
+from restoration.detection import clusters, examples, growth, sample, working
+from restoration.detection.judgement import Judgement, judge
 from restoration.detection.model import Detection, DetectionModel
 from restoration.detection.network import unet
+from restoration.kinds import BORDER, BRIGHT, DARK
 from restoration.settings.detection import DetectionSettings
 from restoration.windows import Window
 
-_DIAL = (0.03, 0.97)  # the confidence asked for at the ends of the sensitivity
+_THRESHOLDS = (0.03, 0.97)  # the confidence asked for at the ends of the sensitivity
+_FULL = np.uint8(255)
 # A pixel goes with the crack beside it from these chances on.
 _FRINGE, _BORDER = 0.45, 0.3  # a border that stays makes the whole fill pale
-_GROWN = np.ones((13, 13), np.uint8)  # all that a crack can grow into
 _FOUND = 0.35  # share of a segment
 _PLAIN_TO_SEE = 0.5  # boldness; a wide line that is fainter, beside hairlines, is the paint between them
 _TAUGHT_AS_PAINT = -1  # logits from the examples, below which no neighbour may grow into a segment
@@ -27,75 +28,88 @@ def detect(
     *,
     opaque: np.ndarray | None = None,
     tile: Window | None = None,
+    origin: tuple[int, int] = (0, 0),
 ) -> Detection:
-    """Find the cracks in `view`, (rows, columns, 1 or 3) from 0 to 1, where `opaque` is true.
+    """Find the cracks in a picture, or in one tile of it.
 
-    For a tile, pass `model.surroundings` of it, and its place in them as `tile`. Only there do the maps hold.
+    Parameters
+    ----------
+    view : ndarray of float32, (rows, columns, 1 or 3)
+        From 0 to 1. For a tile, `model.surroundings` of it, as far as the scan goes.
+    model : DetectionModel
+        From `survey`.
+    settings : DetectionSettings
+    opaque : ndarray of bool, (rows, columns), optional
+        False where the picture is transparent.
+    tile : Window, optional
+        Its place in `view`. Only there do the maps hold.
+    origin : (row, column)
+        Of `view` in the scan, in px. It puts the encoder's windows where other tiles have them.
+
+    Returns
+    -------
+    Detection
+        Maps of the view's (rows, columns).
     """
-    whole = Window.whole(view.shape)
-    maps: list[np.ndarray] = []
+    area = Window.whole(view.shape).moved(*origin)
+    tile = tile.moved(*origin) if tile else area
+
+    def read(window: Window) -> tuple[np.ndarray, np.ndarray | None]:
+        return view[window.within(area)], None if opaque is None else opaque[window.within(area)]
+
+    maps = kinds, confidence, numbers = [np.zeros(area.shape, np.uint8) for _ in range(3)]
     for level, factor in enumerate(model.factors):
-        seen = model.surroundings(tile or whole, level).clipped(whole)
-        shown = None if opaque is None else opaque[seen.slices]
-        picture = working.reduce(view[seen.slices], factor, model.gain, shown, model.factors[0])
-        evidence = gather(picture, network=model.network)
-        covered = working.reduce(maps[0][*seen.slices, None] > 0, factor, 1, None)[..., 0] if maps else None
-        found = _decide(evidence, model, level, settings, covered)
-        planes = [working.enlarge_smoothly(found.kinds, factor)]
-        planes += [working.enlarge(plane, factor) for plane in (found.confidence, found.clusters)]
-        margins = (seen.top, whole.bottom - seen.bottom), (seen.left, whole.right - seen.right)
-        planes = [np.pad(plane[seen.within(seen)], margins) for plane in planes]
-        if maps:
-            adds = (planes[0] > 0) & (maps[0] == 0)
-            planes = [np.where(adds, wide, fine) for wide, fine in zip(planes, maps, strict=True)]
-        maps = planes
+        judged = judge(read, area, tile, model, level, settings.encoder_folder)
+        place, inside = judged.window.within(area), judged.window.within(judged.window)
+        covered = working.reduce(confidence[*place, None] > _FULL // 2, factor, 1, None) if level else None
+        found = _decide(judged, model, settings, covered)
+        new_kinds = working.enlarge_smoothly(found.kinds, factor)[inside]
+        adds = (new_kinds > 0) & (kinds[place] == 0) if level else np.True_
+        np.copyto(kinds[place], new_kinds, where=adds)
+        np.copyto(numbers[place], working.enlarge(found.clusters, factor)[inside], where=adds)
+        np.maximum(
+            confidence[place], working.enlarge(found.confidence, factor)[inside], out=confidence[place]
+        )
     return Detection(*(plane if opaque is None else plane * opaque for plane in maps))
 
 
 def _decide(
-    evidence: Evidence,
-    model: DetectionModel,
-    level: int,
-    settings: DetectionSettings,
-    covered: np.ndarray | None,
+    judged: Judgement, model: DetectionModel, settings: DetectionSettings, covered: np.ndarray | None
 ) -> Detection:
-    """The maps at the scale of `model.factors[level]`. `covered` is how much a finer look has marked."""
+    """The maps at the working scale. `covered` is the share of each pixel that a finer scale has marked."""
+    evidence = judged.evidence
     pieces, points = evidence.segments, model.standardise(evidence.features)
     cluster = clusters.assign(points, model.centres)
-    accepted = np.isin(cluster, settings.accept_clusters)
-    rejected = np.isin(cluster, settings.reject_clusters)
+    rejected = np.isin(cluster, settings.reject_clusters) | ~np.where(
+        evidence.bright, settings.bright, settings.dark
+    )
     taught = examples.correction(points, model)
-    sureness = expit(confidence.logits(evidence, model, level) + taught)
-    sureness = np.select([accepted, rejected], [1, 0], sureness)
-    wanted = np.where(evidence.bright, settings.bright, settings.dark)
-    cracks = wanted & (sureness > np.clip(1 - settings.sensitivity, *_DIAL))
-    if covered is not None:  # that look outlines better whatever it finds
-        cracks &= looks.wide_segments(evidence) & (pieces.mean(pieces.at(covered)) < _FOUND)
-        cracks &= confidence.boldness(evidence) > _PLAIN_TO_SEE
-    barred = ~cracks & (rejected | ~wanted | (taught < _TAUGHT_AS_PAINT))
-    free = ~pieces.paint_each(barred)
-    if covered is not None:  # the scan is sharper than this look, so one of its pixels holds the fringe
-        free &= growth.widen(pieces.paint_each(cracks))
-    kinds = _outline(evidence, cracks, free, borders=settings.borders)
-    return Detection(kinds, _confidence_map(evidence, sureness, cracks, kinds), pieces.paint_each(cluster))
+    chance = np.select(
+        [rejected, np.isin(cluster, settings.accept_clusters)], [0, 1], expit(judged.logits + taught)
+    )
+    if covered is not None:  # the finer scale outlines better whatever it finds
+        chance *= sample.wide_segments(evidence) & (pieces.mean(pieces.at(covered[..., 0])) < _FOUND)
+        chance *= evidence.boldness > _PLAIN_TO_SEE
+    levels = np.rint(_FULL * chance).astype(np.uint8)
+    limit = _FULL - pieces.paint_each((_FULL - levels) * (rejected | (taught < _TAUGHT_AS_PAINT)))
+    if covered is not None:  # the scan is sharper than this scale, so one of its pixels holds the fringe
+        limit = cv2.min(limit, growth.widen(pieces.paint_each(levels)))
+    planes = _outline(judged, levels, limit, borders=settings.borders)
+    threshold = int(_FULL * np.clip(1 - settings.sensitivity, *_THRESHOLDS))
+    kinds = np.zeros(limit.shape, np.uint8)
+    for kind, plane in zip((BORDER, BRIGHT, DARK), planes, strict=True):
+        kinds[plane > threshold] = kind
+    return Detection(kinds, np.maximum.reduce(planes), pieces.paint_each(cluster))
 
 
-def _outline(evidence: Evidence, cracks: np.ndarray, free: np.ndarray, *, borders: bool) -> np.ndarray:
-    """The map of kinds. `cracks` is by segment, and they grow only into `free` pixels."""
+def _outline(judged: Judgement, levels: np.ndarray, limit: np.ndarray, *, borders: bool) -> list[np.ndarray]:
+    """As `growth.grow`, from each segment's confidence. No pixel beside one gets more than its `limit`."""
+    evidence = judged.evidence
     paint = evidence.segments.paint_each
     altered = evidence.chances[unet.DAMAGE] > _FRINGE
     border = evidence.chances[unet.BORDER] > _BORDER
     border &= growth.paler_than_paint(evidence.picture, altered | border)
-    # Where the user has overruled the network, it has no fringe to offer.
-    fringe = (altered & ~border) | growth.widen(paint(cracks & ~evidence.outlined))
-    seeds = paint(cracks & ~evidence.bright), paint(cracks & evidence.bright)
-    return growth.grow(*seeds, fringe & free, border & free if borders else None)
-
-
-def _confidence_map(
-    evidence: Evidence, sureness: np.ndarray, cracks: np.ndarray, kinds: np.ndarray
-) -> np.ndarray:
-    """Each candidate's confidence; fringes and borders take that of the crack that they grew from."""
-    paint, levels = evidence.segments.paint_each, np.rint(255 * sureness).astype(np.uint8)
-    beside = cv2.dilate(paint(levels * cracks), _GROWN)
-    return np.where((kinds > 0) & ~paint(cracks), beside, paint(levels))
+    # Where the network is overruled, it has no fringe to offer.
+    fringe = cv2.max(_FULL * (altered & ~border), growth.widen(paint(levels * (evidence.chance < _FRINGE))))
+    cores = paint(levels * ~evidence.bright), paint(levels * evidence.bright)
+    return growth.grow(*cores, cv2.min(fringe, limit), limit * (border & borders))

@@ -5,6 +5,7 @@ import numpy as np
 
 from restoration.detection.segments import CELL
 
+BLOCK = 2 * CELL  # working px: the grid of the network at half the size
 _BRIGHTEST = 1.5  # a float scan's glints can be far above white
 _OVER_HAIRLINES = 5  # px: the side of a median that removes them
 
@@ -12,15 +13,15 @@ _OVER_HAIRLINES = 5  # px: the side of a median that removes them
 def reduce(
     view: np.ndarray, factor: int, gain: float, opaque: np.ndarray | None, finest: int | None = None
 ) -> np.ndarray:
-    """The working picture, mirrored out to whole cells.
+    """The working picture, mirrored out to whole blocks.
 
-    The hairlines of a finer look, at the reduction `finest`, are taken out first: from further off they would
+    The hairlines of the finer reduction `finest` are taken out first: once reduced, they would
     pass for the fringes of wide cracks.
     """
     view = np.asarray(view, np.float32)
     if opaque is not None and not opaque.all():
         view = _cover_transparent(view, opaque)
-    below, beside = (-side % (CELL * factor) for side in view.shape[:2])
+    below, beside = (-side % (BLOCK * factor) for side in view.shape[:2])
     if below or beside:
         view = np.pad(view, ((0, below), (0, beside), (0, 0)), mode="symmetric")
     rows, columns = view.shape[:2]

@@ -93,7 +93,9 @@ def detect_array(
         given_options(settings),
     )
     choices, remarks = taken_choices(drawn, corrections, None, given)
-    for remark in (*drawn.warnings, *remarks, *stages.model_notices(stages.model_checksums(settings))):
+    if settings.detection.encoder:  # an array has no record, and the caller knows what was turned off
+        remarks = [*remarks, *stages.model_notices(stages.model_checksums(settings))]
+    for remark in (*drawn.warnings, *remarks):
         warnings.warn(remark, InputWarning, stacklevel=3)
     settings, examples = build_settings(given | choices), drawn.overlay.examples(examples)
     picture = ArrayPicture.of(samples, alpha=alpha).judged(settings.input)

@@ -14,14 +14,17 @@ from restoration.pipeline.job import Job
 from restoration.settings.options import OPTIONS, flag
 from restoration.settings.run import TONE, Settings
 from restoration.stages import MODELS
-from restoration.version import __version__
+from restoration.version import DETECTOR_VERSION, __version__
 
+LEAST_CRAQUELURE = 0.002  # share of the pixels; with fewer marked, a work has none to speak of
 _LIBRARIES = (
-    "numpy scipy numba opencv-python-headless scikit-image scikit-learn tifffile imagecodecs zarr distributed"
+    "numpy scipy numba opencv-python-headless scikit-image scikit-learn tifffile imagecodecs zarr "
+    "distributed onnxruntime"
 )
 # Addresses, accounts and keys say nothing about the picture, and are the lab's own business.
 _PRIVATE: dict[str, Any] = {
     "cluster": True,
+    "detection": {"encoder_folder"},
     "compute": {"scheduler", "patience"},
     "output": {"overwrite", "keep_work", "check_disk"},
 }
@@ -31,6 +34,9 @@ def build_record(job: Job) -> dict[str, Any]:
     scan, folder, ledger = job.scan, job.folder.path, job.folder.ledger
     settings = recorded_settings(job.settings)
     counts = {"pixels": job.grid.area.area, "changed": 0} | ledger.statistics
+    encoder, survey = job.settings.detection.encoder_folder, dict(ledger.survey)
+    if survey.get("detector") == DETECTOR_VERSION:  # earlier detectors decided this, and stored it
+        survey["has_craquelure"] = counts["masked"] >= LEAST_CRAQUELURE * counts["pixels"]
     return {
         "format_version": FORMAT_VERSION,
         "source": {
@@ -58,6 +64,7 @@ def build_record(job: Job) -> dict[str, Any]:
         }
         | _corrections(job),
         "models": {name: job.known[name] for name in MODELS if name in job.known},
+        "encoder_folder": encoder and relative(encoder, folder),
         "region": settings["input"]["region"],
         "result": None if job.detect_only else job.result_name,
         "command": command("detect" if job.detect_only else "run", scan.path.name, folder, settings),
@@ -65,7 +72,7 @@ def build_record(job: Job) -> dict[str, Any]:
         "started": ledger.started,
         "finished": now(),
         "timings": ledger.timings,
-        "survey": {"crack_width": None, "spacing": None} | ledger.survey,
+        "survey": {"crack_width": None, "spacing": None} | survey,
         "statistics": counts,
         "warnings": list(job.warnings),
     }

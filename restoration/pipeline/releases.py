@@ -11,7 +11,7 @@ from restoration.pipeline.folder.migration import FIRST_DETECTOR
 from restoration.pipeline.job import Job
 from restoration.pipeline.tiles.store import DiskStore
 from restoration.shell import command_line
-from restoration.stages import MARKS, MASK_FILE, MODELS, UNCORRECTED_FILE
+from restoration.stages import ENCODER, MARKS, MASK_FILE, MODELS, UNCORRECTED_FILE
 
 
 def holds_foreign_map(job: Job) -> bool:
@@ -35,6 +35,7 @@ def keep_or_redo(job: Job, held: Job) -> Job:
     if same_map and _has_whole_map(held):
         notice = f"{whose}, and is kept; `detect --overwrite` makes a new one."
         return replace(held, notices=(notice,), keeps_map=True)
+    _refuse_to_lose_encoder(job)
     # A `detect` with other options asks for a new map, and a region was only a trial.
     valued = published and (same_map or not (job.detect_only or folder.ledger.facts["region"]))
     if valued and not job.settings.output.overwrite:
@@ -47,6 +48,18 @@ def keep_or_redo(job: Job, held: Job) -> Job:
         )
     notice = f"{whose}; the cracks are found anew, so the map will differ."
     return replace(job, notices=(notice,), replaces_foreign_map=True)
+
+
+def _refuse_to_lose_encoder(job: Job) -> None:
+    """A node without the encoder must not throw away the tiles that were found with it."""
+    settings, had_it = job.settings, job.folder.ledger.facts.get(ENCODER)
+    missing = settings.detection.uses_encoder and job.known.get(ENCODER) is None
+    if had_it and missing and not settings.output.overwrite:
+        raise InputError(
+            f"The crack map in {job.folder.path} was begun with the pretrained encoder, which cannot be had "
+            "here; get it with `restoration download` or give --encoder-folder, or add --overwrite to start "
+            "again without it."
+        )
 
 
 def _is_this_release_s(job: Job) -> bool:

@@ -143,7 +143,6 @@ class JobRunner(steps.Runner):
                 "crack_width": float(model.crack_width),
                 "spacing": float(model.spacing),
                 "cracked_share": float(model.cracked_share),
-                "has_craquelure": bool(model.has_craquelure),
             }
             folder.save()  # a later release may keep this map, and cannot read this model
         return model

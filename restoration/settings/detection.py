@@ -1,6 +1,8 @@
 """Settings of the survey and of crack detection."""
 
+import os
 import re
+from pathlib import Path
 from typing import Any
 
 from pydantic import Field, NonNegativeInt, field_validator, model_validator
@@ -16,7 +18,7 @@ _PIXELS_UM = (15, 1300)  # no hairline needs finer pixels, and no crack is three
 _WIDTH = re.compile(r"(\d+(?:[.,]\d*)?|[.,]\d+)\s*(px|um|µm|μm|mm)?", re.IGNORECASE)
 
 # The other settings act on a finished survey, so cluster numbers keep their meaning when they change.
-SURVEY_SETTINGS = frozenset({"crack_width", "network"})
+SURVEY_SETTINGS = frozenset({"crack_width", "network", "encoder"})
 
 
 def scale_limits(pixel_size_um: float | None) -> Limits:
@@ -47,11 +49,17 @@ class DetectionSettings(Section):
     network: bool = Field(
         True, description="Tell cracks from painted lines. Without it every fine line is marked."
     )
+    encoder: bool = Field(
+        True, description="Also ask a pretrained encoder what a passage depicts. It is downloaded once."
+    )
+    encoder_folder: Path | None = Field(
+        None, description="The folder with the encoder's file. The Hugging Face cache when not given."
+    )
     reject_clusters: tuple[NonNegativeInt, ...] = Field(
-        (), description="Clusters of the review page that are paint, such as 2,5."
+        (), description="Clusters of the map page that are paint, such as 2,5."
     )
     accept_clusters: tuple[NonNegativeInt, ...] = Field(
-        (), description="Clusters of the review page that are cracks, however doubtful."
+        (), description="Clusters of the map page that are cracks, however doubtful."
     )
 
     @field_validator("crack_width", mode="before")
@@ -64,6 +72,14 @@ class DetectionSettings(Section):
             raise ValueError("give a width above 0, such as 3, 3px or 80um")
         return f"{float(match[1].replace(',', '.'))}{(match[2] or 'px').lower()}"
 
+    @field_validator("encoder_folder", mode="before")
+    @classmethod
+    def _check_folder(cls, value: Any) -> Any:
+        """Absolute, since workers start in other folders."""
+        if value is not None and not (isinstance(value, str | Path) and str(value).strip()):
+            raise ValueError("give the path of a folder")
+        return value and Path(os.path.expanduser(value)).absolute()  # noqa: PTH111 - Path's raises for "~name"
+
     @field_validator("reject_clusters", "accept_clusters", mode="before")
     @classmethod
     def _split(cls, value: Any) -> Any:
@@ -75,12 +91,14 @@ class DetectionSettings(Section):
     def _check_clusters(self) -> "DetectionSettings":
         for number in self.reject_clusters + self.accept_clusters:
             if not 1 <= number <= CLUSTERS:
-                raise ValueError(
-                    f"there is no cluster {number}; the review page numbers them 1 to {CLUSTERS}"
-                )
+                raise ValueError(f"there is no cluster {number}; the map page numbers them 1 to {CLUSTERS}")
         if both := set(self.reject_clusters) & set(self.accept_clusters):
             raise ValueError(f"cluster {min(both)} is both accepted and rejected; choose one")
         return self
+
+    @property
+    def uses_encoder(self) -> bool:
+        return self.network and self.encoder
 
     def crack_width_px(self, pixel_size_um: float | None) -> float | None:
         """The given crack width in pixels, or None if the survey is to measure it."""

@@ -1,4 +1,4 @@
-"""Cracks against painted lines, the verdict on a whole work, and its scale."""
+"""Cracks against painted lines, a passage against the whole work, and the scale."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from PIL import Image
 from scipy import ndimage
 
 from restoration import detect_cracks
-from restoration.detection import detect, survey, verdict
+from restoration.detection import detect, judgement, survey
 from restoration.settings.detection import DetectionSettings, scale_limits
 from restoration.synthetic import ageing, fields, fracture, strokes
 from restoration.windows import Window
@@ -40,15 +40,18 @@ def test_strings_stay_among_finer_cracks_as_dark_as_they():
     assert mask[(drawn > 0.5) & ~ndimage.binary_dilation(cracks, iterations=3)].mean() < 0.1
 
 
-def test_a_line_needs_more_proof_in_a_work_without_craquelure():
-    cracked, plain = ground(256), ground(256)
-    truth = crack(cracked, spacing=70)
-    own, other = surveyed(cracked), surveyed(plain)
-    assert own.has_craquelure
-    assert not other.has_craquelure
-    sure, doubted = (detect(cracked, model, DetectionSettings()).confidence[truth] for model in (own, other))
-    assert np.median(sure) > 230
-    assert np.median(doubted) < 128
+def test_a_cracked_passage_is_judged_alike_in_a_work_that_is_otherwise_sound():
+    detail, work = ground(256), ground(1280)
+    truth = crack(detail, spacing=70)
+    work[:256, :256] = detail
+    assert surveyed(detail).has_craquelure and not surveyed(ground(256)).has_craquelure
+    own, other = (
+        detect(detail, surveyed(x), DetectionSettings()).confidence[truth] for x in (detail, ground(256))
+    )
+    assert min(np.median(own), np.median(other)) > 230
+    alone, within = detect_cracks(detail).mask, detect_cracks(work).mask
+    assert within[:256, :256][truth].mean() > 0.9
+    assert (alone == within[:256, :256]).mean() > 0.97
 
 
 def test_broad_strokes_do_not_become_cracks_from_further_off():
@@ -70,14 +73,14 @@ def test_wide_cracks_are_found_beside_hairlines():
     assert mask[~ndimage.binary_dilation(fine | wide, iterations=5)].mean() < 0.02
 
 
-def test_a_tile_s_fine_look_leaves_out_the_wide_look_s_halo_and_finds_the_same(monkeypatch):
+def test_a_tile_s_fine_scale_leaves_out_the_coarse_scale_s_halo_and_finds_the_same(monkeypatch):
     picture, tile, shapes = ground(768), Window(336, 272, 464, 400), []
     crack(picture), crack(picture, zoom=8, spacing=24, width=2)
-    model, gather = surveyed(picture), verdict.gather
+    model, gather = surveyed(picture), judgement.gather
     whole = detect(picture, model, DetectionSettings())
-    monkeypatch.setattr(verdict, "gather", lambda x, **how: shapes.append(x.shape[:2]) or gather(x, **how))
+    monkeypatch.setattr(judgement, "gather", lambda x, **how: shapes.append(x.shape[:2]) or gather(x, **how))
     part = detect(picture, model, DetectionSettings(), tile=tile)
-    assert shapes == [(544, 544), (192, 192)]
+    assert shapes == [(576, 576), (192, 192)]
     assert (part.kinds == whole.kinds)[tile.slices].mean() > 0.999
 
 

@@ -6,7 +6,7 @@ from PIL import Image
 from scipy import ndimage
 
 from benchmarks.scoring import detection_scores
-from restoration import InputError, detect_cracks, inpaint
+from restoration import InputWarning, detect_cracks, inpaint
 from restoration.detection import survey
 from restoration.synthetic import ageing, cracked_panel, fields, fracture
 from restoration.windows import Window
@@ -59,12 +59,7 @@ def test_each_kind_can_be_switched_off(panel, cracks, switch, kind):
     assert not getattr(detect_cracks(panel.scan, **{switch: False}), kind).any()
 
 
-_RIMS_FOLLOW_SENSITIVITY = pytest.mark.xfail(
-    strict=True, reason="Rims are measured on the confidence map, whose fringes follow the sensitivity."
-)
-
-
-@pytest.mark.parametrize("rims", [False, pytest.param(True, marks=_RIMS_FOLLOW_SENSITIVITY)])
+@pytest.mark.parametrize("rims", [False, True])
 def test_raising_the_sensitivity_never_unmarks(panel, rims):
     low, usual, high = (detect_cracks(panel.scan, sensitivity=x, rims=rims).mask for x in (0.1, 0.5, 0.9))
     assert low.sum() < usual.sum() < high.sum()
@@ -118,15 +113,15 @@ def test_strokes_on_one_side_correct_the_other():
     assert after[real & ~left].mean() > 0.85
 
 
-def test_strokes_on_nothing_are_refused():
+def test_strokes_on_nothing_are_named_and_stop_nothing():
     strokes = np.eye(64, dtype=bool)
-    with pytest.raises(InputError, match="No example stroke"):
+    with pytest.warns(InputWarning, match="No example lies on a line"):
         detect_cracks(np.full((64, 64), 0.5), examples=(strokes, strokes[::-1]))
 
 
 def test_confidence_is_high_on_cracks_and_low_on_paint(panel, cracks):
     assert cracks.confidence[cracks.mask].mean() > 0.7
-    assert cracks.confidence[~ndimage.binary_dilation(panel.damage)].mean() < 0.031
+    assert cracks.confidence[~ndimage.binary_dilation(panel.damage)].mean() < 0.02
 
 
 @pytest.mark.parametrize("name", ["panel", "canvas", "lettering", "infrared", "xray"])

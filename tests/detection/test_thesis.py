@@ -35,7 +35,7 @@ def page():
 
 def test_the_thesis_marks_every_line_until_the_painted_clusters_are_rejected(page, monkeypatch):
     picture, cracks, rules, borders = page
-    monkeypatch.setattr(unet, "forward", None)
+    monkeypatch.setattr(unet, "decode", None)
     first = detect_cracks(picture, recipe="thesis")
     assert first.mask[cracks].mean() > 0.85
     assert first.mask[rules].mean() > 0.85

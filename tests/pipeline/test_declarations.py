@@ -32,9 +32,9 @@ def test_every_setting_of_the_pixels_is_a_fact_of_one_stage():
     ]
     names += [*stages.INPUTS, *stages.MODELS]
     assert len(names) == len(set(names))
-    assert {
-        name for name, option in OPTIONS.items() if option.section in ("input", "detection", "fill")
-    } <= set(names)
+    assert {name for name, option in OPTIONS.items() if option.section in ("input", "detection", "fill")} - {
+        "encoder_folder"
+    } <= set(names)  # the fact is the file's checksum, wherever it lies
 
 
 def test_a_model_is_in_the_keys_and_a_run_without_it_says_so(cli, files, tmp_path, optional_model):

@@ -1,24 +1,27 @@
-"""What a run says of a work without craquelure. The survey's verdict is set here, and not measured."""
+"""What a run says of a work without craquelure. It reports the result, whatever the survey guessed."""
 
 import json
 from dataclasses import replace
 
 import pytest
+import tifffile
 
 from restoration import detection
 
 WORDS = "no craquelure to speak of"
 
 
-@pytest.mark.parametrize(("share", "cracked"), [(0.001, False), (0.9, True)])
-def test_the_verdict_is_recorded_and_said_everywhere(cli, files, tmp_path, monkeypatch, share, cracked):
+@pytest.mark.parametrize(("share", "cracked"), [(0.9, False), (0.001, True)])
+def test_the_verdict_is_recorded_and_said_everywhere(cli, panel, tmp_path, monkeypatch, share, cracked):
     survey, out = detection.survey, tmp_path / "scan"
     monkeypatch.setattr(detection, "survey", lambda *a, **k: replace(survey(*a, **k), shares=(share,)))
-    (tmp_path / "panels.csv").write_text(f"scan\n{files.scan}\n")
+    scan = tmp_path / "scan.tif"
+    tifffile.imwrite(scan, panel.scan if cracked else panel.clean)
+    (tmp_path / "panels.csv").write_text(f"scan\n{scan}\n")
     said = {
-        "detect": cli("detect", files.scan, "-o", out).out,
+        "detect": cli("detect", scan, "-o", out).out,
         "review": (out / "review/index.html").read_text(encoding="utf-8"),
-        "run": cli("run", files.scan, "-o", out).out,
+        "run": cli("run", scan, "-o", out).out,
         "report": (out / "report/index.html").read_text(encoding="utf-8"),
         "status": cli("status", out).out,
         "batch": cli("batch", tmp_path / "panels.csv", "-o", tmp_path).err,

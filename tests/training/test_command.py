@@ -25,8 +25,8 @@ def test_training_and_detection_run_the_same_network(torch):
     np.testing.assert_allclose(unet.forward(ArrayOperations(weights), planes), expected, atol=0.01)
 
 
-def test_the_command_makes_a_whole_set_of_weights(torch, folder, start):
-    out, options = folder / "weights.npz", ["--lists", folder, "--steps", 2, "--checks", 3]
+def test_the_command_makes_a_whole_set_of_weights(torch, folder, start, encoder):
+    out, options = folder / "weights.npz", ["--lists", folder, "--steps", 2, "--examples", 4]
     process = start("-m", "training", folder, *options, "--start", unet.WEIGHTS, "-o", out)
     assert process.wait() == 0, process.communicate()
     made, shipped = np.load(out), unet.trained_weights()
@@ -34,8 +34,7 @@ def test_the_command_makes_a_whole_set_of_weights(torch, folder, start):
     assert all(0 < np.abs(made[name] - shipped[name]).max() < 0.01 for name in unet.LAYERS)
 
 
-def test_the_benchmark_of_real_works_shows_the_trade(folder, monkeypatch):
-    monkeypatch.setattr(real_works, "_MADE_UP_WORKS", 2)
+def test_the_benchmark_of_real_works_shows_the_trade(folder):
     real_works.main([str(folder), "--lists", str(folder), "--sensitivity", "0", "0.9", "-o", str(folder)])
     shy, eager = read_tables(folder / "real-works.md")["Harm against cracks left"]
     assert float(eager["marked % of the passages"]) > float(shy["marked % of the passages"])

@@ -21,7 +21,10 @@ def test_the_cracks_of_a_plain_passage_are_labelled(supply, plain_net):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_transplant_changes_the_paint_where_its_label_says(supply, seed):
     picture = np.full((256, 256, 3), 0.5, "f4")
-    core = real_cracks.transplant(np.random.default_rng(seed), picture, 0.01, supply.passages).crack > 0
+    core = (
+        real_cracks.transplant(np.random.default_rng(seed), picture, 0.01, supply.passages, supply.mix).crack
+        > 0
+    )
     change = np.abs(picture - 0.5).mean(2)
     assert change[core].mean() > 0.02
     assert change[~ndimage.binary_dilation(core, iterations=3)].mean() < 0.001

@@ -3,6 +3,8 @@
 import cv2
 import numpy as np
 from numpy.random import Generator
+from skimage.filters import apply_hysteresis_threshold
+from skimage.morphology import remove_small_objects, skeletonize
 
 from restoration.detection.lines.contrast import luminance
 from restoration.synthetic.fields import between, blur, grid, lay, noise, pigment
@@ -38,6 +40,26 @@ def accents(rng: Generator, picture: np.ndarray) -> None:
     distance = cv2.distanceTransform(255 - edges, cv2.DIST_L2, 3)
     cover = blur(np.clip(between(rng, 0.9, 3) - distance, 0, 1), 0.7)
     _touch(rng, picture, _dry(rng, np.roll(cover, rng.integers(-2, 3, 2), (0, 1))))
+
+
+def retraced(rng: Generator, picture: np.ndarray) -> None:
+    """The picture's own long lines, gone over finely. Only what they depict shows that they are paint."""
+    shape, size = picture.shape[:2], between(rng, 1, 2.2)
+    light = rng.random() < 0.25
+    grey = luminance(picture) * (-1 if light else 1)
+    valleys = blur(grey, 2.5 * size) - blur(grey, size)
+    high = max(float(np.quantile(valleys[::2, ::2], rng.uniform(0.95, 0.99))), 0.01)
+    found = skeletonize(apply_hysteresis_threshold(valleys, 0.45 * high, high))
+    found = remove_small_objects(found, max_size=round(between(rng, 25, 70)), connectivity=2)
+    cover = np.minimum(blur(found.astype(np.float32), between(rng, 0.55, 1.1)) * between(rng, 1.6, 3), 1)
+    cover *= np.clip(valleys / high, 0.4, 1) * (
+        1 + between(rng, 0.05, 0.3) * noise(rng, shape, between(rng, 2, 8))
+    )
+    if rng.random() < 0.6:  # the broad line beneath would give it away
+        operation = cv2.MORPH_OPEN if light else cv2.MORPH_CLOSE
+        even = cv2.morphologyEx(picture, operation, np.ones((2 * round(2 * size) + 1,) * 2, np.uint8))
+        picture += (even - picture) * np.minimum(3 * size * blur(cover, 1.5 * size), 0.85)[..., None]
+    lay(picture, pigment(rng, 0.8) if light else 0.2 * picture, cover * between(rng, 0.3, 0.9))
 
 
 def dragged(rng: Generator, picture: np.ndarray) -> None:

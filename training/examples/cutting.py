@@ -1,6 +1,6 @@
 """Random views of real pictures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -8,33 +8,41 @@ from numpy.random import Generator
 
 from restoration.synthetic.fields import between
 
-SIDE = 256  # px of an example
-SHAPE = (SIDE, SIDE)
-
 
 @dataclass(frozen=True)
 class Cut:
-    """A square of a source picture, reduced and turned to give SHAPE."""
+    """A square of a source picture, reduced and turned to give a square of `size` px."""
 
     top: int
     left: int
     side: int
     reduction: float
     degrees: float
+    size: int
 
     @classmethod
-    def random(cls, rng: Generator, shape: tuple[int, ...], reduction: float, *, turned: bool) -> "Cut":
+    def random(
+        cls, rng: Generator, shape: tuple[int, ...], reduction: float, size: int, *, turned: bool
+    ) -> "Cut":
         room = 1.3 if turned else 1
-        side = min(round(SIDE * reduction * room), *shape[:2])
+        side = min(round(size * reduction * room), *shape[:2])
         top, left = (int(rng.integers(length - side + 1)) for length in shape[:2])
-        return cls(top, left, side, min(reduction, side / SIDE), rng.uniform(0, 90) * turned)
+        return cls(top, left, side, min(reduction, side / size), rng.uniform(0, 90) * turned, size)
+
+    def centred(self, row: float, column: float, shape: tuple[int, ...]) -> "Cut":
+        """Moved as near to that centre as the picture allows."""
+        top, left = (
+            int(np.clip(at - self.side / 2, 0, n - self.side))
+            for at, n in zip((row, column), shape, strict=False)
+        )
+        return replace(self, top=top, left=left)
 
     def source(self, picture: np.ndarray) -> np.ndarray:
         return picture[self.top : self.top + self.side, self.left : self.left + self.side]
 
     def __call__(self, picture: np.ndarray) -> np.ndarray:
         """float32, in the picture's own units."""
-        side = max(round(self.side / self.reduction), SIDE)
+        side = max(round(self.side / self.reduction), self.size)
         view = self.source(picture)
         if side < self.side:
             view = cv2.resize(view, (side, side), interpolation=cv2.INTER_AREA)
@@ -42,10 +50,12 @@ class Cut:
         if side > self.side:
             view = cv2.resize(view, (side, side), interpolation=cv2.INTER_CUBIC)
         if not self.degrees:
-            return np.ascontiguousarray(view[:SIDE, :SIDE])
+            return np.ascontiguousarray(view[: self.size, : self.size])
         turn = cv2.getRotationMatrix2D((side / 2, side / 2), self.degrees, 1)
-        turn[:, 2] -= (side - SIDE) / 2
-        return cv2.warpAffine(view, turn, SHAPE, flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
+        turn[:, 2] -= (side - self.size) / 2
+        return cv2.warpAffine(
+            view, turn, (self.size, self.size), flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT
+        )
 
 
 def recoloured(rng: Generator, picture: np.ndarray) -> np.ndarray:

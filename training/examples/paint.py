@@ -5,41 +5,49 @@ from functools import partial
 import cv2
 import numpy as np
 from numpy.random import Generator
+from skimage.morphology import skeletonize
 
+from restoration.detection.lines.contrast import luminance
 from restoration.synthetic import fields, linework, passages
 from restoration.synthetic.cases import random_painting
 from restoration.synthetic.fields import between, blur, lay, noise, pigment
-from training.examples import contours, lines
-from training.examples.cutting import SHAPE, Cut, recoloured
+from training.examples import contours, lines, mining
+from training.examples.cutting import Cut, recoloured
+from training.examples.mix import Mix
 from training.works import Work, of_kind
 
 
-def intact(rng: Generator, works: list[Work]) -> np.ndarray:
-    """float32 RGB of SHAPE."""
-    source = rng.choice(["paint", "calm", "ink", "simulated"], p=[0.52, 0.25, 0.17, 0.06])
+def intact(rng: Generator, works: list[Work], mix: Mix) -> np.ndarray:
+    """float32 RGB, `mix.side` px square."""
+    side, source = mix.side, rng.choice(["paint", "calm", "ink", "simulated"], p=mix.sources)
     if source == "simulated":
-        return random_painting(rng, SHAPE)
+        return random_painting(rng, (side, side))
     if source == "ink":
-        picture = _view(rng, of_kind(works, "ink"), between(rng, 0.9, 5), tries=3)
+        picture = _view(rng, of_kind(works, "ink"), between(rng, 0.9, mix.reduction), side, tries=3)
         return _on_other_paper(rng, picture)
-    if source == "calm":
-        picture = _calm(rng, of_kind(works, "paint"))
+    if rng.random() < mix.mined and any(work.hard for work in works):
+        picture = _hard(rng, works, side)
+    elif source == "calm":
+        picture = _calm(rng, of_kind(works, "paint"), side)
     else:
         # Reducing a painting turns its brushwork into fine lines, and hides what cracks it has.
-        reduction = 1 if rng.random() < 0.3 else between(rng, 0.55, 5)
-        picture = recoloured(rng, _view(rng, of_kind(works, "paint"), reduction, tries=rng.choice([1, 1, 4])))
-    if rng.random() < 0.58:
-        add_lines(rng, picture, works)
+        reduction = 1 if rng.random() < 0.3 else between(rng, 0.55, mix.reduction)
+        picture = _view(rng, of_kind(works, "paint"), reduction, side, tries=rng.choice([1, 1, 4]))
+        picture = recoloured(rng, _crisper(rng, picture) if rng.random() < mix.sharpened else picture)
+    if rng.random() < mix.retraced:
+        contours.retraced(rng, picture)
+    if rng.random() < mix.lines:
+        add_lines(rng, picture, works, mix)
     if rng.random() < 0.15:
         passages.surface(rng, picture)
     return np.clip(picture, 0, 1)
 
 
-def add_lines(rng: Generator, picture: np.ndarray, works: list[Work]) -> None:
+def add_lines(rng: Generator, picture: np.ndarray, works: list[Work], mix: Mix) -> None:
     """Draw real or simulated lines over `picture`, in place."""
     for _ in range(rng.choice([1, 1, 2])):
-        if rng.random() < 0.2:
-            lines.lay_lines(rng, picture, _ink(rng, works))
+        if rng.random() < mix.inked:
+            lines.lay_lines(rng, picture, _ink(rng, works, len(picture)))
         else:
             layers, chances = zip(*_LINES, strict=True)
             layers[rng.choice(len(layers), p=np.divide(chances, sum(chances)))](rng, picture)
@@ -56,16 +64,39 @@ _LINES = (
 )  # fmt: skip
 
 
-def _view(rng: Generator, works: list[Work], reduction: float, *, tries: int) -> np.ndarray:
-    """The busiest of some random views of one work."""
-    picture, turned = works[rng.integers(len(works))].picture, rng.random() < 0.3
-    cuts = [Cut.random(rng, picture.shape, reduction, turned=turned) for _ in range(tries)]
-    return max(cuts, key=lambda cut: _busyness(cut.source(picture)))(picture) / np.float32(255)
+def _view(rng: Generator, works: list[Work], reduction: float, side: int, *, tries: int) -> np.ndarray:
+    """The busiest of some random views of one work. A larger work is drawn more often."""
+    sizes = np.sqrt([work.picture.size for work in works])
+    picture, turned = works[rng.choice(len(works), p=sizes / sizes.sum())].picture, rng.random() < 0.3
+    cuts = [Cut.random(rng, picture.shape, reduction, side, turned=turned) for _ in range(tries)]
+    view = max(cuts, key=lambda cut: _busyness(cut.source(picture)))(picture) / np.float32(255)
+    return view[:, ::-1].copy() if rng.random() < 0.5 else view
 
 
-def _calm(rng: Generator, works: list[Work]) -> np.ndarray:
+def _hard(rng: Generator, works: list[Work], side: int) -> np.ndarray:
+    """A view of a place whose paint misleads the network, at times with its light and dark exchanged."""
+    places = [(work, place) for work in works for place in work.hard]
+    chances = np.sqrt([place.harm / np.sqrt(len(work.hard)) for work, place in places])
+    work, place = places[rng.choice(len(places), p=chances / chances.sum())]
+    shape, reduction = work.picture.shape, mining.REDUCTION * between(rng, 0.55, 1.5)
+    cut = Cut.random(rng, shape, reduction, side, turned=rng.random() < 0.4)
+    picture = cut.centred(*(place[:2] + rng.normal(0, side / 6, 2)), shape)(work.picture) / np.float32(255)
+    picture = picture[:, ::-1].copy() if rng.random() < 0.5 else picture
+    if work.kind == "ink":
+        return _on_other_paper(rng, picture)
+    if rng.random() < 0.3:
+        picture += 1 - 2 * luminance(picture)[..., None]
+    return recoloured(rng, _crisper(rng, picture) if rng.random() < 0.7 else picture)
+
+
+def _crisper(rng: Generator, picture: np.ndarray) -> np.ndarray:
+    """As through a better lens: real painted lines become as sharp as cracks, and mislead the network."""
+    return picture + between(rng, 0.4, 2) * (picture - blur(picture, between(rng, 0.8, 2.5)))
+
+
+def _calm(rng: Generator, works: list[Work], side: int) -> np.ndarray:
     """The smooth flesh, skies and shadows of a close view, where most real cracks lie."""
-    picture = _view(rng, works, between(rng, 0.25, 1), tries=1)
+    picture = _view(rng, works, between(rng, 0.25, 1), side, tries=1)
     soft = blur(picture, between(rng, 2, 8))
     picture = recoloured(rng, soft + between(rng, 0.15, 1) * (picture - soft))
     if rng.random() < 0.2:
@@ -77,8 +108,9 @@ def _calm(rng: Generator, works: list[Work]) -> np.ndarray:
 
 def _grains(rng: Generator, picture: np.ndarray) -> None:
     """Particles of pigment, as a macro lens shows them."""
+    shape = picture.shape[:2]
     for _ in range(rng.integers(2, 6)):
-        field = noise(rng, SHAPE, between(rng, 2, 12)) + 0.4 * noise(rng, SHAPE, between(rng, 10, 60))
+        field = noise(rng, shape, between(rng, 2, 12)) + 0.4 * noise(rng, shape, between(rng, 10, 60))
         lay(picture, pigment(rng), np.clip(field - rng.uniform(0.8, 2.4), 0, 1) * between(rng, 0.2, 1.2))
 
 
@@ -87,14 +119,16 @@ def _busyness(view: np.ndarray) -> float:
     return float(np.abs(2 * rows[:, 3:-3] - rows[:, :-6] - rows[:, 6:]).mean())
 
 
-def _ink(rng: Generator, works: list[Work]) -> np.ndarray:
+def _ink(rng: Generator, works: list[Work], side: int) -> np.ndarray:
     """How much of each pixel a real drawing's ink covers."""
-    grey = _view(rng, of_kind(works, "ink"), between(rng, 1, 4.5), tries=rng.choice([1, 2]))[..., 1]
+    grey = _view(rng, of_kind(works, "ink"), between(rng, 1, 4.5), side, tries=rng.choice([1, 2]))[..., 1]
     paper = np.quantile(grey[::4, ::4], 0.85)
     cover = np.clip((1 - grey / (paper + 0.01) - 0.1) / 0.7, 0, 1).astype(np.float32)
     if rng.random() < 0.3:  # a finer pen
         cover = cv2.erode(cover, np.ones((2, 2), np.uint8))
-    return cover * fields.passage(rng, SHAPE, rng.uniform(0.3, 1.5), 0.3)
+    elif rng.random() < 0.4:  # an even one, as fine as a crack
+        cover = np.minimum(2 * blur(skeletonize(cover > 0.4).astype(np.float32), between(rng, 0.5, 1)), 1)
+    return cover * fields.passage(rng, cover.shape, rng.uniform(0.3, 1.5), 0.3)
 
 
 def _on_other_paper(rng: Generator, picture: np.ndarray) -> np.ndarray:
@@ -103,12 +137,12 @@ def _on_other_paper(rng: Generator, picture: np.ndarray) -> np.ndarray:
         return recoloured(rng, picture)
     cover = np.clip(1 - picture[..., 1] / (np.quantile(picture[::4, ::4, 1], 0.9) + 0.01), 0, 1)
     if rng.random() < 0.5:
-        tooth = 1 + between(rng, 0.1, 0.5) * noise(rng, SHAPE, between(rng, 1.2, 4))
+        tooth = 1 + between(rng, 0.1, 0.5) * noise(rng, cover.shape, between(rng, 1.2, 4))
         cover = blur(cover, rng.uniform(0.3, 1.2)) * np.maximum(tooth, 0)
     paper, ink = rng.uniform(0.5, 0.95), rng.uniform(0.05, 0.4)
     if rng.random() < 0.2:
         paper, ink = ink, paper
-    sheet = np.full((*SHAPE, 3), pigment(rng, paper), np.float32)
-    passages.surface(rng, sheet)
-    lay(sheet, pigment(rng, ink), cover * between(rng, 0.3, 1.1))
-    return np.clip(sheet, 0, 1)
+    support = np.full(picture.shape, pigment(rng, paper), np.float32)
+    passages.surface(rng, support)
+    lay(support, pigment(rng, ink), cover * between(rng, 0.3, 1.1))
+    return np.clip(support, 0, 1)

@@ -1,6 +1,7 @@
 """Whole examples: a picture, its truth, and what a mistake at each pixel costs."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import cv2
 import numpy as np
@@ -11,9 +12,10 @@ from restoration.detection.network import unet
 from restoration.synthetic.ageing import Wear
 from restoration.synthetic.camera import Camera, random_camera
 from restoration.synthetic.cases import texture_of
-from restoration.synthetic.fields import blur
+from restoration.synthetic.fields import between, blur
 from training.examples import paint, real_cracks, simulated_cracks
-from training.examples.cutting import SHAPE, recoloured
+from training.examples.cutting import Cut, recoloured
+from training.examples.mix import NETWORK, Mix
 from training.examples.real_cracks import Passage
 from training.works import Work
 
@@ -32,56 +34,68 @@ class Example:
     view: np.ndarray  # float32 (rows, columns, 1 or 3), from 0 to 1
     truth: np.ndarray  # bool (rows, columns, unet.OUTPUTS)
     cost: np.ndarray  # float32 (rows, columns); 0 where the truth is not known
+    labels: Literal["all", "clear", "none"] = "all"  # the cracks that `truth` has
 
 
 @dataclass
 class Supply:
     works: list[Work]
     passages: list[Passage]
+    mix: Mix = NETWORK
 
     @classmethod
     def of(cls, works: list[Work]) -> "Supply":
         return cls(works, real_cracks.label(works))
 
     def example(self, rng: Generator) -> Example:
-        if self.passages and rng.random() < 0.07:
+        if self.passages and rng.random() < self.mix.in_place:
             example = self._real(rng)
         else:
-            example = self.composed(rng, rng if rng.random() < 0.7 else None)
+            example = self.composed(rng, rng if rng.random() < self.mix.cracked else None)
         return replace(example, view=luminance(example.view)[..., None]) if rng.random() < 0.12 else example
 
     def composed(self, rng: Generator, cracks: Generator | None) -> Example:
         """An intact picture, under simulated or transplanted cracks if there is a generator to draw them."""
-        clean = paint.intact(rng, self.works)
+        clean = paint.intact(rng, self.works, self.mix)
         picture, wear = clean.copy(), []
         texture, camera = texture_of(clean), _camera(rng)
         typical = float(np.quantile(texture[::8, ::8], 0.6))
         if cracks:
             for fine in (False, True) if cracks.random() < 0.2 else (False,):
-                if self.passages and cracks.random() < 0.17:
-                    wear.append(real_cracks.transplant(cracks, picture, typical, self.passages))
+                if self.passages and cracks.random() < self.mix.transplanted:
+                    wear.append(real_cracks.transplant(cracks, picture, typical, self.passages, self.mix))
                 else:
                     wear.append(simulated_cracks.crack(cracks, picture, typical, camera.blur, fine=fine))
         picture = camera.focus(picture)
         view = camera.record(rng, [picture])[0] / np.float32(255)
         if not wear:
-            return Example(view, np.zeros((*SHAPE, 3), bool), _cost_of_marking(view))
+            return Example(view, np.zeros(picture.shape, bool), _cost_of_marking(view))
         truth, depth = _truth(picture - camera.focus(clean), wear, camera)
         return Example(view, truth, _cost(view, truth, depth, texture + 0.7 * camera.noise))
 
+    def unlabelled(self, rng: Generator) -> Example:
+        """A view of any part of a work that has cracked passages, with its detail made stronger."""
+        pictures = [work.picture for work in self.works if work.passages]
+        picture, reduction = pictures[rng.integers(len(pictures))], between(rng, 0.7, 1.15)
+        view = Cut.random(rng, picture.shape, reduction, self.mix.side, turned=False)(picture) / np.float32(
+            255
+        )
+        view = recoloured(rng, view + (between(rng, 1, 2.2) - 1) * (view - blur(view, 3)))
+        return Example(view, np.zeros(view.shape, bool), np.full(view.shape[:2], _PLAIN, np.float32), "none")
+
     def _real(self, rng: Generator) -> Example:
-        picture, labels = real_cracks.in_place(rng, self.passages)
+        picture, labels = real_cracks.in_place(rng, self.passages, self.mix)
         picture = recoloured(rng, picture)
         before = picture.copy()
         if rng.random() < 0.4:
-            paint.add_lines(rng, picture, self.works)
+            paint.add_lines(rng, picture, self.works, self.mix)
         drawn = np.abs(picture - before).max(2) > 6 * _LEVEL
         view = np.rint(255 * np.clip(picture, 0, 1)) / np.float32(255)
-        core, damage, doubt = np.moveaxis(labels, 2, 0)
-        truth = np.dstack([core, damage, np.zeros(SHAPE, bool)])
+        core, damage, unknown = np.moveaxis(labels, 2, 0)
+        truth = np.dstack([core, damage, np.zeros_like(core)])
         cost = _cost(view, truth, _line_depth(view, 0), texture_of(view))
         np.minimum(cost, _PLAIN, out=cost, where=~damage & ~drawn)  # the filter misses cracks too
-        return Example(view, truth, cost * np.where(drawn, ~damage, ~doubt))
+        return Example(view, truth, cost * np.where(drawn, ~damage, ~unknown), "clear")
 
 
 def _camera(rng: Generator) -> Camera:
@@ -95,7 +109,7 @@ def _truth(change: np.ndarray, wear: list[Wear], camera: Camera) -> tuple[np.nda
     """The maps of unet.OUTPUTS, and the depth of the nearest crack. A faint stretch is a crack too."""
     size = np.sqrt(cv2.transform(change**2, np.full((1, 3), 1 / 3)))
     depth = cv2.dilate(size, np.ones((5, 5), np.uint8))
-    core, border = np.zeros(SHAPE, bool), np.zeros(SHAPE, bool)
+    core, border = np.zeros(size.shape, bool), np.zeros(size.shape, bool)
     for part in wear:
         cover = blur(part.crack, camera.blur)
         core |= (cover > 0.45 * cv2.dilate(cover, np.ones((3, 3), np.uint8))) & (cover > 0.05)

@@ -10,17 +10,17 @@ _ORIENTED, _TOPHAT, _KSVD = 0.35, 0.8, 0.45  # the responses that find a pixel, 
 
 
 def vote(
-    pieces: Segments, responses: Responses, bright: np.ndarray, atoms: np.ndarray, doubtful: np.ndarray
+    pieces: Segments, responses: Responses, bright: np.ndarray, atoms: np.ndarray, needed: np.ndarray
 ) -> np.ndarray:
     """Whether two of the three detectors find most of each segment.
 
-    `bright` and `doubtful` are by segment. K-SVD is the dearest, so it only breaks the ties of doubtful ones.
+    `bright` and `needed` are by segment. K-SVD is the dearest, so it only breaks the ties of needed ones.
     """
     polarity = bright[pieces.number]
     votes = np.zeros(len(bright), int)
     for planes, least in ((responses.oriented, _ORIENTED), (responses.tophat, _TOPHAT)):
         votes += pieces.mean(planes.take(pieces.places + polarity * planes[0].size) > least) > 0.5
-    asked, found = ((votes == 1) & doubtful)[pieces.number], np.zeros(len(polarity), bool)
+    asked, found = ((votes == 1) & needed)[pieces.number], np.zeros(len(polarity), bool)
     sparse = ksvd.respond(responses.enhanced.detail, atoms, pieces.places[asked])
     found[asked] = np.where(polarity[asked], sparse, -sparse) > _KSVD
     return votes + (pieces.mean(found) > 0.5) >= 2

@@ -48,6 +48,11 @@ class Operations(Protocol):
 
 def forward(op: Operations, half: Any) -> Any:
     """(rows, columns, OUTPUTS) logits from folded planes; rows and columns are multiples of 16."""
+    return op.up("logits", decode(op, half)[0])
+
+
+def decode(op: Operations, half: Any) -> list[Any]:
+    """The decoder's activations, at a half, a quarter, an eighth and a sixteenth of the picture's size."""
     half = op.convolve("half_b", op.convolve("half_a", half), residual=True)
     quarter = op.convolve("quarter_b", op.down("quarter_a", half), residual=True)
     eighth = op.convolve("eighth_b", op.down("eighth_a", quarter), residual=True)
@@ -56,10 +61,7 @@ def forward(op: Operations, half: Any) -> Any:
     sixteenth = op.convolve("sixteenth_c", op.surround("passage", sixteenth), residual=True)
     eighth = op.convolve("eighth_d", op.up("to_eighth", sixteenth, eighth), residual=True)
     quarter = op.convolve("quarter_c", op.up("to_quarter", eighth, quarter), residual=True)
-    half = op.up("to_half", quarter, half)
-    del quarter, eighth  # this is the peak of a worker's memory
-    half = op.convolve("half_c", half)
-    return op.up("logits", half)
+    return [op.convolve("half_c", op.up("to_half", quarter, half)), quarter, eighth, sixteenth]
 
 
 @cache

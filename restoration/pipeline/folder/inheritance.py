@@ -12,8 +12,9 @@ from restoration.stages import INPUTS, SURVEY
 CLUSTER_CHOICES = {"accept_clusters", "reject_clusters"}
 # These describe the painting, and carry over from one `detect` to the next. The choices do not: each
 # `detect` states its own in full, so that leaving one out takes it back.
-_DESCRIPTION = {"scale", "tile_size", *SURVEY.detection_settings}
+_DESCRIPTION = {"scale", "tile_size", "encoder_folder", *SURVEY.detection_settings}
 _DESCRIPTION |= {name for name, each in INPUTS.items() if each.describes_painting}
+_PATHS = {*INPUTS, "encoder_folder"}
 _CHOICES = {"examples", *SECTIONS["detection"].model_fields} - _DESCRIPTION
 
 
@@ -21,7 +22,7 @@ def remembered_options(settings: Settings, folder: Path) -> dict[str, Any]:
     """What the ledger remembers of a `detect`, in JSON's types."""
     options = {n: x for n, x in given_options(settings).items() if n in _DESCRIPTION | _CHOICES}
     options = {name: list(x) if isinstance(x, tuple) else x for name, x in options.items()}
-    return {name: relative(x, folder) if name in INPUTS else x for name, x in options.items()}
+    return {name: relative(x, folder) if name in _PATHS else x for name, x in options.items()}
 
 
 def unseen_clusters_warning(numbers: Iterable[int]) -> str:
@@ -42,4 +43,4 @@ def inherited_options(
     names = _DESCRIPTION if detect_only or settings.input.mask else _DESCRIPTION | _CHOICES
     names = names - given - (CLUSTER_CHOICES if given & CLUSTER_CHOICES else set())
     options = {name: value for name, value in remembered.items() if name in names}
-    return {name: located(x, folder) if name in INPUTS else x for name, x in options.items()}
+    return {name: located(x, folder) if name in _PATHS else x for name, x in options.items()}

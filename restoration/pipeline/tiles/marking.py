@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from restoration import detection, kinds
+from restoration.encoder import files
 from restoration.pipeline.tiles.rims import Maps, given_kinds, rim_window, with_rims
 from restoration.pipeline.tiles.store import Counts, TileStore
 from restoration.pipeline.tiles.subject import Read, Subject
@@ -33,16 +34,23 @@ def survey_cracks(
             crack_width=settings.crack_width_px(pixel_size_um),
             limits=scale_limits(pixel_size_um),
             map_tasks=map_tasks,
-            **settings.model_dump(include=set(SURVEY_SETTINGS) - {"crack_width"}),
+            encoder=settings.uses_encoder and files.obtain(settings.encoder_folder) is not None,
+            **settings.model_dump(include=set(SURVEY_SETTINGS) - {"crack_width", "encoder"}),
         )
 
 
 def learn_examples(
-    subject: Subject, model: detection.DetectionModel, cracks: np.ndarray, paint: np.ndarray
+    subject: Subject,
+    model: detection.DetectionModel,
+    settings: DetectionSettings,
+    cracks: np.ndarray,
+    paint: np.ndarray,
 ) -> detection.DetectionModel:
     """`cracks` and `paint` are (n, 2): the rows and columns of the user's strokes."""
     with single_threaded():
-        return detection.learn_examples(model, subject.view, subject.whole, cracks, paint)
+        return detection.learn_examples(
+            model, subject.view, subject.whole, cracks, paint, encoder_folder=settings.encoder_folder
+        )
 
 
 @dataclass(frozen=True)
@@ -76,17 +84,15 @@ class MarkTile:
 
     def _detect(self, tile: Window) -> Maps:
         assert self.model is not None
-        window = (
-            tile.grown(MARKS.halo(self.model, self.settings))
-            .aligned(self.model.alignment)
-            .clipped(self.subject.whole)
-        )
+        window = self.model.surroundings(tile).clipped(self.subject.whole)
         view, opaque = self.subject.view(window)
         if (opaque is not None and not opaque[tile.within(window)].any()) or _is_blank(view):
             return {}
         place = Window.of(tile.within(window))
         with single_threaded():
-            found = detection.detect(view, self.model, self.settings, opaque=opaque, tile=place)
+            found = detection.detect(
+                view, self.model, self.settings, opaque=opaque, tile=place, origin=window[:2]
+            )
         around = rim_window(self.subject, tile)
         planes = {layer.plane: _moved(getattr(found, layer.plane), window, around) for layer in MARKS.layers}
         if self.settings.rims and self.settings.borders:

@@ -59,7 +59,7 @@ def mark(
         survey = partial(survey_cracks, subject, settings.detection, pixel_size_um, runner.map)
         model = runner.fit(SURVEY, "survey", detection.DetectionModel, survey)
         if examples:
-            learn = partial(learn_examples, subject, model, *examples)
+            learn = partial(learn_examples, subject, model, settings.detection, *examples)
             surveyed, model = model, runner.fit(MARKS, "examples", detection.DetectionModel, learn)
             if _are_equal(surveyed, model):
                 text = "No example lies on a line that the detector sees, so the examples change nothing."

@@ -1,4 +1,4 @@
-"""Where most paint is replaced by something most different: that is where an erased line shows."""
+"""Where the strongest changes were made with the least confidence: that is where an erased line shows."""
 
 import cv2
 import numpy as np
@@ -7,15 +7,27 @@ from restoration.inpainting.membrane import membrane
 from restoration.report.figures.spots import Spot, best_cells, cell_sums
 from restoration.windows import Window
 
+_MIN_PAINT_PROBABILITY = 0.01  # so that lines of which the detector is certain are ranked by visibility
 
-def boldest_cells(before: np.ndarray, after: np.ndarray, block: Window, side: int, count: int) -> list[Spot]:
-    """Of one block, given as uint8 (rows, columns, 3) sRGB, the cells of `side` px that change most.
+
+def paint_probability(confidence: np.ndarray) -> np.ndarray:
+    """That a marked pixel is paint, from its confidence of 0 to 1."""
+    return np.maximum(1 - confidence, _MIN_PAINT_PROBABILITY)
+
+
+def boldest_cells(
+    before: np.ndarray, after: np.ndarray, confidence: np.ndarray | None, block: Window, side: int, count: int
+) -> list[Spot]:
+    """Of one block, as uint8 (rows, columns, 3) sRGB, the cells of `side` px likeliest to lose paint.
 
     A pixel counts by the square of its largest change in a channel, so that one strong line outweighs a net
-    of faint ones that covers more.
+    of faint ones that covers more. With a uint8 map of `confidence`, that is weighted by the square of the
+    probability that it was paint, so that one doubtful line outweighs many sure cracks.
     """
     red, green, blue = cv2.split(cv2.absdiff(before, after))
     change = cv2.max(cv2.max(red, green), blue).astype(np.float32)
+    if confidence is not None:  # what the user filled has none
+        change *= paint_probability(np.where(confidence > 0, confidence, 255) / np.float32(255))
     return best_cells(cell_sums(np.square(change, out=change), side), block, side, count)
 
 

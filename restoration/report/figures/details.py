@@ -80,7 +80,7 @@ def find_candidates(
         if pictures.after is None
         else pictures.after
     )
-    bold = boldest_cells(before, after, block, side, _OF_A_BLOCK)
+    bold = boldest_cells(before, after, confidence, block, side, _OF_A_BLOCK)
     cracked = best_cells(cell_sums(replaced(kinds), side), block, side, _OF_A_BLOCK)
     if confidence is None:
         return Candidates(bold, cracked)

@@ -77,7 +77,7 @@ class Preview:
             return run.files.pictures(window)
 
         def restore() -> Pictures:
-            due = _around(list(near.values())) if result else part
+            due = Window.around(list(near.values())) if result else part
             fill(due)
             blend = Blend(replace(run.subject, grid=Grid(due, *due.shape)), store)
             samples = np.array((result or run.files.source).read(stored))
@@ -93,7 +93,9 @@ class Preview:
 
         def learn() -> detection.DetectionModel:
             examples = overlay.examples(run.strokes)
-            return learn_examples(run.subject, survey, *examples) if examples else survey
+            return (
+                learn_examples(run.subject, survey, run.settings.detection, *examples) if examples else survey
+            )
 
         return _cached(self._models, correction_facts(overlay)["drawn_examples"], learn)
 
@@ -109,7 +111,7 @@ class Preview:
         """Whether the detector can learn anything from this one example."""
         run, points = self.run, Overlay((example,), self.run.files.upright).examples(None)
         assert run.survey is not None and points is not None
-        return learn_examples(run.subject, run.survey, *points) is not run.survey
+        return learn_examples(run.subject, run.survey, run.settings.detection, *points) is not run.survey
 
     def _pending(self, corrections: Corrections) -> _Pending:
         run, facts = self.run, correction_facts(corrections.overlay)
@@ -142,17 +144,12 @@ class Preview:
         blocks = [part for b in window.aligned(_BLOCK).tiles(_BLOCK) if (part := b.clipped(area)).area]
         known = {block: self._blocks.get((pending.map_key, block)) for block in blocks}
         if missing := [block for block in blocks if known[block] is None]:
-            around, store = _around(missing), MemoryStore()
+            around, store = Window.around(missing), MemoryStore()
             MarkTile(subject, self.model(overlay), pending.detection, store)(around)
             found = Mosaic(store, Grid(around, *around.shape), "kinds")
             for block in missing:
                 known[block] = self._blocks[pending.map_key, block] = found(block)
         return known
-
-
-def _around(windows: list[Window]) -> Window:
-    tops, lefts, bottoms, rights = zip(*windows, strict=True)
-    return Window(min(tops), min(lefts), max(bottoms), max(rights))
 
 
 def _cached(cache: LRUCache, key: Any, compute: Callable[[], Any]) -> Any:

@@ -18,7 +18,7 @@ import shapely
 from scipy import ndimage
 
 from restoration.kinds import replaced
-from restoration.report.figures.boldness import smoothly_filled
+from restoration.report.figures.boldness import paint_probability, smoothly_filled
 from restoration.report.figures.clusters import SegmentCluster, count_clusters
 from restoration.report.figures.spots import pick_apart, spot_size
 from restoration.review.live.lines import split_lines
@@ -30,7 +30,6 @@ VERSION = 2  # of the search; a stored queue of another version is searched agai
 MAX_STOPS = 500
 _BLOCK = 1024  # px searched at a time; a stop ends at its block's edge
 _EXAMPLE_SIDE, _EXAMPLES = 64, 4  # px, and how many, of each cluster
-_MIN_PAINT_PROBABILITY = 0.01  # so that lines of which the detector is certain are ranked by visibility
 _GRAIN = 8  # levels; a smaller change cannot be seen
 _SURROUNDINGS, _LINE = 1, 2  # the values of a stop's picture
 
@@ -95,9 +94,12 @@ def _stops(run: Run, block: Window, kinds: np.ndarray, rivals: list[float]) -> I
 
     labels = lines.labels[marked]
     energy = np.maximum(np.abs(change[marked]).max(axis=1) - _GRAIN, 0) ** 2
-    paint_probability = np.maximum(1 - confidence[marked], _MIN_PAINT_PROBABILITY)
     totals = np.bincount(labels, energy)
-    scores = np.bincount(labels, energy * paint_probability) / np.maximum(totals, 1) * np.sqrt(totals)
+    scores = (
+        np.bincount(labels, energy * paint_probability(confidence[marked]))
+        / np.maximum(totals, 1)
+        * np.sqrt(totals)
+    )
     lowest = heapq.nlargest(MAX_STOPS, [*rivals, *scores])[-1]
     boxes, whole = ndimage.find_objects(lines.labels), Window.whole(block.shape)
     for label in np.flatnonzero((scores >= lowest) & (scores > 0)).tolist():

@@ -29,6 +29,8 @@ def recorded_options(record: dict[str, Any], folder: Path) -> dict[str, Any]:
     tables = record["settings"]
     values = {name: tables.get(option.section, {}).get(option.key) for name, option in OPTIONS.items()}
     options = {n: x for n, x in values.items() if x not in (None, [], OPTIONS[n].field.default)}
+    if record.get("encoder_folder") and (encoder := located(record["encoder_folder"], folder)).is_dir():
+        options["encoder_folder"] = encoder
     return options | {what: located(entry["path"], folder) for what, entry in record["inputs"].items()}
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from restoration.detection.looks import TASKS
+from restoration.detection.sample import TASKS
 from restoration.pipeline.tiles.grid import Grid
 from restoration.scans.writers.draft import LARGEST_BLOCK
 from restoration.windows import Window

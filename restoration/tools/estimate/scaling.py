@@ -114,7 +114,7 @@ def _workers(settings: Settings, grid: Grid) -> int:
 def _finest_halo(model: detection.DetectionModel) -> int:
     """The halo in px at detection's finest scale, which is most of the work, for a tile at a mean offset."""
     middle = model.alignment // 2
-    return middle - model.surroundings(Window(middle, middle, middle, middle), 0).top
+    return middle - model.network_window(Window(middle, middle, middle, middle), 0).top
 
 
 def _checksum_seconds(path: Path) -> float:

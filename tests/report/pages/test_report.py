@@ -112,6 +112,15 @@ def test_details_open_with_the_boldest_change(make_run, page):
     assert ("details/bold-1-after.jpg" in pictures) == (page == "report")
 
 
+def test_a_doubtful_line_is_shown_before_denser_and_bolder_sure_cracks(make_run):
+    after, kinds = np.full((256, 2048, 3), 170, np.uint8), np.zeros((256, 2048), np.uint8)
+    before, confidence = after.copy(), kinds.copy()
+    for place, tone, sureness in ((np.s_[:, 256:512:6], 60, 250), (np.s_[100:103, 1540:1780], 110, 150)):
+        before[place], kinds[place], confidence[place] = tone, 1, sureness
+    path = make_run(before, after, kinds, maps={"confidence": confidence}).report()
+    assert re.findall(r"Boldest change, \d [^:]*?region (\d+),0,", words(path)) == ["1536", "256"]
+
+
 def test_figures_over_several_blocks_and_details_where_they_belong(make_run):
     kinds, confidence = np.zeros((2, 300, 4200), np.uint8)
     kinds[150:153] = 1

@@ -1,0 +1,1 @@
+"""The second stage: a perceptron that tells each candidate segment's chance of being a crack."""

@@ -1,0 +1,51 @@
+"""The encoder's tokens for a working picture: one for each 2 x 2 cells.
+
+The encoder sees windows on a grid that is fixed to the scan, so that every tile gets the same tokens.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from restoration.detection.classifier.inputs import Lookup
+from restoration.detection.working import BLOCK
+from restoration.encoder import CHANNELS
+from restoration.windows import Window
+
+Encode = Callable[[np.ndarray, int, int], np.ndarray]  # as `encoder.tokens.Encoder`
+
+STEP = BLOCK  # working px a token; half of it would cost four times as much, and gains little
+_SIDE = 512  # working px along a window; attention grows with the square of its tokens
+_LARGEST = 1024  # px of the scan along a window, which bounds what a tile reads around itself
+MARGIN = 48  # working px around a tile within which the classifier's verdicts bear on it
+
+
+def side(factor: int) -> int:
+    """Of the windows, in working px, when the scan is reduced `factor` times."""
+    least = 2 * STEP
+    return max(min(_SIDE, _LARGEST // factor) // least, 1) * least
+
+
+def windows(area: Window, window_side: int) -> list[Window]:
+    """Those of the scan's grid that `area` touches, row by row; all in px of the scan.
+
+    The grid is shifted by half a window, so that a round tile and its margin need one more window, not two.
+    """
+    shift = window_side // 2
+    return list(area.moved(shift, shift).aligned(window_side).moved(-shift, -shift).tiles(window_side))
+
+
+def tokens(encode: Encode, picture: np.ndarray, windows: list[Window], centres: np.ndarray) -> Lookup:
+    """The tokens at the (2, n) rows and columns `centres` of the working `picture`.
+
+    The `windows` tile a rectangle; beyond it, the nearest token serves.
+    """
+    whole = Window.whole(picture.shape)
+    windows = [window.clipped(whole) for window in windows if window.clipped(whole).area]
+    seen = Window.around(windows)
+    grid = np.empty((seen.shape[0] // STEP, seen.shape[1] // STEP, CHANNELS), np.float32)
+    for window in windows:
+        cells = Window(*(side // STEP for side in window.moved(-seen.top, -seen.left)))
+        grid[cells.slices] = encode(picture[window.slices], *cells.shape)
+    places = tuple((centres - np.array(seen[:2])[:, None]) // STEP)
+    return Lookup(grid.reshape(-1, CHANNELS), np.ravel_multi_index(places, grid.shape[:2], "clip"))

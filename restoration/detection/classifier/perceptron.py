@@ -1,0 +1,30 @@
+"""The classifier itself: a perceptron with two hidden layers, whose logits are then averaged along lines."""
+
+import numpy as np
+
+from restoration.detection.classifier import adjacency
+from restoration.detection.classifier.inputs import Candidates, Lookup
+from restoration.detection.evidence import Weights
+
+# The two that are shipped. Layer n of each has the weights "NAME.n", (in, out), and "NAME.n.bias".
+WITH_ENCODER, WITHOUT_ENCODER = "with_encoder", "without_encoder"
+LAYERS = 3
+SMOOTHING = 3  # steps along a line
+# Boldness, and the logit that is added at it: to erase a line costs as much as the eye would miss it.
+_PRIOR = ((0.25, 0.85), (1.0, -1.0))
+_BATCH = 8192  # segments
+
+
+def logits(found: Candidates, tokens: Lookup | None, boldness: np.ndarray, weights: Weights) -> np.ndarray:
+    """For each candidate. `tokens` are the encoder's, if it is used; `boldness` is from 0 to 1."""
+    name, inputs = (WITH_ENCODER, [*found.inputs, tokens]) if tokens else (WITHOUT_ENCODER, found.inputs)
+    first = np.split(weights[f"{name}.0"], np.cumsum([part.table.shape[1] for part in inputs]))[:-1]
+    x = np.tile(weights[f"{name}.0.bias"], (len(found.chosen), 1))
+    for (table, rows), weight in zip(inputs, first, strict=True):
+        projected = table @ weight if len(table) < len(rows) else None  # rows that many segments share
+        for start in range(0, len(rows), _BATCH):
+            batch = rows[start : start + _BATCH]
+            x[start : start + _BATCH] += table[batch] @ weight if projected is None else projected[batch]
+    for layer in range(1, LAYERS):
+        x = np.maximum(x, 0, out=x) @ weights[f"{name}.{layer}"] + weights[f"{name}.{layer}.bias"]
+    return adjacency.along(found.links, x, SMOOTHING)[:, 0] + np.interp(boldness, *_PRIOR)

@@ -1,0 +1,77 @@
+"""The parts of the second stage."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from restoration import detect_cracks
+from restoration.detection import growth, segments
+from restoration.detection.classifier import adjacency, context, inputs
+from restoration.detection.evidence import gather
+from restoration.detection.lines import ksvd
+from restoration.detection.sample import line_patches
+from restoration.encoder import CHANNELS
+from restoration.synthetic import cracked_panel
+from restoration.windows import Window
+
+
+def test_a_weak_piece_goes_with_its_line_and_not_with_a_line_that_it_meets():
+    classes = np.zeros((80, 80), np.uint8)
+    classes[40], classes[41:, 40] = 1, 2
+    pieces = segments.cut(classes)
+    level = pieces.mean(pieces.at(classes)) == 1
+    traits = {"depth": 1.0 * level, "level": np.where(level, 1, -1), "diagonal": 0 * level}
+    evidence = SimpleNamespace(segments=pieces, feature=traits.get, bright=0 * level)
+    logits = np.where(level & (pieces.centres[1] // 16 != 2), 3.0, -3.0)
+    smoothed = adjacency.along(adjacency.links(evidence, np.arange(len(level))), logits[:, None], 3)[:, 0]
+    assert smoothed[level].min() > 0.5
+    assert smoothed[~level].max() < -2.5
+
+
+def test_the_vote_proposes_a_bold_line_that_the_network_passes_over():
+    picture = np.random.default_rng(0).normal(0.7, 0.003, (128, 128, 3)).astype("f4")
+    picture[:, 60:65] = 0.2
+    evidence = gather(picture)
+    on_line = np.abs(evidence.segments.centres[1] - 62) < 3
+    missed = np.flatnonzero(on_line & ~evidence.outlined)
+    chosen = inputs.candidates(evidence, ksvd.learn(line_patches(evidence, 300))).chosen
+    assert len(missed) > 4 and np.isin(missed, chosen).mean() > 0.9
+
+
+def test_each_segment_gets_the_token_of_its_own_place():
+    def encode(window, rows, columns):
+        means = window.reshape(rows, len(window) // rows, columns, -1, 2).mean((1, 3))
+        return np.tile(means, CHANNELS // 2)
+
+    places = np.indices((640, 832)).transpose(1, 2, 0).astype("f4")
+    centres = np.random.default_rng(0).integers((640, 832), size=(200, 2))
+    windows = context.windows(Window.whole(places.shape), context.side(1))
+    table, rows = context.tokens(encode, places, windows, centres.T)
+    assert np.abs(table[rows, :2] - centres).max() <= context.STEP / 2
+
+
+@pytest.mark.parametrize("size", [336, 512])
+def test_tiles_share_the_encoder_s_windows(encoder, size):
+    scan = cracked_panel((400, 1500), seed=2).scan
+    whole, tiled = (detect_cracks(scan, tile_size=x, rims=False).confidence for x in (1536, size))
+    assert (np.abs(whole - tiled) > 0.03).mean() < 0.001
+
+
+def test_a_fringe_takes_the_confidence_of_its_crack_as_far_as_it_may():
+    dark, none, fringe = np.zeros((3, 1, 12), np.uint8)
+    dark[0, 5], fringe[0, 3:], fringe[0, 7] = 200, 255, 90
+    assert growth.grow(dark, none, fringe, none)[2][0].tolist() == [
+        0,
+        0,
+        0,
+        200,
+        200,
+        200,
+        200,
+        90,
+        90,
+        0,
+        0,
+        0,
+    ]
