@@ -69,6 +69,15 @@ def test_a_finished_panel_stays_done_when_its_files_are_archived(lab, capsys, ar
     assert run(lab, [f"a.png,mask.png,,{'0' * 64}"]) == 2  # another scan of that name
 
 
+def test_it_also_stays_done_when_its_result_is_archived_with_the_scan(lab):
+    assert run(lab, ["a.png,mask.png"], "--report") == 0
+    (lab / "a.png").unlink()
+    (lab / "out/a/restored.tif").unlink()
+    assert run(lab, ["a.png,mask.png"], "--report") == 0
+    page = (lab / "out/index.html").read_text()
+    assert "1 of 1 done" in page and 'href="a/report/index.html"' in page
+
+
 def test_every_row_is_checked_before_any_starts(lab, capsys):
     rows = ["a.png,mask.png", "gone.png", f"b.png,mask.png,,{'0' * 64}"]
     assert run(lab, rows) == 2

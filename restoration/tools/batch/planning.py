@@ -112,7 +112,9 @@ def _archived_record(entry: Entry, folder: Path) -> dict[str, Any] | None:
         panel, record = entry.panel(), RunFolder(folder).record
     except InputError:
         return None
-    if not (record and record.get("result") and (folder / record["result"]).exists()):
+    if not (record and record.get("result")):
+        return None
+    if not any((folder / name).exists() for name in (record["result"], "report/index.html")):
         return None
     recorded = {"scan": record["source"]} | record["inputs"]
     given = {"scan": panel.scan} | {name: x for name, x in panel.options.items() if name in INPUTS}
