@@ -1,6 +1,6 @@
 """From the cluster settings to dask-jobqueue's arguments: what a job asks for, and which network it uses.
 
-Where a recipe names no interface or directives, those of the user's Dask configuration apply.
+Where a recipe names no interface, directives or prologue, those of the user's Dask configuration apply.
 """
 
 import math
@@ -61,7 +61,7 @@ def job_options(settings: ClusterSettings) -> tuple[Any, dict[str, Any]]:
         "job_script_prologue": [
             *(f"export {name}={value}" for name, value in ENVIRONMENT.items()),
             "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False",  # tasks leave nothing to spill
-            *settings.prologue,
+            *(settings.prologue or _configured(settings, "job-script-prologue") or ()),
         ],
         "worker_extra_args": worker,
         "death_timeout": _configured(settings, "death-timeout") or _CONNECT_TIMEOUT,

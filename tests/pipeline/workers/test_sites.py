@@ -88,6 +88,14 @@ def test_each_side_listens_on_its_own_interface(settings, configured, worker, dr
     assert [options[key] for key in ("host", "interface") if key in options] == [driver]
 
 
+@pytest.mark.parametrize(
+    ("prologue", "line"), [("", "module load site"), ("module load own", "module load own")]
+)
+def test_the_prologue_is_the_recipe_s_or_else_that_of_the_dask_configuration(prologue, line):
+    script, _ = script_and_driver("slurm", {"job-script-prologue": ["module load site"]}, prologue=prologue)
+    assert re.findall("module load .*", script) == [line]
+
+
 def test_an_interface_that_the_driver_lacks_names_the_remedy():
     with pytest.raises(InputError, match=r"no network interface absent0, only .*--cluster-driver-interface"):
         script_and_driver("slurm", interface="absent0")
