@@ -1,5 +1,6 @@
 """Writing, checking and removing files safely. A link is treated as itself, and never followed."""
 
+import json
 import os
 import shutil
 import uuid
@@ -8,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 _CHUNK = 2**20  # bytes
 _written: ContextVar[list[Path] | None] = ContextVar("written", default=None)
@@ -58,8 +59,25 @@ def recording_writes() -> Iterator[list[Path]]:
 
 
 def note_written(path: Path) -> None:
+    """Add a file to this thread's `recording_writes`, if one is open."""
     if (paths := _written.get()) is not None:
         paths.append(path)
+
+
+def write_checked(path: Path, content: dict[str, Any], *, contested: bool = False) -> None:
+    """Write a CRC-32 on one line, and then `content` as JSON. See `replacing` for `contested`."""
+    text = json.dumps(content).encode()
+    with replacing(path, contested=contested) as file:
+        file.write(b"%d\n%s" % (zlib.crc32(text), text))
+
+
+def read_checked(path: Path) -> dict[str, Any]:
+    """What `write_checked` wrote; empty if the file is missing or damaged."""
+    try:
+        crc, _, text = path.read_bytes().partition(b"\n")
+    except FileNotFoundError:
+        return {}
+    return json.loads(text) if text and crc == b"%d" % zlib.crc32(text) else {}
 
 
 def crc32(path: Path, start: int = 0, stop: int | None = None) -> int:

@@ -121,10 +121,9 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
         try:
             source = stage(source, folder / WORK / "scan.copy")
             masks = {what: stage(mask, folder / WORK / f"{what}.copy") for what, mask in masks.items()}
-            page = write_page(folder, source, masks, record, settings.report, pool, progress)
-            run.write_record(record)
-            run.ledger.page = page_facts(record["settings"])
-            run.save()
+            with run.replacing_page(page_facts(record["settings"])):
+                page = write_page(folder, source, masks, record, settings.report, pool, progress)
+                run.write_record(record)
         finally:
             progress.end()  # the run itself is finished, whatever becomes of this page
             if not had_work:

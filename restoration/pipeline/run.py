@@ -3,7 +3,7 @@
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -133,17 +133,14 @@ def _describe(runner: JobRunner, plan: Plan) -> dict[str, Any]:
     if standing:  # the pixels are those of the releases that it names
         record["versions"] = standing["versions"]
     replaces = not (earlier and job.only_shows_map)
+    if replaces and (plan.files or not earlier or REPORT not in plan.due):
+        folder.write_record(record)  # before the page, so that `restoration report` can follow its failure
     if REPORT in plan.due:
-        if replaces and (
-            plan.files or not earlier
-        ):  # so that `restoration report` can follow a failure of the page
-            folder.write_record(record)
-        masks = runner.masks if any(INPUTS[what].style for what in job.masks) else {}
-        write_page(folder.path, runner.scan, masks, record, job.settings.report, runner.pool, runner.progress)
-        if replaces:
-            folder.ledger.page = job.identity.facts[REPORT.name]
-    if replaces:
-        folder.write_record(record)
+        scan, masks = runner.scan, runner.masks if any(INPUTS[what].style for what in job.masks) else {}
+        with folder.replacing_page(job.identity.facts[REPORT.name]) if replaces else nullcontext():
+            write_page(folder.path, scan, masks, record, job.settings.report, runner.pool, runner.progress)
+            if replaces:
+                folder.write_record(record)
     return record
 
 

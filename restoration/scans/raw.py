@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from restoration.paths import crc32
 from restoration.scans.raster import Block, Raster, file_state, reading
 from restoration.windows import Window
 
@@ -47,9 +48,9 @@ def read_rows(path: Path, offsets: Iterable[int], rows: np.ndarray) -> None:
 
 
 def working_copy(copy: RawRaster, blocks: Iterable[Block], source: Path, variant: str = "") -> RawRaster:
-    """Write `blocks` to `copy.path`, unless a whole copy of this very source is there already."""
+    """Write `blocks` to `copy.path`, unless an undamaged copy of this very source is there already."""
     stamp = repr((file_state(source), copy.shape, copy.channels, copy.dtype.str, variant)).encode()
-    if _stamp_of(copy) == stamp:
+    if (found := _stamp_of(copy)).startswith(stamp) and found == stamp + _checksum(copy):
         return copy
     copy.path.parent.mkdir(parents=True, exist_ok=True)
     copy.path.unlink(missing_ok=True)
@@ -59,13 +60,17 @@ def working_copy(copy: RawRaster, blocks: Iterable[Block], source: Path, variant
         # The stamp is written last, so a copy that was cut short is never trusted.
         os.fsync(file.fileno())
         file.seek(copy.nbytes)
-        file.write(stamp)
+        file.write(stamp + _checksum(copy))
     return copy
 
 
-def _stamp_of(copy: RawRaster) -> bytes | None:
+def _checksum(copy: RawRaster) -> bytes:
+    return crc32(copy.path, stop=copy.nbytes).to_bytes(4)
+
+
+def _stamp_of(copy: RawRaster) -> bytes:
     if copy.path.is_symlink() or not copy.path.is_file():
-        return None
+        return b""
     with copy.path.open("rb") as file:
         file.seek(copy.nbytes)
         return file.read(4096)

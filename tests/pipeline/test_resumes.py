@@ -1,5 +1,6 @@
 """A resume gives what an unbroken run gives, whatever happened to its working files in between."""
 
+import dataclasses
 import shutil
 
 import numpy as np
@@ -7,9 +8,12 @@ import pytest
 import tifffile
 
 import restoration
+from restoration.pipeline import pages
+from restoration.pipeline.folder.models import load_model, remembered
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.report.pages import report
 from restoration.scans.writers import assembly
+from restoration.settings.options import build_settings
 
 QUICK = {"method": "median", "workers": 0, "rims": False}
 HARMS = {
@@ -108,6 +112,46 @@ def test_a_damaged_working_file_is_made_again(wide, tmp_path, monkeypatch, stopp
             restoration.restore(wide / "scan.tif", out, **options)
             assert contents(out) == expected, (pattern, name)
             shutil.rmtree(out)
+
+
+def test_a_journal_with_a_changed_digit_is_not_trusted(wide, tmp_path, monkeypatch):
+    options = QUICK | {"mask": wide / "mask.tif", "report": False}
+    with monkeypatch.context() as patch, pytest.raises(Stop):
+        stop_before_publishing(patch)
+        restoration.restore(wide / "scan.tif", tmp_path, **options)
+    (path,) = tmp_path.glob("*/export-*/journal.json")
+    assert b'"masked": 2100' in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(b'"masked": 2100', b'"masked": 3100'))
+    assert restoration.restore(wide / "scan.tif", tmp_path, **options).record["statistics"]["masked"] == 2100
+
+
+@pytest.mark.parametrize("suffix", [".json", ".npz"])
+def test_a_model_with_any_byte_changed_is_either_fitted_again_or_still_right(tmp_path, suffix):
+    model = dataclasses.make_dataclass("Model", ["width", "means"])(2.5, np.arange(3.0))
+    remembered(tmp_path / "model", "key", type(model), lambda: model)
+    assert load_model(tmp_path / "model", "key", type(model)).width == 2.5
+    path = tmp_path / f"model{suffix}"
+    sound = path.read_bytes()
+    for place in range(len(sound)):
+        path.write_bytes(sound[:place] + bytes([sound[place] ^ 1]) + sound[place + 1 :])
+        if loaded := load_model(tmp_path / "model", "key", type(model)):
+            assert (loaded.width, loaded.means.tolist()) == (2.5, [0, 1, 2])
+
+
+@pytest.mark.parametrize("rebuilt", [False, True])
+def test_a_stop_just_after_the_page_was_replaced_does_not_vouch_for_the_old_one(
+    files, tmp_path, monkeypatch, rebuilt
+):
+    options = QUICK | {"mask": files.mask}
+    restoration.restore(files.scan, tmp_path, title="Old title", **options)
+    with monkeypatch.context() as patch, pytest.raises(Stop):
+        patch.setattr(pages, "write_report", lambda *given, **more: stop(report.write_report(*given, **more)))
+        if rebuilt:
+            pages.rebuild_page(tmp_path, None, build_settings({"title": "New title", "workers": 0}))
+        else:
+            restoration.restore(files.scan, tmp_path, title="New title", **options)
+    page = restoration.restore(files.scan, tmp_path, title="Old title", **options).report
+    assert "Old title" in page.read_text(encoding="utf-8")
 
 
 def test_a_report_that_was_stopped_does_not_leave_the_old_page_for_good(files, tmp_path, monkeypatch):

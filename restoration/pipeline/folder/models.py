@@ -1,7 +1,6 @@
 """Survey models on disk: scalars as JSON, arrays as .npz, and never a pickle."""
 
 import dataclasses
-import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,8 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from restoration.errors import InputError
-from restoration.paths import replacing
+from restoration.paths import crc32, replacing
 from restoration.pipeline.folder.atomic import read_json, write_json
+from restoration.pipeline.folder.identity import digest
 
 Model = TypeVar("Model")
 
@@ -33,22 +33,27 @@ def stored_header(stem: Path) -> dict[str, Any]:
 
 
 def load_model(stem: Path, key: str, kind: type[Model]) -> Model | None:
+    """The dataclass of that `kind` that was saved at `stem` under `key`; None if it is missing or damaged."""
     header = stored_header(stem)
-    if header.get("key") != key:
-        return None
-    scalars = {name: tuple(x) if isinstance(x, list) else x for name, x in header["values"].items()}
     try:
+        if header["key"] != key or header["checksum"] != _checksum(stem, header["values"]):
+            return None
+        scalars = {name: tuple(x) if isinstance(x, list) else x for name, x in header["values"].items()}
         with np.load(stem.with_suffix(".npz"), allow_pickle=False) as arrays:
             return kind(**scalars, **arrays)
-    except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile):
+    except (KeyError, OSError, TypeError):  # TypeError: the model has other fields by now
         return None
+
+
+def _checksum(stem: Path, scalars: dict[str, Any]) -> str:
+    return digest({"values": scalars, "arrays": crc32(stem.with_suffix(".npz"))})
 
 
 def _save(stem: Path, key: str, model: Any) -> None:
     values = {field.name: getattr(model, field.name) for field in dataclasses.fields(model)}
     arrays: dict[str, Any] = {name: x for name, x in values.items() if isinstance(x, np.ndarray)}
     scalars = {n: x.item() if isinstance(x, np.generic) else x for n, x in values.items() if n not in arrays}
-    stem.with_suffix(".json").unlink(missing_ok=True)  # so that the old key never vouches for new arrays
     with replacing(stem.with_suffix(".npz")) as file:
         np.savez(file, **arrays)
-    write_json(stem.with_suffix(".json"), {"key": key, "values": scalars})
+    header = {"key": key, "values": scalars, "checksum": _checksum(stem, scalars)}
+    write_json(stem.with_suffix(".json"), header)

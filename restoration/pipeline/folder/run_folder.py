@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from copy import deepcopy
 from datetime import UTC, datetime
 from functools import cached_property
@@ -32,6 +32,7 @@ from restoration.stages import (
     MASK_FILE,
     RETOUCHING_FILE,
     UNCORRECTED_FILE,
+    Facts,
     Stage,
 )
 
@@ -222,6 +223,15 @@ class RunFolder:
         if self.ledger != self._stored:
             self.ledger.save(self.path)
             self._stored = deepcopy(self.ledger)
+
+    @contextmanager
+    def replacing_page(self, facts: Facts) -> Iterator[None]:
+        """While a page with these `facts` is drawn, the ledger vouches for neither it nor the old one."""
+        self.ledger.page = {}
+        self.save()
+        yield
+        self.ledger.page = facts
+        self.save()
 
     def write_record(self, record: dict[str, Any]) -> None:
         write_json(self.path / RECORD, record)

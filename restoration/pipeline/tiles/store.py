@@ -17,7 +17,7 @@ from restoration.windows import Window
 
 Counts = dict[str, int]
 _BLOCK = 512  # px; a halo then costs the neighbour's edge, not the whole neighbour
-_DAMAGED = (zipfile.BadZipFile, KeyError, ValueError, EOFError)
+_DAMAGED = (zipfile.BadZipFile, KeyError, ValueError, EOFError, RuntimeError)
 
 
 class TileStore(Protocol):
@@ -54,14 +54,15 @@ class DiskStore:
     folder: Path
 
     def write(self, tile: Window, extent: Window, planes: dict[str, np.ndarray], counts: Counts) -> None:
-        header = {"format_version": FORMAT_VERSION, "extent": extent, "counts": counts}
         with replacing(self._path(tile), contested=True) as file, zipfile.ZipFile(file, "w") as archive:
-            archive.writestr("tile.json", json.dumps(header))
             for name, plane in planes.items():
                 for block in _blocks(extent, extent):
                     data = plane[block.within(extent)].tobytes()
                     if np.frombuffer(data, np.uint8).any():
                         archive.writestr(_member(name, block), imagecodecs.zstd_encode(data, level=1))
+            # A zip's directory has no checksum, and a block that dropped out of it would read as zeros.
+            header = {"extent": extent, "counts": counts, "blocks": len(archive.namelist())}
+            archive.writestr("tile.json", json.dumps({"format_version": FORMAT_VERSION} | header))
 
     def read(self, tile: Window, name: str, window: Window, out: np.ndarray) -> None:
         try:
@@ -80,8 +81,10 @@ class DiskStore:
     def counts(self, tile: Window) -> Counts | None:
         try:
             with zipfile.ZipFile(self._path(tile)) as archive:
-                return None if archive.testzip() else dict(json.loads(archive.read("tile.json"))["counts"])
-        except (FileNotFoundError, *_DAMAGED):
+                header, blocks = json.loads(archive.read("tile.json")), len(archive.namelist()) - 1
+                is_whole = header.get("blocks", blocks) == blocks and not archive.testzip()
+                return dict(header["counts"]) if is_whole else None
+        except (OSError, *_DAMAGED):  # a damaged offset is an OSError
             return None
 
     def _path(self, tile: Window) -> Path:

@@ -3,8 +3,6 @@
 import base64
 import dataclasses
 import io
-import json
-import zlib
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import Path
@@ -14,7 +12,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 import numpy as np
 
 from restoration.errors import RunError
-from restoration.paths import are_intact, file_checksums, recording_writes, replacing
+from restoration.paths import are_intact, file_checksums, read_checked, recording_writes, write_checked
 from restoration.tasks import MapTasks, finished
 
 # Progress callback: gets the share of the page just finished, 0 to 1, and whether an earlier try did it.
@@ -56,18 +54,12 @@ def _keep(function: Callable[[Any], Any], task: tuple[Path, Any]) -> None:
     with recording_writes() as written:
         value = _plain(function(item))
     files = file_checksums(written, path.parents[1])
-    content = json.dumps({"format_version": _FORMAT_VERSION, "value": value, "files": files}).encode()
-    with replacing(path, contested=True) as file:
-        file.write(b"%d\n%s" % (zlib.crc32(content), content))
+    write_checked(path, {"format_version": _FORMAT_VERSION, "value": value, "files": files}, contested=True)
 
 
 def _read(path: Path) -> dict[str, Any] | None:
-    """A checkpoint is its CRC-32 on one line, and then JSON. None if it is missing or damaged."""
-    try:
-        crc, _, content = path.read_bytes().partition(b"\n")
-    except FileNotFoundError:
-        return None
-    checkpoint = json.loads(content) if crc == b"%d" % zlib.crc32(content) and content else {}
+    """None if the checkpoint is missing, damaged or of another format."""
+    checkpoint = read_checked(path)
     return checkpoint if checkpoint.get("format_version") == _FORMAT_VERSION else None
 
 

@@ -1,13 +1,12 @@
 """The driver's part of an export: it joins the pieces as they come, and can go on after a kill."""
 
-import json
 from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
 from itertools import groupby
 
 from restoration.errors import RunError
-from restoration.paths import are_intact, file_checksums, remove, replacing
+from restoration.paths import are_intact, file_checksums, read_checked, remove, write_checked
 from restoration.scans.writers.pieces import Block, Counts, Encoder
 from restoration.scans.writers.tiff import TiffDraft, TiffJoiner, TiffState, roll_back
 from restoration.tasks import MapTasks, finished
@@ -65,7 +64,7 @@ class Assembly:
     def _take_up(self) -> bool:
         """Whether an earlier try has left all that its journal tells of."""
         try:
-            journal = json.loads(self._journal.read_bytes())
+            journal = read_checked(self._journal)
             states = {name: TiffState(*journal["tiffs"][name]) for name in self._tiffs}
             whole = (
                 (journal["format_version"], journal["side"]) == (_FORMAT_VERSION, self._encoder.side)
@@ -114,7 +113,6 @@ class Assembly:
             self._files.pop(path.relative_to(encoder.folder).as_posix(), None)
         journal = {"format_version": _FORMAT_VERSION, "side": encoder.side, "blocks": self._secured}
         state = {"tiffs": self._states, "files": self._files, "counts": self._counts}
-        with replacing(self._journal) as file:
-            file.write(json.dumps(journal | state).encode())
+        write_checked(self._journal, journal | state)
         for path in spent:
             path.unlink(missing_ok=True)

@@ -1,3 +1,4 @@
+import itertools
 import pickle
 
 import numpy as np
@@ -62,6 +63,18 @@ def test_a_damaged_tile_is_noticed_and_no_longer_counts_as_done(tmp_path):
     with pytest.raises(RunError, match="damaged"):
         store.read(tile, "plane", tile, np.zeros((64, 64), np.uint8))
     assert store.counts(tile) is None
+
+
+def test_a_tile_with_any_byte_changed_is_either_redone_or_still_right(tmp_path):
+    tile, store, plane = Window(0, 0, 8, 8), DiskStore(tmp_path), np.eye(8, dtype=np.uint8)
+    store.write(tile, tile, {"plane": plane}, {"masked": 8})
+    (path,) = tmp_path.iterdir()
+    sound = path.read_bytes()
+    for place, flip in itertools.product(range(len(sound)), (1, 255)):
+        path.write_bytes(sound[:place] + bytes([sound[place] ^ flip]) + sound[place + 1 :])
+        if (counts := store.counts(tile)) is not None:
+            assert counts == {"masked": 8}
+            assert np.array_equal(Mosaic(store, Grid(tile, 8, 8), "plane")(tile), plane), place
 
 
 def _blend_of_fills_that_disagree(mask):

@@ -250,6 +250,8 @@ def test_working_copy_is_reused_only_when_whole_and_current(tmp_path, noise):
     assert open_scan(path).staged(copy).raster.path.stat().st_mtime_ns == written
     copy.write_bytes(bytes(noise().nbytes))
     np.testing.assert_array_equal(open_scan(path).staged(copy).read(corner), noise()[:5, :5])
+    copy.write_bytes(bytes(100) + copy.read_bytes()[100:])
+    np.testing.assert_array_equal(open_scan(path).staged(copy).read(corner), noise()[:5, :5])
     Image.fromarray(~noise()).save(path)
     np.testing.assert_array_equal(open_scan(path).staged(copy).read(corner), ~noise()[:5, :5])
 
