@@ -27,9 +27,11 @@ const TileSet = L.GridLayer.extend({
   createTile({ x, y, z }, done) {
     const level = this.options.maxNativeZoom - z;
     const width = Math.ceil(painting.width / 2 ** level);
-    const place = 2 * (y * Math.ceil(width / painting.tile) + x);
-    const bits = (tileIndex[level].charCodeAt(place) << 8) | tileIndex[level].charCodeAt(place + 1);
-    const has = (name) => (bits >> painting.tileSets.indexOf(name)) & 1;
+    const lastByte = Math.ceil(painting.tileSets.length / 8) * (y * Math.ceil(width / painting.tile) + x + 1) - 1;
+    const has = (name) => {
+      const bit = painting.tileSets.indexOf(name);
+      return (tileIndex[level].charCodeAt(lastByte - (bit >> 3)) >> (bit & 7)) & 1;
+    };
     const tileSet = this.options.tileSet === "after" && !has("after") ? "before" : this.options.tileSet;
     const tile = document.createElement("div");
     if (!has(tileSet)) {

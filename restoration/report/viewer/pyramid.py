@@ -90,9 +90,10 @@ class Pyramid:
                 drawn.update(tiles)
 
     def index(self, drawn: Drawn) -> list[str]:
-        """For each level, two bytes a tile in base 64, so that the viewer never asks for a missing file."""
+        """For each level, each tile's bits in base 64, so that the viewer never asks for a missing file."""
+        size = (len(TILE_SETS) + 7) // 8  # bytes a tile
         levels = [
-            b"".join(drawn[self.key(level, tile)].to_bytes(2) for tile in self.extent(level).tiles(self.tile))
+            b"".join(drawn[self.key(level, at)].to_bytes(size) for at in self.extent(level).tiles(self.tile))
             for level in range(self.top + 1)
         ]
         return [base64.b64encode(level).decode() for level in levels]

@@ -42,6 +42,12 @@ def test_every_level_is_the_one_below_halved(tmp_path, shape):
         planes = halved(planes)
 
 
+def test_the_index_has_room_for_any_number_of_layers(tmp_path, monkeypatch):
+    monkeypatch.setattr("restoration.report.viewer.pyramid.TILE_SETS", tuple("abcdefghijklmnopq"))
+    (level,) = Pyramid(tmp_path, (8, 8)).index({(0, 0, 0): 1 << 16 | 1})
+    assert base64.b64decode(level) == bytes([1, 0, 1])
+
+
 def test_a_hairline_still_shows_at_a_thousandth_of_the_size(tmp_path):
     kinds = np.zeros((1, 2048), np.uint8)
     kinds[0, 700] = 2
