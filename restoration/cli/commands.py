@@ -32,8 +32,8 @@ def run(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
 
 
 @with_settings(
-    *("protect", "examples", "corrections", "region", "scale", "curve", "exposure", "detection"),
-    *("overwrite", "keep_work", "check_disk", "report", "compute", "cluster"),
+    *("input", "detection", "overwrite", "keep_work", "check_disk", "report", "compute", "cluster"),
+    without=("mask",),
 )
 def detect(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
     """Stop at the crack map, and write a page to review it.

@@ -30,14 +30,17 @@ _METAVARS = {
     "scheduler": "ADDRESS",
     "iiif": "URL",
 }
-_WANTED: dict[Command, tuple[str, ...]] = {}
+_WANTED: dict[Command, tuple[tuple[str, ...], tuple[str, ...]]] = {}
 
 
-def with_settings(*wanted: str) -> Callable[[Command], Command]:
-    """Mark a command that takes `**options` as having a flag for each wanted setting or section."""
+def with_settings(*wanted: str, without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Mark a command that takes `**options` as having a flag for each wanted setting or section.
+
+    `without` names settings of those sections that get no flag.
+    """
 
     def mark(command: Command) -> Command:
-        _WANTED[command] = wanted
+        _WANTED[command] = wanted, without
         return command
 
     return mark
@@ -53,8 +56,9 @@ def with_flags(command: Command) -> Command:
     from restoration.settings.options import OPTIONS
 
     own = {n: p for n, p in inspect.signature(command).parameters.items() if p.kind is not p.VAR_KEYWORD}
-    added = {n: x for word in _WANTED[command] for n, x in OPTIONS.items() if word in (n, x.section)}
-    added = {name: option for name, option in added.items() if name not in own}
+    wanted, without = _WANTED[command]
+    added = {n: x for word in wanted for n, x in OPTIONS.items() if word in (n, x.section)}
+    added = {name: option for name, option in added.items() if name not in (*own, *without)}
     parameters = [*own.values(), *map(_parameter, added.values())]
 
     @functools.wraps(command)

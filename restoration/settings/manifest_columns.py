@@ -6,9 +6,10 @@ from collections.abc import Iterable
 
 from restoration.errors import InputError
 from restoration.settings.options import suggestion
+from restoration.settings.run import INPUT_FILES
 
 DPI = "dpi"
-PATHS = ("scan", "mask", "protect", "examples", "corrections", "recipe")
+PATHS = ("scan", *INPUT_FILES, "recipe")
 _HEADINGS = {
     "scan": ("file", "filename", "file_name", "path", "image", "scan_file"),
     "title": (),
@@ -17,10 +18,8 @@ _HEADINGS = {
     "checksum": ("sha256", "sha_256"),
     "scale": ("scale_um", "pixel_size", "pixel_size_um"),
     DPI: ("ppi", "scale_dpi"),
-    "mask": (),
+    **dict.fromkeys(INPUT_FILES, ()),
     "protect": ("protected_area", "protected"),
-    "examples": (),
-    "corrections": (),
     "region": (),
     "recipe": (),
     "folder": ("output",),

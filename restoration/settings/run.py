@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from restoration.settings.cluster import ClusterSettings
 from restoration.settings.detection import DetectionSettings
@@ -44,9 +44,11 @@ class InputSettings(Section):
         description="Stops by which detection and the report brighten the scan. Judged when not given.",
     )
 
-    @field_validator("mask", "protect", "examples", "corrections", mode="before")
+    @field_validator("*", mode="before")
     @classmethod
-    def _check_path(cls, value: Any) -> Any:
+    def _check_path(cls, value: Any, about: ValidationInfo) -> Any:
+        if about.field_name not in INPUT_FILES:
+            return value
         if value is not None and not (isinstance(value, str | Path) and str(value).strip()):
             raise ValueError("give the path of a file")
         return value and os.path.expanduser(value)  # noqa: PTH111 - Path's own raises for a name like "~scan"
@@ -77,6 +79,9 @@ class InputSettings(Section):
         unit = (match[2] or "um").lower().removesuffix("/px")
         sizes = {"dpi": 25400 / number, "ppi": 25400 / number, "px/mm": 1000 / number, "mm": 1000 * number}
         return sizes.get(unit, number)
+
+
+INPUT_FILES = [name for name, each in InputSettings.model_fields.items() if each.annotation == Path | None]
 
 
 class OutputSettings(Section):

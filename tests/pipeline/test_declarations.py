@@ -1,6 +1,8 @@
 """What follows from the declared stages and kinds: a new model, layer or kind needs only its row."""
 
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -88,6 +90,26 @@ def test_a_declared_layer_is_exported(files, tmp_path, monkeypatch):
     monkeypatch.setitem(vars(stages.MAP), "layers", (*stages.MAP.layers, layer))
     result = restoration.restore(files.scan, tmp_path, mask=files.mask, method="median", report=False)
     assert np.array_equal(tifffile.imread(tmp_path / "sound.tif"), tifffile.imread(result.mask) == 0)
+
+
+def test_an_input_needs_only_its_field_and_its_row(files, start, tmp_path):
+    package = shutil.copytree(
+        Path(restoration.__file__).parent, tmp_path / "restoration", ignore=shutil.ignore_patterns("*.nb?")
+    )
+    for name, anchor, addition in (
+        ("settings/run.py", "    protect: Path", '    frame: Path | None = Field(None, description="x")\n'),
+        ("stages.py", '        Input("mask",', '        Input("frame", "mask", "Frame"),\n'),
+    ):
+        source = (package / name).read_text(encoding="utf-8")
+        (package / name).write_text(source.replace(anchor, addition + anchor), encoding="utf-8")
+    shutil.copy(files.mask, tmp_path / "frame.tif")
+    (tmp_path / "panels.csv").write_text(f"scan,frame\n{files.scan},frame.tif")
+
+    def said(*words):
+        return "".join(start("-m", "restoration", *words, "-o", "out", cwd=tmp_path).communicate())
+
+    assert "frame=frame.tif" in said("batch", "panels.csv", "--check")
+    assert "gone.tif does not exist" in said("detect", files.scan, "--frame", "gone.tif")
 
 
 def test_released_kinds_keep_their_numbers_and_a_mapped_kind_is_not_masked(monkeypatch):
