@@ -144,7 +144,7 @@ def test_picture_and_layer_agree_in_a_tile_of_odd_size(visit, make_run):
 
 def test_a_cited_view_reopens(visit, report):
     page = visit(report)
-    page.mouse.move(700, 400)
+    page.locator("#stage").hover(position={"x": 700, "y": 100})
     page.mouse.wheel(0, -300)
     page.wait_for_function("map.getZoom() > 0")
     screen(page)
