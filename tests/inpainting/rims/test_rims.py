@@ -101,6 +101,14 @@ def test_pale_blotches_in_which_a_net_shows_do_not_pass_for_its_tint():
     assert size(tint[~net]) < blotches.std() / 6
 
 
+def test_faint_cracks_in_the_dark_places_of_rough_paint_cast_no_tint():
+    rough = ndimage.gaussian_filter(np.random.default_rng(2).normal(size=SHAPE), 1.5)
+    paint = (0.55 + 0.04 * rough / rough.std()).astype(np.float32)
+    cracks = paint < np.quantile(paint, 0.1)
+    tint = measure_tint(paint[None], cracks, ~cracks, 2, readable=True)[0]
+    assert size(tint[grown(cracks, 1) & ~cracks]) < 0.001
+
+
 def test_marking_more_cracks_takes_no_rim_from_the_others():
     scan, some = cracked(), CRACKS & (Y % 64 < 40)
     more = CRACKS | ((X % 7 == 0) & (Y % 16 < 9))  # doubtful lines, which are only paint
