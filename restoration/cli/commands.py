@@ -36,7 +36,7 @@ def run(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
     without=("mask",),
 )
 def detect(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
-    """Stop at the crack map, and write a page to review it.
+    """Stop at the crack map, and write a page that shows it.
 
     Repeat it in the same folder with other choices: the survey is not made again.
     """
@@ -88,7 +88,7 @@ def _run(
     with watching() as watcher:
         result = run_scan(scan, out, settings, watcher, detect_only=detect_only)
     say(outcome_sentence(result.record))
-    page = "Review" if detect_only else "Report"
+    page = "Map page" if detect_only else "Report"
     for label, path in (("Result", result.image), ("Mask", result.mask), (page, result.report)):
         if path:
             say(f"{label}: {path.absolute()}")

@@ -28,7 +28,7 @@ def unseen_clusters_warning(numbers: Iterable[int]) -> str:
     """A recipe or a script does not say which release its numbers were read from."""
     return (
         f"The clusters {','.join(map(str, sorted(numbers)))} were chosen before this survey. Numbers that "
-        "were read under an earlier release may now mean other lines; if in doubt, review and choose again."
+        "were read under an earlier release may now mean other lines; if in doubt, choose them again."
     )
 
 

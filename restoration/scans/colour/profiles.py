@@ -45,7 +45,7 @@ def look_up(colours: np.ndarray, table: np.ndarray) -> np.ndarray:
     table = table[::257] if colours.dtype == np.uint8 else table
     if table.ndim == 1:
         return table.take(colours)
-    return np.dstack([look.take(colours[..., channel]) for channel, look in enumerate(table.T.copy())])
+    return np.dstack([curve.take(colours[..., channel]) for channel, curve in enumerate(table.T.copy())])
 
 
 def profile_name(icc: bytes | None) -> str | None:

@@ -47,12 +47,12 @@ def size(values):
 
 
 @pytest.mark.parametrize(
-    "look",
+    "appearance",
     [{}, {"depth": 0.35}, {"halo": 0, "light": 0.8}, {"depth": np.where(X // 16 % 2, 0.35, -0.35)}],
     ids=["dark", "bright", "cupped", "both"],
 )
-def test_a_rim_loses_its_tint_and_keeps_its_grain(look):
-    scan = cracked(**look)
+def test_a_rim_loses_its_tint_and_keeps_its_grain(appearance):
+    scan = cracked(**appearance)
     result, mask, retoned = restored(scan)
     beside = grown(CRACKS, 1) & ~CRACKS
     assert retoned[beside].mean() > 0.75

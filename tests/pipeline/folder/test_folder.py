@@ -50,7 +50,7 @@ def read(tmp_path):
     return lambda name: tifffile.imread(tmp_path / "out" / name)
 
 
-def test_review_choices_need_no_new_survey_and_run_goes_on_from_them(step, read, panel, tmp_path):
+def test_cluster_choices_need_no_new_survey_and_run_goes_on_from_them(step, read, panel, tmp_path):
     assert step("detect", "--report") == {"survey", "detect"}
     assert (tmp_path / "out/review/index.html").exists()
     assert not (tmp_path / "out/restored.tif").exists()
@@ -68,7 +68,7 @@ def test_review_choices_need_no_new_survey_and_run_goes_on_from_them(step, read,
     assert step("run") == set()
 
 
-def test_the_review_pages_command_runs_as_it_is(cli, files, panel, tmp_path, monkeypatch):
+def test_the_map_page_s_command_runs_as_it_is(cli, files, panel, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "my masks").mkdir()
     Image.fromarray(np.indices((256, 320))[1] < 120).save("my masks/left.png")

@@ -201,7 +201,7 @@ def test_print_and_screen_readers(visit, report):
     assert 4 <= len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 6
 
 
-def test_review_boxes_compose_the_command(visit, run, monkeypatch):
+def test_the_map_page_s_boxes_compose_the_command(visit, run, monkeypatch):
     command = "restoration detect 'a <b>.tif' -o out --reject-clusters 7 --sensitivity 0.7"
     monkeypatch.setitem(run.record, "command", command)
     monkeypatch.setitem(run.record, "settings", {"detection": {"reject_clusters": [7]}})
