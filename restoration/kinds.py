@@ -46,6 +46,7 @@ KINDS = (
 
 
 def by_number() -> list[Kind]:
+    """The kinds in the order of their numbers; `KINDS` is in the order of drawing."""
     return sorted(KINDS, key=lambda kind: kind.number)
 
 
@@ -70,7 +71,7 @@ def cracks(kinds: np.ndarray) -> np.ndarray:
 
 
 def count(kinds: np.ndarray) -> dict[str, int]:
-    """Pixels by the name of each kind, and all that are `masked`."""
+    """The pixels of a map of `kinds`, of any shape, by each kind's name; under "masked", all that are."""
     counts = {kind.name: int(np.count_nonzero(kinds == kind.number)) for kind in by_number()}
     return counts | {"masked": sum(counts[kind.name] for kind in KINDS if kind.treatment != "mapped")}
 

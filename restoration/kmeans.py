@@ -22,5 +22,5 @@ def fit_centres(points: np.ndarray, count: int) -> np.ndarray:
 
 
 def nearest(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """The index of each point's centre."""
+    """For each of the (n, features) `points`, the index of the nearest of the (k, features) `centres`."""
     return vq(points, centres, check_finite=False)[0] if len(points) else np.zeros(0, np.int32)

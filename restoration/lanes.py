@@ -73,6 +73,8 @@ def load_one(typing: Any, array: Any, place: Any) -> Any:
 
 @_intrinsic
 def store(typing: Any, array: Any, place: Any, values: Any) -> Any:
+    """Write a vector of `values` into a contiguous float32 `array`, from the flat index `place` on."""
+
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
 

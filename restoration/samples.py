@@ -35,7 +35,7 @@ def differs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def from_unit(unit: np.ndarray, dtype: DTypeLike, low: float, high: float) -> np.ndarray:
-    """The inverse of `to_unit`. Integers are rounded, and clipped to `low` and `high`."""
+    """The inverse of `to_unit`, for any shape. Integers are rounded, and clipped to `low` and `high`."""
     dtype = np.dtype(dtype)
     # float32 cannot hold the ends of a 32-bit range.
     values = unit.astype("f4" if dtype.itemsize <= 2 else "f8") * (high - low) + low

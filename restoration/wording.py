@@ -47,6 +47,7 @@ def outcome_sentence(record: dict[str, Any]) -> str:
 
 
 def duration(seconds: float | None) -> str:
+    """A measured time, such as "4.2 s" or "12 min"."""
     if seconds is None:
         return NOTHING
     if seconds < 90:
@@ -56,6 +57,7 @@ def duration(seconds: float | None) -> str:
 
 
 def moment(timestamp: str | None) -> str:
+    """An ISO 8601 timestamp in words, or a dash if there is none."""
     try:
         when = datetime.fromisoformat(timestamp or "")
     except ValueError:

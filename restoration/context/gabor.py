@@ -33,7 +33,8 @@ def gabor_magnitudes(image: np.ndarray, known: np.ndarray, step: int = 1) -> np.
 def contours(magnitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Oriented energy after non-maximal suppression (eq. A.5), and its index into ORIENTATIONS (eq. A.4).
 
-    A contour runs at right angles to that orientation.
+    `magnitudes` is (rows, columns, 18), from `gabor_magnitudes`. Both results are (rows, columns). A contour
+    runs at right angles to its orientation.
     """
     strongest = magnitudes.argmax(axis=2)
     energy = np.take_along_axis(magnitudes, strongest[..., None], axis=2)[..., 0] ** 2

@@ -10,12 +10,19 @@ _HSV_RANGES = np.array([360, 1, 1], np.float32)
 
 
 def thesis_features(image: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Eq. 4.1 and 4.2 before averaging, at every STEP px: the responses' magnitudes, and the channels."""
+    """Eq. 4.1 and 4.2 before averaging: the magnitudes of the Gabor responses, and the channels.
+
+    `image` is unit (rows, columns, C), and `known` is bool (rows, columns), False in the holes. The result
+    is (rows / STEP, columns / STEP, 18 + C).
+    """
     return np.concatenate([gabor_magnitudes(image, known, STEP), image[::STEP, ::STEP]], axis=2)
 
 
 def hsv_features(image: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """The same by eq. 2 and 3 of the 2012 paper: squared responses, and HSV if there are three channels."""
+    """Eq. 2 and 3 of the 2012 paper: squared Gabor responses, and HSV if there are three channels.
+
+    The arguments and the result are shaped as in `thesis_features`.
+    """
     colour = image[::STEP, ::STEP].astype(np.float32)
     if colour.shape[2] == 3:
         colour = cv2.cvtColor(colour.clip(0, 1), cv2.COLOR_RGB2HSV) / _HSV_RANGES

@@ -21,7 +21,10 @@ class Paths(NamedTuple):
 
 
 def thin(image: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-    """Thin a uint8 image in place to 8-connected lines; returns those of its `pixels` that remain."""
+    """Thin a uint8 (rows, columns) `image` of 0 and 1 in place to 8-connected lines. Its border must be 0.
+
+    `pixels` are the flat indices of its set pixels. Returns those that remain.
+    """
     return _thin(image.reshape(-1), pixels.copy(), _offsets(image), _REMOVABLE)
 
 

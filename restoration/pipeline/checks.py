@@ -101,6 +101,7 @@ def as_set(image: Scan, settings: Settings) -> Scan:
 
 
 def input_paths(scan: Scan, settings: Settings) -> dict[str, Path]:
+    """The paths of the scan, and of the masks and strokes that are given, by the name of each input."""
     paths = {"scan": scan.path} | settings.input.model_dump(
         include=set(stages.input_names("mask", "strokes"))
     )
@@ -108,6 +109,7 @@ def input_paths(scan: Scan, settings: Settings) -> dict[str, Path]:
 
 
 def area_of(scan: Scan, settings: Settings) -> Window:
+    """The window of --region in stored pixel order, or else the whole scan. InputError if it reaches out."""
     whole = Window.whole(scan.shape)
     if settings.input.region is None:
         return whole
@@ -122,6 +124,7 @@ def area_of(scan: Scan, settings: Settings) -> Window:
 
 
 def check_combination(settings: Settings, detect_only: bool) -> None:
+    """Raise InputError if a mask is given together with options that need detection."""
     mask, choices = settings.input.mask, settings.detection
     if mask and detect_only:
         raise InputError(f"The mask {mask} takes the place of detection; give it to `run`, not to `detect`.")
@@ -133,5 +136,6 @@ def check_combination(settings: Settings, detect_only: bool) -> None:
 
 
 def open_masks(scan: Scan, inputs: dict[str, Path]) -> dict[str, Mask]:
+    """Open those of the `input_paths` that are masks, and check them against the scan."""
     names = [what for what in inputs if what in stages.input_names("mask")]
     return {what: open_mask(inputs[what], scan, protects=what == "protect") for what in names}

@@ -78,6 +78,7 @@ def check_disk(job: Job) -> None:
 
 
 def check_file_sizes(job: Job) -> None:
+    """Raise InputError if a file of the job may be too large for its drive, as on FAT32."""
     limit = largest_file(job.folder.path)
     if limit is None or not job.settings.output.check_disk:
         return
@@ -119,6 +120,7 @@ def why_no_room(error: OSError, folder: Path) -> str:
 
 
 def free_space(folder: Path) -> int:
+    """Free bytes on the drive of `folder`, which need not exist yet."""
     return shutil.disk_usage(nearest_existing(folder)).free
 
 

@@ -132,6 +132,7 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
 
 
 def recorded_scan(folder: Path, given: Path | None, record: dict[str, Any]) -> Scan:
+    """Open the scan of a run's `record` (run.json), at the `given` path if it has moved, and verify it."""
     recorded = record["source"]
     path = given or located(recorded["path"], folder)
     if not given and not path.exists():

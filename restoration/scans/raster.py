@@ -131,6 +131,7 @@ def file_state(path: Path) -> tuple[int, ...]:
 
 
 def check_size(path: Path, shape: tuple[int, int], channels: int) -> None:
+    """Raise InputError if an image of `shape` (rows, columns) is empty or beyond the limits."""
     rows, columns = shape
     if min(rows, columns, channels) < 1:
         raise InputError(f"{path} holds an image with no pixels; export it again.")

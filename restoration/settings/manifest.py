@@ -58,6 +58,7 @@ class Panel:
 
 
 def read_manifest(path: Path) -> list[Entry]:
+    """The rows of a CSV or TOML manifest, without their empty cells. Raises InputError."""
     if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".numbers"):
         raise InputError(f"The manifest {path} is a workbook; save its sheet as CSV.")
     entries = []

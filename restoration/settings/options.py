@@ -37,6 +37,7 @@ OPTIONS = {
 
 
 def flag(name: str) -> str:
+    """The flag of a setting: "tile_size" gives "--tile-size"."""
     return "--" + name.replace("_", "-")
 
 

@@ -10,7 +10,7 @@ WIDEST = 8  # px of rim
 
 
 def steps_to(pixels: np.ndarray) -> np.ndarray:
-    """uint8: the city-block distance in px to the nearest True pixel, up to 255."""
+    """The city-block distance in px to the nearest True of bool (rows, columns) `pixels`, as uint8."""
     return cv2.distanceTransform((~pixels).view(np.uint8), cv2.DIST_L1, 3, dstType=cv2.CV_8U)
 
 

@@ -11,6 +11,7 @@ FORMAT_VERSION = 1  # of the run folder: run.json, models and tiles; the ledger 
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
+    """Write `content` atomically, with the folder's "format_version" unless it has its own."""
     with replacing(path) as file:
         file.write(json.dumps({"format_version": FORMAT_VERSION} | content, indent=2).encode() + b"\n")
 

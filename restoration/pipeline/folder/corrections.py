@@ -17,6 +17,7 @@ CHOICES = {"sensitivity", *CLUSTER_CHOICES}
 
 
 def is_own(path: Path | None, folder: Path) -> bool:
+    """Whether `path` is the run folder's own corrections.geojson."""
     return path is not None and path.resolve() == (folder / CORRECTIONS).resolve()
 
 

@@ -61,4 +61,5 @@ def flag_of(fact: str) -> str:
 
 
 def digest(facts: Facts) -> str:
+    """A hash of JSON values in 16 hexadecimal digits, whatever the order of their names."""
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:16]

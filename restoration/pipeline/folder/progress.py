@@ -50,6 +50,7 @@ Watcher = Callable[[Step], object]
 
 
 def duration(seconds: float) -> str:
+    """A rough time, such as "40 s", "12 min" or "2 h 05 min"."""
     if seconds < 90:
         return f"{max(round(seconds), 1)} s"
     minutes = round(seconds / 60)

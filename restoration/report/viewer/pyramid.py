@@ -26,7 +26,7 @@ Drawn = dict[
 
 
 def encode_picture(pixels: np.ndarray, quality: int = _QUALITY) -> bytes:
-    """Without chroma subsampling, which would smear a crack's colour over its neighbours."""
+    """A JPEG of uint8 (rows, columns, 3), without chroma subsampling, which would smear a crack's colour."""
     return bytes(imagecodecs.jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling="444"))
 
 

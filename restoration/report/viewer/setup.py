@@ -12,6 +12,7 @@ from restoration.windows import Window
 
 
 def xywh(window: Window) -> list[int]:
+    """Left, top, width and height, in px."""
     return [window.left, window.top, window.shape[1], window.shape[0]]
 
 
@@ -21,6 +22,7 @@ def link(window: Window, layers: str = "") -> str:
 
 
 def heading(record: dict[str, Any], settings: ReportSettings) -> dict[str, Any]:
+    """A page's title, artist and inventory number. The title defaults to the scan's name in `record`."""
     title = settings.title or PurePath(record["source"]["name"]).stem
     return {"title": title, "artist": settings.artist, "inventory": settings.inventory}
 

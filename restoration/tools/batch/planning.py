@@ -70,6 +70,7 @@ def plan_batch(manifest: Path, folder: Path, recipe: Path | None, flags: Mapping
 
 
 def refuse_faults(items: list[Item]) -> None:
+    """Raise one InputError that lists every row that cannot start, if there is any."""
     faults = [f"{item.entry.manifest}, {item.entry.place}: {item.fault}" for item in items if item.fault]
     if len(faults) == 1:
         raise InputError(faults[0])
