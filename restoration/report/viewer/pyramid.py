@@ -26,7 +26,7 @@ Drawn = dict[
 
 
 def encode_picture(pixels: np.ndarray, quality: int = _QUALITY) -> bytes:
-    """Without chroma subsampling, which would smear a crack's colour over its neighbours."""
+    """A JPEG of uint8 (rows, columns, 3), without chroma subsampling, which would smear a crack's colour."""
     return bytes(imagecodecs.jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling="444"))
 
 
@@ -90,9 +90,10 @@ class Pyramid:
                 drawn.update(tiles)
 
     def index(self, drawn: Drawn) -> list[str]:
-        """For each level, two bytes a tile in base 64, so that the viewer never asks for a missing file."""
+        """For each level, each tile's bits in base 64, so that the viewer never asks for a missing file."""
+        size = (len(TILE_SETS) + 7) // 8  # bytes a tile
         levels = [
-            b"".join(drawn[self.key(level, tile)].to_bytes(2) for tile in self.extent(level).tiles(self.tile))
+            b"".join(drawn[self.key(level, at)].to_bytes(size) for at in self.extent(level).tiles(self.tile))
             for level in range(self.top + 1)
         ]
         return [base64.b64encode(level).decode() for level in levels]

@@ -70,6 +70,7 @@ def plan_batch(manifest: Path, folder: Path, recipe: Path | None, flags: Mapping
 
 
 def refuse_faults(items: list[Item]) -> None:
+    """Raise one InputError that lists every row that cannot start, if there is any."""
     faults = [f"{item.entry.manifest}, {item.entry.place}: {item.fault}" for item in items if item.fault]
     if len(faults) == 1:
         raise InputError(faults[0])
@@ -112,7 +113,9 @@ def _archived_record(entry: Entry, folder: Path) -> dict[str, Any] | None:
         panel, record = entry.panel(), RunFolder(folder).record
     except InputError:
         return None
-    if not (record and record.get("result") and (folder / record["result"]).exists()):
+    if not (record and record.get("result")):
+        return None
+    if not any((folder / name).exists() for name in (record["result"], "report/index.html")):
         return None
     recorded = {"scan": record["source"]} | record["inputs"]
     given = {"scan": panel.scan} | {name: x for name, x in panel.options.items() if name in INPUTS}

@@ -47,12 +47,12 @@ def size(values):
 
 
 @pytest.mark.parametrize(
-    "look",
+    "appearance",
     [{}, {"depth": 0.35}, {"halo": 0, "light": 0.8}, {"depth": np.where(X // 16 % 2, 0.35, -0.35)}],
     ids=["dark", "bright", "cupped", "both"],
 )
-def test_a_rim_loses_its_tint_and_keeps_its_grain(look):
-    scan = cracked(**look)
+def test_a_rim_loses_its_tint_and_keeps_its_grain(appearance):
+    scan = cracked(**appearance)
     result, mask, retoned = restored(scan)
     beside = grown(CRACKS, 1) & ~CRACKS
     assert retoned[beside].mean() > 0.75
@@ -99,6 +99,14 @@ def test_pale_blotches_in_which_a_net_shows_do_not_pass_for_its_tint():
     wiped = ((CLEAN + blotches) * ~net).astype(np.float32)
     tint = measure_tint(wiped[None], net, ~net, 1, readable=False)[0]
     assert size(tint[~net]) < blotches.std() / 6
+
+
+def test_faint_cracks_in_the_dark_places_of_rough_paint_cast_no_tint():
+    rough = ndimage.gaussian_filter(np.random.default_rng(2).normal(size=SHAPE), 1.5)
+    paint = (0.55 + 0.04 * rough / rough.std()).astype(np.float32)
+    cracks = paint < np.quantile(paint, 0.1)
+    tint = measure_tint(paint[None], cracks, ~cracks, 2, readable=True)[0]
+    assert size(tint[grown(cracks, 1) & ~cracks]) < 0.001
 
 
 def test_marking_more_cracks_takes_no_rim_from_the_others():

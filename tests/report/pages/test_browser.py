@@ -144,7 +144,7 @@ def test_picture_and_layer_agree_in_a_tile_of_odd_size(visit, make_run):
 
 def test_a_cited_view_reopens(visit, report):
     page = visit(report)
-    page.mouse.move(700, 400)
+    page.locator("#stage").hover(position={"x": 700, "y": 100})
     page.mouse.wheel(0, -300)
     page.wait_for_function("map.getZoom() > 0")
     screen(page)
@@ -201,7 +201,7 @@ def test_print_and_screen_readers(visit, report):
     assert 4 <= len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 6
 
 
-def test_review_boxes_compose_the_command(visit, run, monkeypatch):
+def test_the_map_page_s_boxes_compose_the_command(visit, run, monkeypatch):
     command = "restoration detect 'a <b>.tif' -o out --reject-clusters 7 --sensitivity 0.7"
     monkeypatch.setitem(run.record, "command", command)
     monkeypatch.setitem(run.record, "settings", {"detection": {"reject_clusters": [7]}})
