@@ -67,7 +67,7 @@ def detect_cracks(
     rims: bool | None = None,
     network: bool | None = None,
     encoder: bool | None = None,
-    encoder_folder: StrPath | None = None,
+    encoder_folder: Path | StrPath | None = None,
     reject_clusters: ClusterNumbers | None = None,
     accept_clusters: ClusterNumbers | None = None,
     scale: float | str | None = None,

@@ -67,7 +67,11 @@ def build(weights: Mapping[str, np.ndarray]) -> bytes:
         x = _block(graph, x, {name.removeprefix(prefix): value for name, value in weights.items()})
     norm = weights["layernorm.weight"], weights["layernorm.bias"]
     graph.apply("LayerNormalization", x, *norm, epsilon=_EPSILON, output="tokens")
-    shapes = {"patches": ["count", PATCH * PATCH * 3], "positions": ["count", CHANNELS], "tokens": None}
+    shapes: dict[str, Any] = {
+        "patches": ["count", PATCH * PATCH * 3],
+        "positions": ["count", CHANNELS],
+        "tokens": None,
+    }
     *inputs, output = (helper.make_tensor_value_info(n, TensorProto.FLOAT, s) for n, s in shapes.items())
     return helper.make_model(
         helper.make_graph(graph.nodes, "encoder", inputs, [output], graph.constants),

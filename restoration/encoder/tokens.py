@@ -31,7 +31,7 @@ class Encoder:
         small = cv2.resize(window, (PATCH * columns, PATCH * rows), interpolation=cv2.INTER_AREA)
         small = np.clip(np.broadcast_to(np.atleast_3d(small), (*small.shape[:2], 3)), 0, 1)
         mean = np.clip(small.mean(), 1e-3, _MID_GREY)
-        small **= np.float32(max(np.log(_MID_GREY) / np.log(mean), _LEAST_GAMMA))
+        small = small ** float(max(np.log(_MID_GREY) / np.log(mean), _LEAST_GAMMA))
         patches = small.reshape(rows, PATCH, columns, -1).swapaxes(1, 2).reshape(rows * columns, -1)
         if (rows, columns) not in self._resized:
             self._resized[rows, columns] = graph.positions(self._positions, rows, columns)

@@ -201,10 +201,7 @@ def test_a_run_warns_of_foreign_shapes_on_a_turned_scan(panel, files, write_shap
         )
 
 
-def test_an_example_on_no_line_is_named_and_stops_no_run(
-    files, unbroken, write_shapes, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(restoration.detection, "learn_examples", lambda model, *_: model)
+def test_an_example_on_no_line_is_named_and_stops_no_run(files, unbroken, write_shapes, tmp_path):
     out = shutil.copytree(unbroken.folder, tmp_path / "out")
     write_shapes(out / "corrections.geojson", ("paint", (3, 3, 1, 1)))
     with pytest.warns(restoration.InputWarning, match="No example lies on a line"):

@@ -206,7 +206,7 @@ def test_the_clicked_line_of_an_example_obeys_and_is_one_correction(detected, op
 def test_an_example_that_teaches_nothing_says_so_and_its_line_obeys(
     detected, open_session, monkeypatch, label, saved
 ):
-    monkeypatch.setattr(restoration.detection, "learn_examples", lambda model, *_: model)
+    monkeypatch.setattr(restoration.detection, "learn_examples", lambda model, *_, **__: model)
     session = open_session(detected)
     files = session.run.files
     grey = np.where(files.map("cracks", files.whole) == DARK, files.pictures(files.whole).before[..., 1], 255)
