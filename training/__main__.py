@@ -21,7 +21,7 @@ from training.examples.supply import Supply
 from training.learning import learn
 from training.model import TorchOperations
 
-EXAMPLES, EPOCHS = 4200, 3
+EXAMPLES, EPOCHS = 4200, 2
 
 
 def main(arguments: list[str]) -> None:

@@ -7,15 +7,12 @@ import torch
 from torch import nn
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from restoration.encoder import CHANNELS
 from training.segments import Rows
 
-_WIDTHS = (192, 96)  # of the hidden layers
+_WIDTHS = (128, 64)  # of the hidden layers
 _BATCH, _RATE, _DECAY = 1024, 2e-3, 0.1
-_TOKEN_DECAY = 2.0  # an example has few tokens, which would be learned by heart
-_DROPOUT = 0.25
 # What erasing paint costs beside leaving a crack, times the examples' own costs: faint, and bold lines.
-_ERASING = (0.7, 3.0)
+_ERASING = (1.0, 1.5)
 _LARGEST_WEIGHT = 0.995  # quantile at which the rows' weights are cut off, so that no few decide a step
 
 
@@ -27,7 +24,7 @@ def fit(rows: Rows, columns: int, epochs: int, seed: int) -> list[tuple[np.ndarr
     scale, weights = 1 / (spread + 0.02), torch.from_numpy(row_weights(rows))
     sizes = (columns, *_WIDTHS, 1)
     layers = [nn.Linear(*pair) for pair in pairwise(sizes)]
-    model = nn.Sequential(layers[0], nn.ReLU(), nn.Dropout(_DROPOUT), layers[1], nn.ReLU(), layers[2])
+    model = nn.Sequential(layers[0], nn.ReLU(), layers[1], nn.ReLU(), layers[2])
     optimiser = torch.optim.AdamW(model.parameters(), _RATE, weight_decay=_DECAY)
     steps = epochs * -(-len(inputs) // _BATCH)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _RATE, total_steps=steps + 20, pct_start=0.15)
@@ -38,10 +35,6 @@ def fit(rows: Rows, columns: int, epochs: int, seed: int) -> list[tuple[np.ndarr
             optimiser.zero_grad()
             loss.backward()
             optimiser.step()
-            with torch.no_grad():
-                layers[0].weight[:, rows.inputs.shape[1] - CHANNELS :] *= (
-                    1 - _TOKEN_DECAY * schedule.get_last_lr()[0]
-                )
             schedule.step()
     with torch.no_grad():  # the standardisation becomes a part of the first layer
         layers[0].weight *= scale

@@ -59,7 +59,9 @@ def judge(
 
         windows = [in_picture(window) for window in model.encoder_windows(tile, level)]
         centres = found.centres + np.array(place[:2])[:, None]
-        tokens = context.tokens(load(files.require(encoder_folder)), picture, windows, centres)
+        tokens = context.tokens(
+            load(files.require(encoder_folder)), picture, windows, centres, context.SMOOTHING
+        )
     logits = np.full(len(evidence.chance), logit(_CHANCES[0]), np.float32)
     logits[found.chosen] = perceptron.logits(
         found, tokens, evidence.boldness[found.chosen], unet.trained_weights()

@@ -76,7 +76,8 @@ class DetectionModel:
     def encoder_windows(self, tile: Window, level: int) -> list[Window]:
         """Those that the encoder must see for a tile, row by row, at the reduction `factors[level]`."""
         factor = self.factors[level]
-        return context.windows(tile.grown(context.MARGIN * factor), context.side(factor) * factor)
+        side = context.side(factor) * factor
+        return list(tile.grown(context.MARGIN * factor).aligned(side).tiles(side))
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from restoration.windows import Window
 _THRESHOLDS = (0.03, 0.97)  # the confidence asked for at the ends of the sensitivity
 _FULL = np.uint8(255)
 # A pixel goes with the crack beside it from these chances on.
-_FRINGE, _BORDER = 0.45, 0.3  # a border that stays makes the whole fill pale
+_FRINGE, _WIDE_FRINGE, _BORDER = 0.45, 0.6, 0.3  # a border that stays makes the whole fill pale
 _FOUND = 0.35  # share of a segment
 _PLAIN_TO_SEE = 0.5  # boldness; a wide line that is fainter, beside hairlines, is the paint between them
-_TAUGHT_AS_PAINT = -1  # logits from the examples, below which no neighbour may grow into a segment
+_PAINTED, _TAUGHT_AS_PAINT = -3, -1  # logits from the classifier, and from the examples
 
 
 def detect(
@@ -91,7 +91,9 @@ def _decide(
         chance *= sample.wide_segments(evidence) & (pieces.mean(pieces.at(covered[..., 0])) < _FOUND)
         chance *= evidence.boldness > _PLAIN_TO_SEE
     levels = np.rint(_FULL * chance).astype(np.uint8)
-    limit = _FULL - pieces.paint_each((_FULL - levels) * (rejected | (taught < _TAUGHT_AS_PAINT)))
+    painted = (judged.logits < _PAINTED) & (evidence.boldness > _PLAIN_TO_SEE)
+    barred = rejected | painted | (taught < _TAUGHT_AS_PAINT)  # no crack beside them grows into these
+    limit = _FULL - pieces.paint_each((_FULL - levels) * barred)
     if covered is not None:  # the scan is sharper than this scale, so one of its pixels holds the fringe
         limit = cv2.min(limit, growth.widen(pieces.paint_each(levels)))
     planes = _outline(judged, levels, limit, borders=settings.borders)
@@ -107,6 +109,9 @@ def _outline(judged: Judgement, levels: np.ndarray, limit: np.ndarray, *, border
     evidence = judged.evidence
     paint = evidence.segments.paint_each
     altered = evidence.chances[unet.DAMAGE] > _FRINGE
+    if judged.halved is not None:  # the flanks of a wide, soft crack show only at half the size
+        wide = cv2.resize(judged.halved[unet.DAMAGE], None, fx=2, fy=2)[: len(altered), : altered.shape[1]]
+        altered |= (wide > _WIDE_FRINGE) & (evidence.responses.enhanced.detail < 0)
     border = evidence.chances[unet.BORDER] > _BORDER
     border &= growth.paler_than_paint(evidence.picture, altered | border)
     # Where the network is overruled, it has no fringe to offer.

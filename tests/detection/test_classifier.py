@@ -46,7 +46,7 @@ def test_each_segment_gets_the_token_of_its_own_place():
 
     places = np.indices((640, 832)).transpose(1, 2, 0).astype("f4")
     centres = np.random.default_rng(0).integers((640, 832), size=(200, 2))
-    windows = context.windows(Window.whole(places.shape), context.side(1))
+    windows = list(Window.whole(places.shape).tiles(context.side(1)))
     table, rows = context.tokens(encode, places, windows, centres.T)
     assert np.abs(table[rows, :2] - centres).max() <= context.STEP / 2
 

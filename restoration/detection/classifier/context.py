@@ -6,6 +6,7 @@ The encoder sees windows on a grid that is fixed to the scan, so that every tile
 from collections.abc import Callable
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from restoration.detection.classifier.inputs import Lookup
 from restoration.detection.working import BLOCK
@@ -17,7 +18,8 @@ Encode = Callable[[np.ndarray, int, int], np.ndarray]  # as `encoder.tokens.Enco
 STEP = BLOCK  # working px a token; half of it would cost four times as much, and gains little
 _SIDE = 512  # working px along a window; attention grows with the square of its tokens
 _LARGEST = 1024  # px of the scan along a window, which bounds what a tile reads around itself
-MARGIN = 48  # working px around a tile within which the classifier's verdicts bear on it
+SMOOTHING = 1.0  # for detection: single tokens are noisy, and jump at the edges of windows
+MARGIN = 64  # working px around a tile within which the classifier's verdicts bear on it
 
 
 def side(factor: int) -> int:
@@ -26,19 +28,13 @@ def side(factor: int) -> int:
     return max(min(_SIDE, _LARGEST // factor) // least, 1) * least
 
 
-def windows(area: Window, window_side: int) -> list[Window]:
-    """Those of the scan's grid that `area` touches, row by row; all in px of the scan.
-
-    The grid is shifted by half a window, so that a round tile and its margin need one more window, not two.
-    """
-    shift = window_side // 2
-    return list(area.moved(shift, shift).aligned(window_side).moved(-shift, -shift).tiles(window_side))
-
-
-def tokens(encode: Encode, picture: np.ndarray, windows: list[Window], centres: np.ndarray) -> Lookup:
+def tokens(
+    encode: Encode, picture: np.ndarray, windows: list[Window], centres: np.ndarray, smoothing: float = 0
+) -> Lookup:
     """The tokens at the (2, n) rows and columns `centres` of the working `picture`.
 
-    The `windows` tile a rectangle; beyond it, the nearest token serves.
+    The `windows` tile a rectangle; beyond it, the nearest token serves. `smoothing` is a Gaussian's sigma,
+    in tokens.
     """
     whole = Window.whole(picture.shape)
     windows = [window.clipped(whole) for window in windows if window.clipped(whole).area]
@@ -47,5 +43,6 @@ def tokens(encode: Encode, picture: np.ndarray, windows: list[Window], centres: 
     for window in windows:
         cells = Window(*(side // STEP for side in window.moved(-seen.top, -seen.left)))
         grid[cells.slices] = encode(picture[window.slices], *cells.shape)
+    grid = gaussian_filter(grid, smoothing, mode="nearest", radius=2, axes=(0, 1))
     places = tuple((centres - np.array(seen[:2])[:, None]) // STEP)
     return Lookup(grid.reshape(-1, CHANNELS), np.ravel_multi_index(places, grid.shape[:2], "clip"))

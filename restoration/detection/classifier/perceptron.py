@@ -9,9 +9,10 @@ from restoration.detection.evidence import Weights
 # The two that are shipped. Layer n of each has the weights "NAME.n", (in, out), and "NAME.n.bias".
 WITH_ENCODER, WITHOUT_ENCODER = "with_encoder", "without_encoder"
 LAYERS = 3
-SMOOTHING = 3  # steps along a line
-# Boldness, and the logit that is added at it: to erase a line costs as much as the eye would miss it.
-_PRIOR = ((0.25, 0.85), (1.0, -1.0))
+SMOOTHING = 2  # steps along a line
+# The logits that are added for a faint and a bold line: to erase one costs as much as the eye would miss it.
+_FAINT_AND_BOLD = (0.28, 0.95)
+_PRIORS = {WITH_ENCODER: (0.2, -2.1), WITHOUT_ENCODER: (0.8, -1.1)}
 _BATCH = 8192  # segments
 
 
@@ -27,4 +28,6 @@ def logits(found: Candidates, tokens: Lookup | None, boldness: np.ndarray, weigh
             x[start : start + _BATCH] += table[batch] @ weight if projected is None else projected[batch]
     for layer in range(1, LAYERS):
         x = np.maximum(x, 0, out=x) @ weights[f"{name}.{layer}"] + weights[f"{name}.{layer}.bias"]
-    return adjacency.along(found.links, x, SMOOTHING)[:, 0] + np.interp(boldness, *_PRIOR)
+    return adjacency.along(found.links, x, SMOOTHING)[:, 0] + np.interp(
+        boldness, _FAINT_AND_BOLD, _PRIORS[name]
+    )
