@@ -66,4 +66,4 @@ def judge(
     logits[found.chosen] = perceptron.logits(
         found, tokens, evidence.boldness[found.chosen], unet.trained_weights()
     )
-    return Judgement(near, evidence, logits, found.halved)
+    return Judgement(near, evidence, np.clip(logits, *logit(_CHANCES), out=logits), found.halved)
