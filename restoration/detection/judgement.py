@@ -63,7 +63,5 @@ def judge(
             load(files.require(encoder_folder)), picture, windows, centres, context.SMOOTHING
         )
     logits = np.full(len(evidence.chance), logit(_CHANCES[0]), np.float32)
-    logits[found.chosen] = perceptron.logits(
-        found, tokens, evidence.boldness[found.chosen], unet.trained_weights()
-    )
+    logits[found.chosen] = perceptron.logits(evidence, found, tokens, unet.trained_weights())
     return Judgement(near, evidence, np.clip(logits, *logit(_CHANCES), out=logits), found.halved)

@@ -18,8 +18,8 @@ from restoration.detection.segments import CELL
 
 _CHANCES = (0.002, 0.998)
 _PROPOSED = 0.3  # boldness from which a line that wins the vote is judged, though the network missed it
-_PASSAGES = (3, 9)  # sides, in cells
-_NO_COVER = 5e-4  # share of a passage
+PASSAGES = (3, 9)  # sides, in cells
+NO_COVER = 5e-4  # share of a passage
 
 
 class Lookup(NamedTuple):
@@ -110,15 +110,25 @@ def _passage(evidence: Evidence, found: Candidates) -> list[np.ndarray]:
     area, chance = evidence.segments.sizes[chosen] / CELL**2, evidence.chance[chosen]
     sure, painted = area * chance**3, area * (1 - chance) ** 3 * evidence.boldness[chosen] ** 2
     shares = np.column_stack([sure, painted, sure[:, None] * traits]).astype(np.float32)
-    shape, polarity = tuple(side // CELL for side in evidence.picture.shape[:2]), 1 * evidence.bright[chosen]
-    rows, columns = found.centres // CELL
-    cells = np.zeros((*shape, 2, shares.shape[1]), np.float32)
-    np.add.at(cells, (rows, columns, polarity), shares)
     measures = []
-    for side in _PASSAGES:
-        means = cv2.blur(cells.reshape(*shape, -1), (side, side)).reshape(cells.shape)
-        alike, opposite = means[rows, columns, polarity], means[rows, columns, 1 - polarity]
-        measures += [np.log(np.maximum(part[:, :2], 0) + _NO_COVER) for part in (alike, opposite)]
-        differences = (alike[:, 2:] - alike[:, :1] * traits) / (alike[:, :1] + _NO_COVER)
+    for side in PASSAGES:
+        alike, opposite = passage_means(evidence, found, shares, side)
+        measures += [np.log(np.maximum(part[:, :2], 0) + NO_COVER) for part in (alike, opposite)]
+        differences = (alike[:, 2:] - alike[:, :1] * traits) / (alike[:, :1] + NO_COVER)
         measures += [differences[:, :2], np.hypot(*differences[:, 2:4].T), differences[:, 4:]]
     return measures
+
+
+def passage_means(
+    evidence: Evidence, found: Candidates, values: np.ndarray, side: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """`values`, (candidates, columns), summed by cell and averaged over `side` x `side` cells around each.
+
+    The first result counts the candidates of its own polarity, and the second the others.
+    """
+    shape = tuple(length // CELL for length in evidence.picture.shape[:2])
+    (rows, columns), polarity = found.centres // CELL, 1 * evidence.bright[found.chosen]
+    cells = np.zeros((*shape, 2, values.shape[1]), np.float32)
+    np.add.at(cells, (rows, columns, polarity), values.astype(np.float32, copy=False))
+    means = cv2.blur(cells.reshape(*shape, -1), (side, side)).reshape(cells.shape)
+    return means[rows, columns, polarity], means[rows, columns, 1 - polarity]

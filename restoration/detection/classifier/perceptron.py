@@ -1,10 +1,12 @@
 """The classifier itself: a perceptron with two hidden layers, whose logits are then averaged along lines."""
 
 import numpy as np
+from scipy.special import expit
 
 from restoration.detection.classifier import adjacency
-from restoration.detection.classifier.inputs import Candidates, Lookup
-from restoration.detection.evidence import Weights
+from restoration.detection.classifier.inputs import NO_COVER, PASSAGES, Candidates, Lookup, passage_means
+from restoration.detection.evidence import Evidence, Weights
+from restoration.detection.segments import CELL
 
 # The two that are shipped. Layer n of each has the weights "NAME.n", (in, out), and "NAME.n.bias".
 WITH_ENCODER, WITHOUT_ENCODER = "with_encoder", "without_encoder"
@@ -12,19 +14,34 @@ LAYERS = 3
 SMOOTHING = 2  # steps along a line
 # The logits that are added for a faint and a bold line: to erase one costs as much as the eye would miss it.
 _FAINT_AND_BOLD = (0.28, 0.95)
-_PRIORS = {WITH_ENCODER: (0.35, -1.8), WITHOUT_ENCODER: (0.8, -1.1)}
+_PRIORS = {WITH_ENCODER: (0.2, -1.2), WITHOUT_ENCODER: (0.5, -0.6)}
+_SURE = 0.5  # a logit
+_CRACKED = 0.005  # share of a passage in sure cracks, which one hairline across it reaches
+_ISOLATION = 2.6  # logits for each factor of e by which a passage falls short of that
 _BATCH = 8192  # segments
 
 
-def logits(found: Candidates, tokens: Lookup | None, boldness: np.ndarray, weights: Weights) -> np.ndarray:
-    """For each candidate. `tokens` are the encoder's, if it is used; `boldness` is from 0 to 1."""
+def logits(evidence: Evidence, found: Candidates, tokens: Lookup | None, weights: Weights) -> np.ndarray:
+    """For each candidate. `tokens` are the encoder's, if it is used."""
     name, result = WITHOUT_ENCODER, _forward(WITHOUT_ENCODER, found, found.inputs, weights)
     if tokens:
         # Training has few painted lines that pass for cracks in all but what they depict, so the encoder is
         # heeded too little. Where it speaks for paint, that counts twice.
         name, informed = WITH_ENCODER, _forward(WITH_ENCODER, found, [*found.inputs, tokens], weights)
         result = informed + np.minimum(informed - result, 0)
-    return result + np.interp(boldness, _FAINT_AND_BOLD, _PRIORS[name])
+    prior = np.interp(evidence.boldness[found.chosen], _FAINT_AND_BOLD, _PRIORS[name])
+    return result + prior - _isolation(evidence, found, result)
+
+
+def _isolation(evidence: Evidence, found: Candidates, judged: np.ndarray) -> np.ndarray:
+    """The logit that a candidate loses if its passage has few cracks on which network and classifier agree.
+
+    Training draws mostly hard segments, so the classifier overrates a doubtful line in sound paint.
+    """
+    sure = evidence.chance[found.chosen] ** 3 * expit(2 * (judged - _SURE))
+    areas = sure * evidence.segments.sizes[found.chosen] / CELL**2
+    cover = passage_means(evidence, found, areas[:, None], PASSAGES[-1])[0][:, 0]
+    return _ISOLATION * np.maximum(np.log(_CRACKED / (np.maximum(cover, 0) + NO_COVER)), 0)
 
 
 def _forward(name: str, found: Candidates, inputs: list[Lookup], weights: Weights) -> np.ndarray:
