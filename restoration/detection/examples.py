@@ -82,7 +82,8 @@ def _touched(
 ) -> list[tuple[np.ndarray, float]]:
     """The standardised features and the logit of each segment that lies mostly under the strokes."""
     side = _BLOCK * model.factors[0]
-    points = points[((points >= area[:2]) & (points < area[2:])).all(1)]
+    points, (top, left) = points[((points >= area[:2]) & (points < area[2:])).all(1)] - area[:2], area[:2]
+    whole = Window.whole(area.shape)  # detection's grids start at the area's corner
     blocks = np.unique(points // side, axis=0)
     found: list[tuple[np.ndarray, float]] = []
     # In the order of the rows, so that neighbouring blocks share the encoder's windows.
@@ -90,7 +91,9 @@ def _touched(
         stroked = points[(points // side == block).all(1)]
         tile = Window(*map(int, stroked.min(0)), *map(int, stroked.max(0) + 1))
         for level, factor in enumerate(model.factors):
-            window, evidence, logits, _ = judge(read, area, tile, model, level, encoder_folder)
+            window, evidence, logits, _ = judge(
+                lambda part: read(part.moved(top, left)), whole, tile, model, level, encoder_folder
+            )
             under = np.zeros(evidence.picture.shape[:2], np.uint8)
             under[tuple(((stroked - window[:2]) // factor).T)] = 1
             pieces = evidence.segments

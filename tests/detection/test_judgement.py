@@ -54,6 +54,18 @@ def test_a_cracked_passage_is_judged_alike_in_a_work_that_is_otherwise_sound():
     assert (alone == within[:256, :256]).mean() > 0.97
 
 
+def test_fur_in_a_sound_work_is_left(shared):
+    hare = np.array(Image.open(shared / "cases/intact-durer/scan.png"))
+    assert detect_cracks(hare).mask.mean() < 0.001
+
+
+def test_painted_masonry_stays_and_the_cracks_of_the_sky_go(shared, encoder):
+    painting = np.array(Image.open(shared / "paintings/bosch_adoration.jpg"))
+    wall, sky = (detect_cracks(painting[512:1536, left : left + 512]).mask for left in (2048, 1024))
+    assert wall[388:588, 182:332].mean() < 0.05
+    assert sky[130:230, 300:500].mean() > 0.08
+
+
 def test_broad_strokes_do_not_become_cracks_from_further_off():
     picture, rng = ground(1280), np.random.default_rng(2)
     paths = [strokes.curve(rng.uniform(0, 1280, (4, 2))) for _ in range(9)]

@@ -151,3 +151,12 @@ def test_a_resume_that_gains_the_encoder_mixes_nothing(files, folder, offline, t
         for name in ("out", "fresh")
     )
     assert np.array_equal(*(tifffile.imread(out / "confidence.tif") for out in (resumed, fresh)))
+
+
+def test_a_run_takes_the_folder_of_its_detection_while_that_exists(cli, files, folder, tmp_path):
+    out = tmp_path / "out"
+    assert cli("detect", files.scan, "-o", out, "--encoder-folder", folder, "--workers", 0).status == 0
+    for expected in ("../my model", None):
+        assert cli("run", files.scan, "-o", out, "--no-report", *QUICK, "--overwrite").status == 0
+        assert json.loads((out / "run.json").read_text())["encoder_folder"] == expected
+        shutil.rmtree(folder, ignore_errors=True)

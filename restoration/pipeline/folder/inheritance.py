@@ -43,4 +43,6 @@ def inherited_options(
     names = _DESCRIPTION if detect_only or settings.input.mask else _DESCRIPTION | _CHOICES
     names = names - given - (CLUSTER_CHOICES if given & CLUSTER_CHOICES else set())
     options = {name: value for name, value in remembered.items() if name in names}
-    return {name: located(x, folder) if name in _PATHS else x for name, x in options.items()}
+    options = {name: located(x, folder) if name in _PATHS else x for name, x in options.items()}
+    # On another machine the encoder is found in its usual place.
+    return {name: x for name, x in options.items() if name != "encoder_folder" or x.is_dir()}
