@@ -12,8 +12,6 @@ from restoration.windows import Window
 # Working px. The network's mean over a passage reaches a little further, but its outskirts weigh too little
 # for that to show.
 REACH = 160
-# Nearly all of a small tile lies by its edge, where those outskirts tip a doubtful segment now and then.
-_SMALL_TILE, _SMALL_TILE_REACH = 512, 256  # px of the scan; working px
 LEAST_CRACKED_SHARE = 0.04  # below it, a work has no craquelure to speak of
 
 
@@ -54,7 +52,7 @@ class DetectionModel:
         """The most px of the scan that are read on each side of a tile."""
         factor = self.factors[-1]
         windows = context.MARGIN + context.side(factor) if self.encoder else 0
-        return max(max(REACH, windows) * factor, _SMALL_TILE_REACH)
+        return max(REACH, windows) * factor
 
     @property
     def alignment(self) -> int:
@@ -71,10 +69,9 @@ class DetectionModel:
     def network_window(self, tile: Window, level: int) -> Window:
         """What the network must see for a tile, at the reduction `factors[level]`."""
         factor = self.factors[level]
-        reach = _SMALL_TILE_REACH if self.factors == (1,) and max(tile.shape) < _SMALL_TILE else REACH
         if factor < self.factors[-1]:  # the coarser scale asks what this one found in its cells by the tile
             tile = tile.grown(CELL * self.factors[-1] // 2).aligned(CELL * self.factors[-1])
-        return tile.grown(reach * factor).aligned(BLOCK * factor)
+        return tile.grown(REACH * factor).aligned(BLOCK * factor)
 
     def encoder_windows(self, tile: Window, level: int) -> list[Window]:
         """Those that the encoder must see for a tile, row by row, at the reduction `factors[level]`."""

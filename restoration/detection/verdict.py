@@ -110,7 +110,7 @@ def _outline(judged: Judgement, levels: np.ndarray, limit: np.ndarray, *, border
     paint = evidence.segments.paint_each
     altered = evidence.chances[unet.DAMAGE] > _FRINGE
     if judged.halved is not None:  # the flanks of a wide, soft crack show only at half the size
-        wide = cv2.resize(judged.halved[unet.DAMAGE], None, fx=2, fy=2)[: len(altered), : altered.shape[1]]
+        wide = cv2.resize(judged.halved[unet.DAMAGE], None, fx=2, fy=2)
         flanks = (evidence.responses.enhanced.detail < 0) & ~paint(evidence.boldness > _PLAIN_TO_SEE)
         altered |= (wide > _WIDE_FRINGE) & flanks
     border = evidence.chances[unet.BORDER] > _BORDER

@@ -33,6 +33,11 @@ def reduce(
     return np.clip(view * np.float32(gain), 0, _BRIGHTEST)
 
 
+def halve(picture: np.ndarray) -> np.ndarray:
+    """A working picture at half its size, which has whole cells without more padding."""
+    return _shrink(picture, picture.shape[0] // 2, picture.shape[1] // 2)
+
+
 def _shrink(view: np.ndarray, rows: int, columns: int) -> np.ndarray:
     if view.shape[:2] == (rows, columns):
         return view

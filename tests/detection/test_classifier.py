@@ -55,7 +55,7 @@ def test_each_segment_gets_the_token_of_its_own_place():
 def test_tiles_share_the_encoder_s_windows(encoder, size):
     scan = cracked_panel((400, 1500), seed=2).scan
     whole, tiled = (detect_cracks(scan, tile_size=x, rims=False).confidence for x in (1536, size))
-    assert (np.abs(whole - tiled) > 0.03).mean() < 0.003
+    assert (np.abs(whole - tiled) > 0.03).mean() < 0.001
 
 
 def test_a_fringe_takes_the_confidence_of_its_crack_as_far_as_it_may():

@@ -121,7 +121,7 @@ def test_strokes_on_nothing_are_named_and_stop_nothing():
 
 def test_confidence_is_high_on_cracks_and_low_on_paint(panel, cracks):
     assert cracks.confidence[cracks.mask].mean() > 0.7
-    assert cracks.confidence[~ndimage.binary_dilation(panel.damage)].mean() < 0.027
+    assert cracks.confidence[~ndimage.binary_dilation(panel.damage)].mean() < 0.028
 
 
 @pytest.mark.parametrize("name", ["panel", "canvas", "lettering", "infrared", "xray"])

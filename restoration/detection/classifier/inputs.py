@@ -54,7 +54,7 @@ def candidates(evidence: Evidence, atoms: np.ndarray, weights: Weights | None = 
     elected = vote(pieces, evidence.responses, evidence.bright, atoms, evidence.outlined | bold)
     chosen = np.flatnonzero(evidence.outlined | (elected & bold))
     # At half the size, bold and soft cracks look like the hairlines that the network knows best.
-    coarse = respond(working.reduce(evidence.picture, 2, 1, None))
+    coarse = respond(working.halve(evidence.picture))
     halved, coarse_activations = predict(coarse, weights)
     found = Candidates(chosen, pieces.centres[:, chosen], adjacency.links(evidence, chosen), [], halved)
     fine_measures = _measures(evidence, evidence.responses, evidence.chances, 1)[chosen]

@@ -74,7 +74,7 @@ def estimate(scan: Scan, settings: Settings) -> Estimate:
         base = psutil.Process().memory_info().rss
         many = run_sample(large, folder / "many", settings, model)
     reaches = {
-        "detect": _finest_halo(model, grid) if model else 0,
+        "detect": _finest_halo(model) if model else 0,
         "fill": OVERLAP + many.fill_reach,
     }
     workers = _workers(settings, grid)
@@ -111,10 +111,10 @@ def _workers(settings: Settings, grid: Grid) -> int:
     return max(min(asked, len(grid)), 1)
 
 
-def _finest_halo(model: detection.DetectionModel, grid: Grid) -> int:
+def _finest_halo(model: detection.DetectionModel) -> int:
     """The halo in px at detection's finest scale, which is most of the work, for a tile at a mean offset."""
     middle = model.alignment // 2
-    return middle - model.network_window(Window(0, 0, grid.height, grid.width).moved(middle, middle), 0).top
+    return middle - model.network_window(Window(middle, middle, middle, middle), 0).top
 
 
 def _checksum_seconds(path: Path) -> float:
