@@ -5,6 +5,7 @@ import platform
 import re
 from collections.abc import Iterable, Mapping
 from datetime import date
+from itertools import dropwhile, takewhile
 from pathlib import Path
 
 import psutil
@@ -23,13 +24,14 @@ def table(rows: Iterable[Row]) -> str:
 
 
 def read_tables(path: Path) -> dict[str, list[dict[str, str]]]:
-    """The rows of the table in each section of an earlier report."""
+    """The rows of the first table in each section of an earlier report."""
     sections = {}
     for section in re.split(r"^## ", path.read_text("utf-8") if path.exists() else "", flags=re.MULTILINE)[
         1:
     ]:
         title, *lines = section.splitlines()
-        cells = [[cell.strip() for cell in line[1:-1].split("|")] for line in lines if line.startswith("|")]
+        first = takewhile(lambda line: line.startswith("|"), dropwhile(lambda line: line[:1] != "|", lines))
+        cells = [[cell.strip() for cell in line[1:-1].split("|")] for line in first]
         sections[title] = [dict(zip(cells[0], row, strict=True)) for row in cells[2:]]
     return sections
 

@@ -5,4 +5,4 @@ from benchmarks.tables import read_tables
 def test_the_detection_benchmark_runs_in_miniature(tmp_path):
     detection.main(["--quick", "-o", str(tmp_path)])
     tables = read_tables(tmp_path / "detection.md")
-    assert [len(rows) for rows in tables.values()] == [3, 3, 1]
+    assert [len(rows) for rows in tables.values()] == [5, 3, 1]

@@ -156,7 +156,7 @@ def test_a_resume_that_gains_the_encoder_mixes_nothing(files, folder, offline, t
 def test_a_run_takes_the_folder_of_its_detection_while_that_exists(cli, files, folder, tmp_path):
     out = tmp_path / "out"
     assert cli("detect", files.scan, "-o", out, "--encoder-folder", folder, "--workers", 0).status == 0
-    for expected in ("../my model", None):
-        assert cli("run", files.scan, "-o", out, "--no-report", *QUICK, "--overwrite").status == 0
-        assert json.loads((out / "run.json").read_text())["encoder_folder"] == expected
-        shutil.rmtree(folder, ignore_errors=True)
+    moved = shutil.copytree(out, tmp_path / "elsewhere/out")
+    for run, expected in ((out, "../my model"), (moved, None)):
+        assert cli("run", files.scan, "-o", run, "--no-report", *QUICK).status == 0
+        assert json.loads((run / "run.json").read_text())["encoder_folder"] == expected

@@ -27,7 +27,7 @@ def test_it_beats_bicubic_and_back_projection_alone(factor, monkeypatch):
     truth = discs()
     small = reduced(truth, factor)
     ours = upscale(small, factor)
-    monkeypatch.setattr(upscaling, "_TRUST", 0)
+    monkeypatch.setattr(upscaling, "_DETAIL_SHARE", 0)
     for rival in (cv2.resize(small, (120, 120), interpolation=cv2.INTER_CUBIC), upscale(small, factor)):
         assert np.linalg.norm(ours - truth) < 0.95 * np.linalg.norm(rival - truth)
         similarity = [structural_similarity(x, truth, channel_axis=2, data_range=1) for x in (ours, rival)]

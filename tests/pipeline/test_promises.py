@@ -60,8 +60,8 @@ def test_memory_of_detection_the_default_fill_and_the_report_follows_the_tile(cl
             return [succeed(*step) for step in steps]
         return np.array([peak_memory(succeed, *step) for step in steps])
 
-    _, small, large = peaks(1), peaks(6), peaks(24)
-    more_pixels = 2 * (24 - 6) * panel.damage.size
+    _, small, large = peaks(1), peaks(8), peaks(24)  # both in tiles of the full size
+    more_pixels = 2 * (24 - 8) * panel.damage.size
     assert (large - small < 2 * more_pixels).all(), (small, large)  # the scan itself has 6 bytes a pixel
 
 
@@ -109,7 +109,7 @@ def test_an_empty_mask_changes_nothing(panel, files, tmp_path):
 
 
 @pytest.mark.parametrize("given", [False, True])
-def test_nothing_changes_outside_the_region_or_in_a_protected_area(panel, files, unbroken, tmp_path, given):
+def test_nothing_changes_outside_the_region_or_in_a_protected_area(panel, files, tmp_path, given):
     protect, allowed = np.zeros((256, 320), bool), np.zeros((256, 320), bool)
     protect[60:130, 100:200] = allowed[33:203, 51:251] = True
     allowed &= ~protect
@@ -120,7 +120,8 @@ def test_nothing_changes_outside_the_region_or_in_a_protected_area(panel, files,
     changed, marked = (tifffile.imread(result.image) != panel.scan).any(-1), tifffile.imread(result.mask) > 0
     assert changed.any()
     assert not (changed | marked)[~allowed].any()
-    assert (marked == (panel.damage if given else unbroken.mask > 0))[allowed].mean() > 0.998
+    whole = panel.damage if given else restoration.detect_cracks(panel.scan).mask
+    assert (marked == whole)[allowed].mean() > 0.998
 
 
 def test_the_recorded_command_repeats_the_run_and_no_absolute_path_is_kept(cli, files, tmp_path, monkeypatch):

@@ -32,7 +32,7 @@ from restoration.settings.fill import FillSettings
 def signatures():
     return {(each.__name__, signature) for each in jit._kernels for signature in each.signatures}
 
-compiling._detect(), compiling._fill(FillSettings()), compiling._measure(), compiling._widen()
+compiling._detect(), compiling._fill(FillSettings()), compiling._measure(), compiling._find_rims()
 ahead = signatures()
 restoration.restore(*sys.argv[1:], tile_size=200, workers=0)
 print(len(ahead), *(signatures() - ahead))

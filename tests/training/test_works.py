@@ -1,4 +1,5 @@
 import csv
+import hashlib
 import re
 
 import pytest
@@ -36,4 +37,8 @@ def test_no_listed_painting_is_on_both_sides_of_the_split():
 
 
 def test_the_listed_works_are_those_of_the_shared_folder(shared):
-    assert any(work.passages for work in works.load(shared / "training", works.LISTS, "check"))
+    listed = {row["file"]: row["sha256"] for row in works.read_list(works.LISTS / works.WORKS)}
+    held = {f"{path.parent.name}/{path.name}": path for path in shared.glob("training/*/*.jpg")}
+    assert held and all(
+        hashlib.sha256(path.read_bytes()).hexdigest() == listed[name] for name, path in held.items()
+    )
