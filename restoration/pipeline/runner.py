@@ -9,8 +9,11 @@ from operator import call
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from restoration import detection
 from restoration.errors import RunError
+from restoration.inpainting.losses import REACH
 from restoration.pipeline.folder.corrections import changed_places
 from restoration.pipeline.folder.layout import WORK
 from restoration.pipeline.folder.models import Model, remembered
@@ -22,11 +25,13 @@ from restoration.pipeline.tiles.correcting import (
     CorrectedKinds,
     Revision,
     for_tile,
+    narrowed,
     touched_tiles,
     with_neighbours,
 )
 from restoration.pipeline.tiles.filling import FillTile, paint_windows
 from restoration.pipeline.tiles.grid import position
+from restoration.pipeline.tiles.losses import StoredPlans, cells_of
 from restoration.pipeline.tiles.store import Counts, DiskStore, Mosaic
 from restoration.pipeline.tiles.subject import Planes, Read, Subject
 from restoration.pipeline.tiles.threads import single_threaded
@@ -39,6 +44,7 @@ from restoration.windows import Window
 log = logging.getLogger("restoration")
 Source = TypeVar("Source", Scan, Mask)
 _LAST_ROUNDS = 4  # tiles a worker, at the end of the fill, that are sorted by their load
+_SEARCHED = 16  # tiles that one task searches for losses
 _HOPELESS = 25  # failures before the first success, after which the rest is not tried
 
 
@@ -108,7 +114,7 @@ class JobRunner(steps.Runner):
         if not (name := folder.revisable(identity)):
             return None
         places = changed_places(folder.ledger.files[name]["origin"], identity.up_to(MAP))
-        touched = touched_tiles(task, places.values())
+        touched = touched_tiles(task, (each for place in places.values() for each in task.affected(place)))
         return Revision(open_image(folder.path / name).read, Blend(self.subject, task.store), touched)
 
     def raise_failures(self) -> None:
@@ -152,13 +158,27 @@ class JobRunner(steps.Runner):
         folder.mkdir(parents=True, exist_ok=True)
         return DiskStore(folder)
 
+    def plans(self) -> StoredPlans:
+        return StoredPlans(self.store(FILL).folder)
+
+    def loss_cells(self, subject: Subject, kinds: Read) -> np.ndarray:
+        """Failed tiles are left out. No tile is filled that depends on a loss beside them."""
+        tiles = [tile for tile in subject.grid if not self._blocked(tile.grown(REACH))]
+        groups = [tiles[start : start + _SEARCHED] for start in range(0, len(tiles), _SEARCHED)]
+        searches = [
+            partial(cells_of, narrowed(kinds, Window.around(group).grown(REACH)), subject.grid.area, group)
+            for group in groups
+        ]
+        return np.concatenate([np.empty((0, 2), np.int32), *self.map(call, searches)])
+
     def run(self, stage: Stage, task: Callable[[Window], Counts], tiles: list[Window]) -> None:
         """Do the tiles that are not in the stage's store. Failures are collected, and the others go on."""
         store = self.store(stage)
         done = {tile: counts for tile in tiles if (counts := store.counts(tile)) is not None}
         with self.progress.stage(str(stage.step), len(tiles), len(done)):
             due = [tile for tile in tiles if tile not in done]
-            for finished, value in self.pool.run(call, (for_tile(task, tile) for tile in due)):
+            calls = (for_tile(task.narrowed(t) if isinstance(task, FillTile) else task, t) for t in due)
+            for finished, value in self.pool.run(call, calls):
                 (tile,) = finished.args
                 if not isinstance(value, Failure):
                     done[tile] = value

@@ -1,13 +1,17 @@
 """The stage that fills each tile and its overlap with its neighbours."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import cv2
 import numpy as np
 
 from restoration import inpainting
+from restoration.inpainting.losses import Loss, Plan, neutral_plan, paste_loss, plan_loss
 from restoration.kinds import masked, replaced, retoned
 from restoration.pipeline.tiles.blend import OVERLAP
+from restoration.pipeline.tiles.losses import Plans, RecentPlans, losses_near
 from restoration.pipeline.tiles.store import Counts, TileStore
 from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.pipeline.tiles.threads import single_threaded
@@ -17,6 +21,7 @@ from restoration.windows import Window
 
 _SURROUNDINGS = 128  # px around a region that are sampled too, for a region may be one whole loss
 _DEEPEST = 128  # px of a loss's depth that widen the halo
+_FULL_TEXTURE = 0.85  # from this setting on, a loss has all the contrast of the paint that it copies
 
 
 def paint_windows(subject: Subject) -> list[Window]:
@@ -34,6 +39,11 @@ def survey_paint(subject: Subject, kinds: Read, settings: FillSettings) -> inpai
         return inpainting.survey(pairs, settings)
 
 
+def plans_losses(settings: FillSettings) -> bool:
+    """Whether losses are filled before the cracks, and apart. The published methods treat both alike."""
+    return settings.method == "segment" and not settings.literal_copy
+
+
 @dataclass(frozen=True)
 class FillTile:
     """The task that fills one tile. It stores the plane `mask`, and `samples`, which is 0 elsewhere."""
@@ -43,6 +53,9 @@ class FillTile:
     model: inpainting.FillModel
     settings: FillSettings
     store: TileStore
+    losses: tuple[Loss, ...] | None = None  # None if each tile is to look for its own
+    plans: Plans = field(default_factory=RecentPlans)
+    neutral_width: float = math.inf  # px; a loss that is as wide gets a plain neutral tone
 
     def halo(self, depth: float = _DEEPEST) -> int:
         """What the fill reads around a tile whose losses are `depth` px deep; by default, the most."""
@@ -50,15 +63,56 @@ class FillTile:
         return OVERLAP + FILL.halo(model, self.settings)
 
     def window(self, tile: Window, depth: float = _DEEPEST) -> Window:
+        """All that the tile's fill depends on: its halo, and the surroundings of the listed losses there."""
+        extents = (loss.extent for loss in self.narrowed(tile).losses or ())
+        return Window.around([self._with_halo(tile, depth), *extents]).clipped(self.subject.mapped_area)
+
+    def narrowed(self, tile: Window) -> "FillTile":
+        """The same task for this tile only, which carries no other losses to a worker."""
+        if not self.losses:
+            return self
+        window = self._with_halo(tile)
+        return replace(self, losses=tuple(loss for loss in self.losses if loss.box.clipped(window).area))
+
+    def affected(self, place: Window) -> list[Window]:
+        """A `place` where the kinds have changed, and the listed losses whose fill may change with it."""
+        return [place, *(loss.box for loss in self.losses or () if loss.extent.clipped(place).area)]
+
+    def _with_halo(self, tile: Window, depth: float = _DEEPEST) -> Window:
         return tile.grown(self.halo(depth)).clipped(self.subject.mapped_area)
 
     def _surroundings(self, tile: Window) -> tuple[Window, np.ndarray]:
         """The window and its kinds. The survey's sample may have missed a large loss that lies here."""
-        widest = self.window(tile)
+        widest = self._with_halo(tile)
         kinds = self.kinds(widest)
         depth = cv2.distanceTransform(replaced(kinds).view(np.uint8), cv2.DIST_C, 3).max()
-        window = self.window(tile, float(depth))
-        return window, np.ascontiguousarray(kinds[window.within(widest)])
+        window = self._with_halo(tile, float(depth))
+        return window, kinds[window.within(widest)].copy()
+
+    def _read(self, window: Window) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        samples, kinds = self.subject.picture.read(window), self.kinds(window)
+        usable = self.subject.usable(window, samples, masked(kinds))
+        return (
+            self.subject.picture.paint(samples),
+            kinds,
+            np.ones(window.shape, bool) if usable is None else usable,
+        )
+
+    def _plan(self, loss: Loss) -> Plan:
+        if loss.width >= self.neutral_width:
+            return neutral_plan(loss, self._read, is_rgb=self.subject.picture.encoding.space == "RGB")
+        return plan_loss(loss, self._read, min(self.settings.texture / _FULL_TEXTURE, 1.0))
+
+    def _paste_losses(self, paint: np.ndarray, kinds: np.ndarray, window: Window) -> None:
+        """Fill the losses in `paint`, and leave in `kinds` what remains for the fill of cracks."""
+        losses = self.losses
+        if losses is None:
+            losses = tuple(losses_near(self.kinds, self.subject.mapped_area, window))
+        for loss in losses:
+            if loss.covers(loss.box.clipped(window)).any():
+                paste_loss(
+                    paint, kinds, window, loss, self.plans(loss, partial(self._plan, loss)), self._read
+                )
 
     def __call__(self, tile: Window) -> Counts:
         extent, (window, kinds) = (
@@ -71,14 +125,12 @@ class FillTile:
             picture = self.subject.picture
             samples = picture.read(window)
             usable = self.subject.usable(window, samples, mask)
+            paint = picture.paint(samples)
             with single_threaded():
+                if plans_losses(self.settings):
+                    self._paste_losses(paint, kinds, window)
                 paint = inpainting.fill(
-                    picture.paint(samples),
-                    mask,
-                    self.model,
-                    self.settings,
-                    usable=usable,
-                    rims=retoned(kinds),
+                    paint, masked(kinds), self.model, self.settings, usable=usable, rims=retoned(kinds)
                 )
             filled = picture.with_paint(samples[inner], paint[inner], mask[inner])
             planes = {"mask": mask[inner], "samples": np.where(mask[inner][..., None], filled, 0)}

@@ -10,7 +10,9 @@ import numpy as np
 
 from restoration import detection, inpainting
 from restoration.errors import InputWarning
-from restoration.pipeline.tiles.filling import FillTile, survey_paint
+from restoration.inpainting.losses import group_losses
+from restoration.pipeline.tiles.filling import FillTile, plans_losses, survey_paint
+from restoration.pipeline.tiles.losses import Plans, RecentPlans, cells_of
 from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
 from restoration.pipeline.tiles.store import Counts, MemoryStore, Mosaic, TileStore
 from restoration.pipeline.tiles.subject import Planes, Read, Subject
@@ -34,6 +36,12 @@ class Runner:
 
     def store(self, stage: Stage) -> TileStore:
         return MemoryStore()
+
+    def plans(self) -> Plans:
+        return RecentPlans()
+
+    def loss_cells(self, subject: Subject, kinds: Read) -> np.ndarray:
+        return cells_of(kinds, subject.grid.area, subject.grid)
 
     def run(self, stage: Stage, task: Callable[[Window], Counts], tiles: list[Window]) -> None:
         for tile in tiles:
@@ -82,4 +90,9 @@ def fill_task(
     """
     store, survey = runner.store(FILL), partial(survey_paint, subject, found, settings)
     model = runner.fit(FILL, "survey of the paint", inpainting.FillModel, survey)
-    return FillTile(subject, corrected, model, settings, store)
+    losses = (
+        group_losses(runner.loss_cells(subject, corrected), subject.mapped_area)
+        if plans_losses(settings)
+        else []
+    )
+    return FillTile(subject, corrected, model, settings, store, tuple(losses), runner.plans())
