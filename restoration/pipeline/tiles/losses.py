@@ -29,7 +29,7 @@ def cells_of(kinds: Read, area: Window, tiles: Iterable[Window]) -> np.ndarray:
 
 def losses_near(kinds: Read, area: Window, window: Window) -> list[Loss]:
     """The losses that reach into `window`, as a list of the whole `area` has them. It reads to their ends."""
-    searched = window.grown(2 * CELL).clipped(area)
+    searched = window.aligned(CELL).clipped(area)
     while True:
         found = group_losses(cells_of(kinds, area, searched.tiles(_BLOCK)), area)
         near = [loss for loss in found if loss.box.clipped(window).area]
