@@ -1,6 +1,7 @@
 """The stages of a run on an image in memory, tile by tile, in the calling process."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -21,6 +22,11 @@ from restoration.scans.readers.sampling import sample_windows
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.run import InputSettings, Settings
 from restoration.windows import Window
+
+_NO_ENCODER = (
+    "The pretrained encoder could not be downloaded, so damage is told by colour and grain alone; "
+    "get it with `restoration download`."
+)
 
 
 def extra_channels(channels: int, alpha: bool) -> tuple[int, ...]:
@@ -131,6 +137,56 @@ def fill_array(
     fill = fill_task(subject, kinds, kinds, settings.fill)
     IN_MEMORY.run(stages.FILL, fill, list(subject.grid))
     return Blend(subject, fill.store)(subject.whole)[0]
+
+
+def classify_array(
+    images: Sequence[np.ndarray], examples: np.ndarray, settings: Settings, *, alpha: bool = True
+) -> np.ndarray:
+    """uint8 labels, learned from the label image `examples`. `images`: the scan's samples, then companions'."""
+    from restoration import damage
+    from restoration.encoder import files, tokens
+    from restoration.pipeline.tiles.threads import single_threaded
+
+    scan = ArrayPicture.of(images[0], alpha=alpha).judged(settings.input)
+    pictures = [scan, *_bands(scan)]
+    for companion in (ArrayPicture.of(samples, alpha=alpha) for samples in images[1:]):
+        pictures += _bands(companion) or [companion]
+    file = files.obtain(settings.detection.encoder_folder) if settings.detection.encoder else None
+    if settings.detection.encoder and not file:
+        warnings.warn(_NO_ENCODER, InputWarning, stacklevel=3)
+    subject, labels = _subject(scan, settings), np.empty(scan.shape, np.uint8)
+    features = damage.Features(
+        lambda window: [picture.view(picture.read(window)) for picture in pictures],
+        subject.whole,
+        tokens.load(file) if file else None,
+    )
+    with single_threaded():
+        reference = damage.survey(features, len(pictures))
+        model = damage.learn(features, reference, np.argwhere(examples), examples[examples > 0])
+        for tile in subject.grid:
+            found, opaque = damage.classify(features, model, tile), scan.opaque(scan.read(tile))
+            labels[tile.slices] = found if opaque is None else np.where(opaque, found, damage.SOUND)
+    return labels
+
+
+def specks_of_array(samples: np.ndarray, settings: Settings, *, alpha: bool = True) -> np.ndarray:
+    """bool (rows, columns): the dust, fibres and glints of `samples` (rows, columns, channels)."""
+    from restoration import damage, inpainting
+
+    subject = _subject(ArrayPicture.of(samples, alpha=alpha).judged(settings.input), settings)
+    model = damage.survey_specks(subject.view(each)[0] for each in inpainting.sample_windows(subject.whole))
+    specks = np.empty(subject.whole.shape, bool)
+    for tile in subject.grid:
+        window = tile.grown(damage.SPECK_REACH).clipped(subject.whole)
+        view, opaque = subject.view(window)
+        specks[tile.slices] = damage.find_specks(view, model, opaque)[tile.within(window)]
+    return specks
+
+
+def _bands(picture: ArrayPicture) -> list[ArrayPicture]:
+    """Each band of a picture that is neither grey nor RGB, whose view would lose some of them."""
+    bands = range(picture.colours(picture.samples.shape[2])) if picture.space == "bands" else ()
+    return [ArrayPicture.of(picture.samples[..., band : band + 1]) for band in bands]
 
 
 def _subject(picture: ArrayPicture, settings: Settings, **masks: np.ndarray | None) -> Subject:
