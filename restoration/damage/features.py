@@ -17,6 +17,7 @@ ReadViews = Callable[[Window], Sequence[np.ndarray]]  # a window's view of the s
 Encode = Callable[[np.ndarray, int, int], np.ndarray]  # as `encoder.tokens.Encoder`
 
 STEP = 2  # px between the samples of the colour features
+PASSAGE = slice(-3, None)  # of the colour features: the scan's mean colour over about 100 px
 _BLURS = (1, 2, 4, 8, 16)  # samples
 _CONTRASTS = ((1, 4), (2, 8), (4, 16), (1, 16))  # pairs of blurs, whose difference is a feature
 _COLOUR_BLOCK, _COLOUR_MARGIN = 224, 48  # samples
@@ -81,18 +82,22 @@ class Features:
         samples = self._samples(layer, np.minimum(first + steps, last).reshape(-1, 2))
         return np.einsum("cn,cnf->nf", shares, samples.reshape(4, len(points), -1))
 
-    def projected(self, layer: Layer, weights: np.ndarray, window: Window) -> np.ndarray:
-        """float32 (rows, columns, k): the layer times `weights` (features, k), at every `STEP` px.
+    def mapped(
+        self, layer: Layer, function: Callable[[np.ndarray], np.ndarray], window: Window
+    ) -> np.ndarray:
+        """float32 (rows, columns, k): a `function` of the layer, interpolated at every `STEP` px.
 
-        The sides of `window` are multiples of `STEP`. Beyond the picture, its edge is repeated.
+        It turns (rows, columns, features) into (rows, columns, k), sample by sample. The sides of `window`
+        are multiples of `STEP`. Beyond the picture, its edge is repeated.
         """
         factor, grid = layer.step // STEP, self._grid(layer)
         wanted = Window(*(side // layer.step for side in window.aligned(layer.step))).grown(int(factor > 1))
-        values = np.empty((*wanted.clipped(grid).shape, weights.shape[1]), np.float32)
         known = wanted.clipped(grid)
-        for block in known.aligned(layer.block).tiles(layer.block):
-            part = block.clipped(known)
-            values[part.within(known)] = (self._block(layer, block[:2]) @ weights)[part.within(block)]
+        strips: dict[int, list[np.ndarray]] = {}
+        for block in known.aligned(layer.block).tiles(layer.block):  # whole, so that all windows round alike
+            part = function(self._block(layer, block[:2]))[block.clipped(known).within(block)]
+            strips.setdefault(block.top, []).append(part)
+        values = np.vstack([np.hstack(strip) for strip in strips.values()])
         rows, columns = known.within(wanted)
         margins = (rows.start, wanted.shape[0] - rows.stop), (columns.start, wanted.shape[1] - columns.stop)
         values = enlarged(np.pad(values, (*margins, (0, 0)), "edge"), factor)
@@ -142,8 +147,10 @@ def blurred(plane: np.ndarray, sigma: float) -> np.ndarray:
 
 
 def _colour_features(views: Sequence[np.ndarray]) -> np.ndarray:
-    """(rows / STEP, columns / STEP, features). The first are the views' lightness, in their order."""
-    lightness, others = [], []
+    """(rows / STEP, columns / STEP, features). The views' lightness comes first, and the `PASSAGE` last."""
+    lightness: list[np.ndarray] = []
+    others: list[np.ndarray] = []
+    passage: list[np.ndarray] = []
     for view in views:
         grey = view.mean(2)
         planes = [grey]
@@ -153,11 +160,13 @@ def _colour_features(views: Sequence[np.ndarray]) -> np.ndarray:
         for plane in planes:
             blurs = {sigma: blurred(_sampled(plane), sigma) for sigma in _BLURS}
             (lightness if plane is grey else others).append(blurs[1])
+            passage += [blurs[_BLURS[-1]]] if view is views[0] else []
             others += [blurs[fine] - blurs[coarse] for fine, coarse in _CONTRASTS]
         sharp, soft, softer, softest = grey, *(blurred(grey, sigma) for sigma in (1, 2, 4))
         for band, sigma in ((sharp - soft, 1.5), (soft - softer, 3), (softer - softest, 5)):
             others.append(np.log(blurred(_sampled(np.abs(band)), sigma) + np.float32(_NOISE)))
-    return np.dstack(lightness + others)
+    passage += [np.zeros_like(passage[0])] * (3 - len(passage))  # a grey scan has no hue
+    return np.dstack(lightness + others + passage)
 
 
 def _sampled(plane: np.ndarray) -> np.ndarray:

@@ -5,11 +5,13 @@ The models are dataclasses of scalars and arrays, as the run folder stores them.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from scipy.cluster.vq import vq
 from scipy.spatial import KDTree
 
-from restoration.damage.features import STEP, Features, blurred, enlarged
+from restoration.damage.features import PASSAGE, STEP, Features, blurred, enlarged
 from restoration.errors import InputError
 from restoration.windows import Window
 
@@ -23,6 +25,9 @@ _UNMARKED_WEIGHT = 0.03  # of all examples: what the survey's pixels count for, 
 _LEAST_SPREAD = 1e-3  # of a feature
 _DAB = 12  # px within which examples of a class share one sample's weight
 _MOST_POINTS = 2000  # of each class
+_PASSAGES = 48  # colours that stand for the surroundings of all examples
+_FAMILIAR = 0.15  # distance, on the unit scale, from a pixel's surroundings to the nearest of those
+_CEILING_SLOPE = 200.0  # the highest score, for each unit of distance short of that
 _SMOOTHING = 2.5  # samples: the blur of the guided filter
 _FLAT = 0.02  # of the lightness's variance in the painting; less makes no edge
 _FILTER_REACH = STEP * (2 * round(3 * _SMOOTHING) + 1)  # px, with the last interpolation
@@ -47,6 +52,7 @@ class DamageModel:
     bias: np.ndarray  # float32 (k,)
     widths: np.ndarray  # the features of each layer; one layer if it was fitted without the encoder
     spreads: np.ndarray  # float32: the standard deviation of each view's lightness
+    passages: np.ndarray  # float32 (n, 3): the mean colours around the examples
     format_version: int = FORMAT_VERSION
 
 
@@ -107,7 +113,12 @@ def learn(features: Features, reference: Reference, points: np.ndarray, labels: 
     slopes = (slopes * scale).T.astype(np.float32)
     spreads = 1 / _inverse(reference.rows[:, : reference.views].std(0))
     return DamageModel(
-        classes, slopes, (bias - centre @ slopes).astype(np.float32), reference.widths, spreads
+        classes=classes,
+        weights=slopes,
+        bias=(bias - centre @ slopes).astype(np.float32),
+        widths=reference.widths,
+        spreads=spreads,
+        passages=_spread_out(rows[: len(labels), : reference.widths[0]][:, PASSAGE]),
     )
 
 
@@ -115,13 +126,13 @@ def classify(features: Features, model: DamageModel, window: Window) -> np.ndarr
     """uint8 (rows, columns): the label of each pixel of `window`, which is the same in any window."""
     _check(model, features)
     around = window.aligned(STEP).grown(_FILTER_REACH).clipped(features.area.aligned(STEP))
-    colours, *tokens = np.split(model.weights, np.cumsum(model.widths)[:-1])
     views = len(model.spreads)
-    lightness = np.eye(len(colours), views, dtype=np.float32) / model.spreads
-    planes = features.projected(features.layers[0], np.hstack([lightness, colours]), around)
-    guides, scores = np.moveaxis(planes[..., :views], 2, 0), planes[..., views:] + model.bias
+    planes = features.mapped(features.layers[0], partial(_colour_planes, model), around)
+    guides, scores, ceiling = np.moveaxis(planes[..., :views], 2, 0), planes[..., views:-1], planes[..., -1:]
+    tokens = np.split(model.weights, np.cumsum(model.widths)[:-1])[1:]
     for layer, weights in zip(features.layers[1:], tokens, strict=True):
-        scores += features.projected(layer, weights, around)
+        scores += features.mapped(layer, weights.__rmatmul__, around)
+    scores = np.minimum(scores, ceiling)
     smooth = [sum(_guided(score, guide) for guide in guides) for score in np.moveaxis(scores, 2, 0)]
     scores = enlarged(np.dstack(smooth), STEP)[window.within(around)]
     return np.where(scores.max(2) > 0, model.classes[1:][scores.argmax(2)], np.uint8(SOUND))
@@ -130,6 +141,30 @@ def classify(features: Features, model: DamageModel, window: Window) -> np.ndarr
 def reach(features: Features) -> int:
     """The px around a window that `classify` may read."""
     return features.reach + _FILTER_REACH + STEP
+
+
+def _colour_planes(model: DamageModel, colours: np.ndarray) -> np.ndarray:
+    """Each view's lightness, the colour features' part of each score, and a ceiling on the scores.
+
+    A linear score means nothing far from the examples: after dabs on pinkish losses in a sky, it is highest
+    on red oars and on faces. So nothing is marked in a passage whose colour is unlike all that have examples.
+    """
+    rows = colours.reshape(-1, colours.shape[2])
+    distance = vq(rows[:, PASSAGE], model.passages, check_finite=False)[1]
+    ceiling = _CEILING_SLOPE * (_FAMILIAR - distance[:, None])
+    scores = rows @ model.weights[: rows.shape[1]] + model.bias
+    return np.hstack([rows[:, : len(model.spreads)] / model.spreads, scores, ceiling]).reshape(
+        *colours.shape[:2], -1
+    )
+
+
+def _spread_out(rows: np.ndarray) -> np.ndarray:
+    """Some of the `rows`, each the furthest from those before it, so that a rare example is among them."""
+    chosen, distances = [0], np.full(len(rows), np.inf)
+    while len(chosen) < min(_PASSAGES, len(rows)):
+        distances = np.minimum(distances, np.square(rows - rows[chosen[-1]]).sum(1))
+        chosen.append(int(distances.argmax()))
+    return rows[chosen]
 
 
 def _check(model: Reference | DamageModel, features: Features) -> None:
@@ -141,7 +176,7 @@ def _check(model: Reference | DamageModel, features: Features) -> None:
 
 
 def _weighted(points: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A bounded sample of the examples, with weights: a dab counts once whatever its size, and classes alike."""
+    """A bounded sample of the examples, weighted so that dabs count alike, and so do classes."""
     random, chosen, weights = np.random.default_rng(0), [], []
     for label in np.unique(labels):
         own = points[labels == label]

@@ -53,8 +53,12 @@ class Marks:
         np.maximum.at(most, self.labels[self._pixels], values[self._pixels].astype(np.float32))
         return most
 
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """The sum of `values` (rows, columns) over each mark."""
+        return np.bincount(self.labels[self._pixels], values[self._pixels], len(self.area))
+
     def like_marks(self, chosen: np.ndarray, radius: int) -> tuple[np.ndarray, np.ndarray]:
-        """Pairs of a `chosen` mark and a like one within `radius`: the place in `chosen`, and the step (2,)."""
+        """For each like mark within `radius` of a `chosen` one: the place in `chosen`, and the offset."""
         others = np.flatnonzero((self.length <= LONGEST) & (self.contrast > _ALIKE * LEAST_CONTRAST))
         pairs = KDTree(self._centres[chosen]).sparse_distance_matrix(
             KDTree(self._centres[others]), radius, output_type="ndarray"

@@ -76,9 +76,8 @@ def find_specks(view: np.ndarray, model: SpeckModel, opaque: np.ndarray | None =
     `opaque` (rows, columns) is False where there is no paint; nothing is marked on or beside that.
     """
     marks = Marks(view)
-    detail = cv2.blur(np.abs(cv2.medianBlur(marks.excess, 3)), (_DETAIL_SIDE, _DETAIL_SIDE))
     undecided = marks.stands_out & (marks.whiteness >= _LEAST_WHITENESS)
-    undecided &= marks.highest(detail) <= np.interp(model.glints, _STREWN, _MOST_DETAIL)
+    undecided &= _detail_around(marks) <= np.interp(model.glints, _STREWN, _MOST_DETAIL)
     if opaque is not None:
         undecided &= marks.highest(highest_nearby((~opaque).view(np.uint8), _GLINT.around)) == 0
     relief, company = (np.interp(model.glints, _STREWN, x) for x in (_RELIEF_FACTOR, _COMPANY_FACTOR))
@@ -95,6 +94,12 @@ def find_specks(view: np.ndarray, model: SpeckModel, opaque: np.ndarray | None =
     fringe = highest_nearby(specks.view(np.uint8), 1).view(bool) & (marks.excess > _FRINGE)
     halos = ndimage.binary_dilation((is_speck & (marks.contrast > _BOLD))[marks.labels], iterations=2)
     return ndimage.binary_dilation(specks) | fringe | halos  # sharpening rings a bold speck with black
+
+
+def _detail_around(marks: Marks) -> np.ndarray:
+    """For each mark, the mean size of the other detail around it, not counting what is as fine as glints."""
+    detail = np.abs(cv2.medianBlur(marks.excess, 3))
+    return marks.highest(cv2.blur(detail, (_DETAIL_SIDE,) * 2)) - marks.total(detail) / _DETAIL_SIDE**2
 
 
 def _lies_at_random(marks: Marks, chosen: np.ndarray, size: _Size) -> np.ndarray:

@@ -142,7 +142,7 @@ def fill_array(
 def classify_array(
     images: Sequence[np.ndarray], examples: np.ndarray, settings: Settings, *, alpha: bool = True
 ) -> np.ndarray:
-    """uint8 labels, learned from the label image `examples`. `images`: the scan's samples, then companions'."""
+    """uint8 labels, learned from those of `examples`. `images` are samples: the scan's come first."""
     from restoration import damage
     from restoration.encoder import files, tokens
     from restoration.pipeline.tiles.threads import single_threaded

@@ -166,7 +166,7 @@ class JobRunner(steps.Runner):
         tiles = [tile for tile in subject.grid if not self._blocked(tile.grown(REACH))]
         groups = [tiles[start : start + _SEARCHED] for start in range(0, len(tiles), _SEARCHED)]
         searches = [
-            partial(cells_of, narrowed(kinds, Window.around(group).grown(REACH)), subject.grid.area, group)
+            partial(cells_of, narrowed(kinds, Window.around(group).grown(REACH)), subject.mapped_area, group)
             for group in groups
         ]
         return np.concatenate([np.empty((0, 2), np.int32), *self.map(call, searches)])

@@ -54,7 +54,7 @@ def loss_cells(mask: np.ndarray, window: Window, tile: Window) -> np.ndarray:
     padded = np.zeros(lattice.shape, np.uint8)
     padded[tile.within(lattice)] = wide
     cells = padded.reshape(lattice.shape[0] // CELL, CELL, -1, CELL).any(axis=(1, 3))
-    return (np.argwhere(cells) + (lattice.top // CELL, lattice.left // CELL)).astype(np.int32)
+    return (np.argwhere(cells) + np.array(lattice[:2]) // CELL).astype(np.int32)
 
 
 def group_losses(cells: np.ndarray, area: Window) -> list[Loss]:

@@ -43,7 +43,8 @@ def _copied(
     window = Window(*corner.tolist(), *(sources.max(1) + 1).tolist())
     paint, kinds, usable = (values[*(sources - corner[:, None])] for values in read(window))
     detail = np.where(usable[:, None], paint - _planned(sources, loss, plan), 0)
-    return tone + plan.contrast * detail, np.where(usable, kinds * masked(kinds), GIVEN)
+    copied = np.clip(tone + plan.contrast * detail, np.minimum(tone, 0), np.maximum(tone, 1))
+    return copied, np.where(usable, kinds * masked(kinds), GIVEN)
 
 
 def _planned(pixels: np.ndarray, loss: Loss, plan: Plan) -> np.ndarray:

@@ -35,7 +35,9 @@ def plan_loss(loss: Loss, read: ReadPaint, contrast: float = 1.0) -> Plan:
     planes, blank, hole, barred = _reduced(loss, read)
     if blank.all() or not hole.any():
         return _without_copies(planes, np.zeros_like(hole))
+    lowest, highest = min(planes.min(), 0), max(planes.max(), 1)  # a float scan may lie out of range
     planes, offsets = synthesise(planes, blank, hole, barred, contrast)
+    np.clip(planes, lowest, highest, out=planes)
     return Plan(np.ascontiguousarray(np.moveaxis(planes, 0, 2)), hole, offsets, contrast)
 
 

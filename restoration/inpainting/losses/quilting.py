@@ -1,4 +1,4 @@
-"""Chooses a source for every pixel of a hole: overlapping patches, from its edge inwards, cut where they agree.
+"""Chooses the sources of a hole: overlapping patches, from its edge inwards, cut where they agree.
 
 Patches are compared without their mean, since the tone is solved afterwards. The squared difference alone
 favours the smoothest paint, so a source must also be as rough as the paint around the hole.
@@ -65,7 +65,7 @@ class _Search:
 
     def best(self, top: int, left: int, target: np.ndarray, weights: np.ndarray) -> tuple[int, int]:
         """The corner of the best source for the grey `target`, whose pixels count by their `weights`."""
-        near = _around(*self.nearest[:, top, left], _RADIUS)
+        near = _around(self.nearest[0, top, left], self.nearest[1, top, left], _RADIUS)
         rows, columns = self.allowed[near].shape
         y, x = near[0].start, near[1].start
         paint = self.grey[y : y + rows + self.size - 1, x : x + columns + self.size - 1]
@@ -106,7 +106,7 @@ def _variance_of_difference(paint: np.ndarray, target: np.ndarray, weights: np.n
 
 
 def _roughness(grey: np.ndarray, barred: np.ndarray) -> np.ndarray:
-    """(2, rows, columns): the size of fine and of coarser detail, interpolated where the paint is `barred`."""
+    """(2, rows, columns): the size of fine and of coarser detail, interpolated where it is `barred`."""
     fine, coarse = (cv2.GaussianBlur(grey, (0, 0), blur) for blur in _BANDS)
     sizes = np.abs([grey - fine, fine - coarse])
     known, side = (~barred).astype(np.float32), (15, 15)

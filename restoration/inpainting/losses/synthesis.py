@@ -1,4 +1,4 @@
-"""Fills a hole from coarse to fine. Each level copies patches that suit the level above, and solves the tone."""
+"""Fills a hole from coarse to fine. Each level copies patches that suit the one above, and solves its tone."""
 
 import numpy as np
 
@@ -43,8 +43,5 @@ def synthesise(
 def any_of(mask: np.ndarray, factor: int) -> np.ndarray:
     """`mask` reduced by a `factor`: True where any pixel of a block is."""
     padded = np.pad(mask, [(0, -side % factor) for side in mask.shape])
-    return (
-        np.logical_or.reduce([padded[row::factor] for row in range(factor)])
-        .reshape(len(padded) // factor, -1, factor)
-        .any(2)
-    )
+    rows = padded.reshape(-1, factor, padded.shape[1]).max(1)
+    return rows.reshape(len(rows), -1, factor).max(2)

@@ -49,11 +49,12 @@ class Plans(Protocol):
 class RecentPlans:
     """Keeps the last few plans in memory."""
 
-    size: int = 8
+    size: int = 4
     _plans: dict[str, Plan] = field(default_factory=dict)
 
     def __call__(self, loss: Loss, make: Callable[[], Plan]) -> Plan:
-        plan = self._plans[_name(loss)] = self._plans.pop(_name(loss), None) or make()
+        name = _name(loss)
+        plan = self._plans[name] = self._plans.pop(name) if name in self._plans else make()
         if len(self._plans) > self.size:
             del self._plans[next(iter(self._plans))]
         return plan

@@ -41,7 +41,7 @@ class Runner:
         return RecentPlans()
 
     def loss_cells(self, subject: Subject, kinds: Read) -> np.ndarray:
-        return cells_of(kinds, subject.grid.area, subject.grid)
+        return cells_of(kinds, subject.mapped_area, subject.grid)
 
     def run(self, stage: Stage, task: Callable[[Window], Counts], tiles: list[Window]) -> None:
         for tile in tiles:
