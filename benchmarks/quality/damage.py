@@ -23,7 +23,7 @@ _HOLES = ((150, 170, 35), (170, 560, 60), (560, 200, 80), (540, 560, 105))  # ro
 _MIDDLE = 12  # px from a hole's edge
 _POINT, _RING = 20, 4  # a pale point is so many levels above every pixel at this radius in px
 _VISIBLE = 15  # levels of 255, after a blur of 1 px
-_LARGEST = 2048  # px of a picture's middle, in which specks are filled
+_LARGEST = 1536  # px of a picture's middle, in which specks are filled
 
 _ABOUT = {
     "taught": "F1 against the masks, after dabs on the widest mistakes. The time is of one call on arrays.",

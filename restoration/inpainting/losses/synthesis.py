@@ -1,4 +1,4 @@
-"""Fills a hole from coarse to fine. Each level copies patches that suit the one above, and solves its tone."""
+"""Fills a hole from coarse to fine. A level copies patches that suit the one above, and solves its tone."""
 
 import numpy as np
 
