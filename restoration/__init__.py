@@ -6,7 +6,16 @@ from restoration.errors import InputError, InputWarning, RunError
 from restoration.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from restoration.api import Cracks, Result, Step, detect_cracks, inpaint, restore
+    from restoration.api import (
+        Cracks,
+        Result,
+        Step,
+        detect_cracks,
+        find_damage,
+        find_specks,
+        inpaint,
+        restore,
+    )
 
 __all__ = [
     "Cracks",
@@ -16,6 +25,8 @@ __all__ = [
     "RunError",
     "Step",
     "detect_cracks",
+    "find_damage",
+    "find_specks",
     "inpaint",
     "restore",
 ]

@@ -67,7 +67,7 @@ def test_the_docstring_has_each_parameter_with_its_true_default(name):
         assert name == "restore" or described[key].endswith(ending), key
 
 
-@each_function
+@pytest.mark.parametrize("name", [*SECTIONS, "find_damage", "find_specks"])
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (example,) = doctest.DocTestFinder().find(getattr(restoration, name), globs={})
