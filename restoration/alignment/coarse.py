@@ -132,6 +132,8 @@ def _by_search(whole: Levels, part: Levels, powers: range, map_tasks: MapTasks) 
     sizes = [search.SIZE_STEP**power for power in powers]
     limit = LARGEST_SCALE * search.SIZE_STEP
     sizes = [size for size in sizes if 1 / limit <= size / same_scale <= limit]
+    shared = {size: min(math.prod(part.shape), math.prod(whole.shape) / size**2) for size in sizes}  # px
+    sizes = [size for size in sizes if shared[size] >= _LEAST_AGREEING * _SMALLEST_PATCH**2]
     (level, picture), (part_level, wanted) = (overview(each, search.OVERVIEW) for each in (whole, part))
     items = [(picture, wanted, sizes[at : at + _SIZES_A_TASK]) for at in range(0, len(sizes), _SIZES_A_TASK)]
     return _at_full_size(map_tasks(search.search_sizes, items), level, part_level)

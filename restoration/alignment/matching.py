@@ -14,7 +14,7 @@ import numpy as np
 
 from restoration.alignment.levels import SMALLEST_LEVEL, Levels, extent
 from restoration.alignment.resampling import resample
-from restoration.alignment.warp import Lattice, Warp
+from restoration.alignment.warp import Lattice, Warp, pixel_axes
 from restoration.pyramids import top_level
 from restoration.tasks import MapTasks
 from restoration.windows import Window
@@ -27,7 +27,7 @@ _NOISE = 0.3  # squared 8-bit levels; fainter gradients count for little
 _PEAK = 3  # px around the best shift that belong to its own peak
 _MARGIN = 3  # px around a patch, for the filters
 _BLOCK = 2048  # px a side, of the scan or of the other image, that one task reads
-_MOST_NODES = 50_000  # this bounds the memory of the smoothing, whatever the size of the scan
+_MOST_NODES = 32_000  # this bounds the memory of the smoothing, whatever the size of the scan
 
 
 class Matches(NamedTuple):
@@ -91,8 +91,8 @@ def edge_directions(picture: np.ndarray) -> np.ndarray:
     if smooth.ndim == 3:
         mean = np.full((1, smooth.shape[2]), 1 / smooth.shape[2])
         xx, yy, xy = (cv2.transform(product, mean) for product in (xx, yy, xy))
-    energy: np.ndarray = xx + yy
-    energy += cv2.blur(energy, _SURROUND) + np.float32(_NOISE)
+    energy = xx + yy
+    energy = energy + cv2.blur(energy, _SURROUND) + np.float32(_NOISE)
     field = cv2.merge([(xx - yy) / energy, 2 * xy / energy])
     return field - cv2.blur(field, _SURROUND)
 
@@ -118,18 +118,26 @@ def _match_block(task: tuple[Pair, Warp, float, Patches, Window]) -> Matches:
         return matches
     area = Window.around(windows.values())
     other_level = int(np.clip(level + math.log2(scale), 0, top_level(other.shape, SMALLEST_LEVEL)))
+    # Where the patches lie apart, only their own rows and columns are resampled.
+    searched = {at: pixel_axes(window.grown(RADIUS)) for at, window in windows.items()}
+    ys, xs = (np.unique(np.concatenate(lines)) for lines in zip(*searched.values(), strict=True))
     resampled, covered = resample(
         partial(other.read, other_level),
         extent(other, other_level).shape,
         warp.between_levels(level, other_level),
         scale * 2.0 ** (level - other_level),
-        around := area.grown(RADIUS),
+        (ys, xs),
     )
-    windows = {at: window for at, window in windows.items() if covered[window.within(around)].all()}
-    picture = scan.read(level, area) if windows else resampled
-    for at, window in windows.items():
-        searched = resampled[window.grown(RADIUS).within(around)]
-        matches.shifts[at], matches.rivalry[at] = _match(picture[window.within(area)], searched)
+    if not covered.any():
+        return matches
+    picture = scan.read(level, area)
+    for at, (rows, columns) in searched.items():
+        top, left = int(ys.searchsorted(rows[0])), int(xs.searchsorted(columns[0]))
+        place = Window(top, left, top + len(rows), left + len(columns))
+        if covered[place.grown(-RADIUS).slices].all():
+            matches.shifts[at], matches.rivalry[at] = _match(
+                picture[windows[at].within(area)], resampled[place.slices]
+            )
     return matches
 
 

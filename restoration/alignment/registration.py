@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from restoration.alignment.resampling import resample
-from restoration.alignment.warp import Lattice, Warp, inside
+from restoration.alignment.warp import Lattice, Warp, inside, pixel_axes
 from restoration.windows import Window
 
 FORMAT_VERSION = 1
@@ -46,11 +46,11 @@ class Registration:
 
     def resample(self, read: Callable[[Window], np.ndarray], window: Window) -> tuple[np.ndarray, np.ndarray]:
         """The other image, which `read` gives, on a window of the scan; see `resampling.resample`."""
-        return resample(read, self.other_shape, self.warp, self.scale, window)
+        return resample(read, self.other_shape, self.warp, self.scale, pixel_axes(window))
 
     def covered(self, window: Window) -> np.ndarray:
         """bool (rows, columns): the pixels of a window of the scan that the other image shows."""
-        return inside(self.warp.positions(window), self.other_shape)
+        return inside(self.warp.positions(*pixel_axes(window)), self.other_shape)
 
     def unsure(self, window: Window) -> np.ndarray:
         """bool (rows, columns): where no match nearby bears the warp out, covered or not."""

@@ -65,9 +65,8 @@ class Warp:
     def displacement_at(self, points: np.ndarray) -> np.ndarray:
         return np.stack([spline.ev(points[:, 1], points[:, 0]) for spline in self._splines], axis=1)
 
-    def positions(self, window: Window) -> np.ndarray:
-        """`to_other` of each pixel of a window, as float64 (rows, columns, 2)."""
-        ys, xs = np.arange(window.top, window.bottom, 1.0), np.arange(window.left, window.right, 1.0)
+    def positions(self, ys: np.ndarray, xs: np.ndarray) -> np.ndarray:
+        """`to_other` of the pixels in these rows and columns, as float64 (rows, columns, 2)."""
         down, across = (
             BSpline.design_matrix(places.clip(knots[0], knots[-1]), knots, _DEGREE)
             for places, knots in zip((ys, xs), self._splines[0].tck[:2], strict=True)
@@ -130,12 +129,17 @@ def scaling(factor: float, factor_y: float | None = None) -> np.ndarray:
     return np.array([[x, 0, (x - 1) / 2], [0, y, (y - 1) / 2], [0, 0, 1]])
 
 
+def pixel_axes(window: Window) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and the columns of a window."""
+    return np.arange(window.top, window.bottom), np.arange(window.left, window.right)
+
+
 def grid_points(ys: np.ndarray, xs: np.ndarray) -> np.ndarray:
     """(len(ys) * len(xs), 2) points, row by row."""
     return np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
 
 
-def inside(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def inside(points: np.ndarray, shape: tuple[float, ...]) -> np.ndarray:
     """Which of (..., 2) points lie on a picture of `shape`."""
     x, y = points[..., 0], points[..., 1]
     return (x >= -0.5) & (x <= shape[1] - 0.5) & (y >= -0.5) & (y <= shape[0] - 0.5)
