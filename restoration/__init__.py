@@ -6,15 +6,17 @@ from restoration.errors import InputError, InputWarning, RunError
 from restoration.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from restoration.api import Cracks, Result, Step, detect_cracks, inpaint, restore
+    from restoration.api import Alignment, Cracks, Result, Step, align, detect_cracks, inpaint, restore
 
 __all__ = [
+    "Alignment",
     "Cracks",
     "InputError",
     "InputWarning",
     "Result",
     "RunError",
     "Step",
+    "align",
     "detect_cracks",
     "inpaint",
     "restore",

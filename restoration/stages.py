@@ -4,7 +4,7 @@ The cache keys, the plan, the refusal of conflicting jobs, the progress estimate
 the viewer's layers are all derived from `STAGES`.
 
 A *fact* is one named value that a stage's output depends on: a setting, or the checksum of an input or of a
-model. A stage also depends on the facts of all stages before it.
+model. A stage also depends on the facts of all stages before it, but for those that stand `aside`.
 
 This module is imported before the workers start, so it loads the algorithms only inside functions.
 """
@@ -41,7 +41,9 @@ class Input(NamedTuple):
     """A file of the user's. Its fact is a checksum of its content, or None if it is not given."""
 
     name: str  # of its fact; for an image, also of its setting
-    form: Literal["scan", "mask", "strokes", "shapes"]  # shapes are a part of the corrections
+    # Shapes are a part of the corrections. The fact of "images" lists their names and checksums, and is left
+    # out when there are none.
+    form: Literal["scan", "mask", "strokes", "shapes", "images"]
     label: str = ""  # in the log and the report
     describes_painting: bool = False  # one `detect` hands it on to the next
     style: Style | None = None  # of a mask that the viewer shows
@@ -79,12 +81,14 @@ class Stage:
     version: int | None = None  # unfinished work of another version is redone; finished results stay
     reach: Callable[[Any, Any], int] | None = None  # px read around a tile, given its model and settings
     layers: tuple[Layer, ...] = ()
+    aside: bool = False  # a later stage depends on it only by naming its input too
 
     def facts(self, settings: Settings, known: Facts, pixel_size_um: float | None) -> Facts:
         """`known` has the checksums of the inputs and the models, and may overrule a setting's fact."""
         names = self.settings + (() if settings.input.mask else self.detection_settings)
+        inputs = (each for each in self.inputs if each.form != "images" or known.get(each.name))
         return (
-            {each.name: known.get(each.name) for each in self.inputs}
+            {each.name: known.get(each.name) for each in inputs}
             | {model.name: known[model.name] for model in self.models if model.name in known}
             | {name: known[name] if name in known else _fact(name, settings, pixel_size_um) for name in names}
         )
@@ -129,6 +133,16 @@ RESULT_FILES = {"tiff": "restored.tif", "zarr": "restored.ome.zarr"}
 RETOUCHING_FILE = "retouching.tif"
 ENCODER = "encoder_weights"
 
+COMPANIONS = Input("companions", "images", describes_painting=True)
+
+ALIGN = Stage(
+    "align",
+    step="align",
+    inputs=(Input("scan", "scan"), COMPANIONS),
+    settings=tuple(sorted(TONE)),
+    version=1,
+    aside=True,
+)
 SURVEY = Stage(
     "survey",
     inputs=(Input("scan", "scan"),),
@@ -220,10 +234,14 @@ FILL = Stage(
 )
 EXPORT = Stage("export", step="export", share=0.13, settings=("format", "scale"))
 REPORT = Stage(
-    "report", step="report", share=0.11, settings=(*SECTIONS["report"].model_fields, *sorted(TONE))
+    "report",
+    step="report",
+    share=0.11,
+    inputs=(COMPANIONS,),
+    settings=(*SECTIONS["report"].model_fields, *sorted(TONE)),
 )
 
-STAGES = (SURVEY, MARKS, MAP, FILL, EXPORT, REPORT)
+STAGES = (ALIGN, SURVEY, MARKS, MAP, FILL, EXPORT, REPORT)
 
 INPUTS = {each.name: each for stage in STAGES for each in stage.inputs}
 MODELS = {model.name: model for stage in STAGES for model in stage.models}
@@ -231,7 +249,8 @@ LAYERS = {layer.file: layer for stage in STAGES for layer in stage.layers}
 
 
 def up_to(stage: Stage) -> tuple[Stage, ...]:
-    return STAGES[: STAGES.index(stage) + 1]
+    """The stage, after those that it depends on."""
+    return (*(each for each in STAGES[: STAGES.index(stage)] if not each.aside), stage)
 
 
 def input_names(*forms: str) -> list[str]:

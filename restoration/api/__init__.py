@@ -1,9 +1,10 @@
 """The public functions. They check their arguments; the work is the pipeline's."""
 
+from restoration.api.aligning import Alignment, align
 from restoration.api.detecting import Cracks, detect_cracks
 from restoration.api.filling import inpaint
 from restoration.api.restoring import restore
 from restoration.pipeline.folder.progress import Step
 from restoration.pipeline.result import Result
 
-__all__ = ["Cracks", "Result", "Step", "detect_cracks", "inpaint", "restore"]
+__all__ = ["Alignment", "Cracks", "Result", "Step", "align", "detect_cracks", "inpaint", "restore"]

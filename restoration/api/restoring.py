@@ -1,7 +1,7 @@
 """A whole run, from Python."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
@@ -38,6 +38,7 @@ def restore(
     client: "Client | None" = None,
     channel_axis: int | None = -1,
     alpha: bool = True,
+    companions: Mapping[str, StrPath] | None = None,
     sensitivity: float | None = None,
     crack_width: float | str | None = None,
     dark: bool | None = None,
@@ -83,6 +84,9 @@ def restore(
         Does the work, and is left open. Its workers must have this package, and see the scan and `out`.
     channel_axis, alpha
         For an array, as in `detect_cracks`. A file says these itself.
+    companions : mapping, optional
+        The files of other images of the painting by name, such as {"infrared": "irr.tif"}. They are aligned,
+        and shown in the report.
     sensitivity, crack_width, dark, bright, borders, rims, network, reject_clusters, accept_clusters
         As in `detect_cracks`.
     encoder, encoder_folder, scale, curve, exposure

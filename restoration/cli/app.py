@@ -13,6 +13,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
+from restoration.cli.align import align
 from restoration.cli.batch import batch
 from restoration.cli.commands import demo, detect, report, run, status
 from restoration.cli.compare import compare
@@ -33,6 +34,7 @@ _COMMANDS: list[Command] = [
     review,
     inspect,
     compare,
+    align,
     batch,
     status,
     report,

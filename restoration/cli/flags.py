@@ -24,6 +24,7 @@ Recipe = Annotated[
 ]
 _METAVARS = {
     "region": "X,Y,W,H",
+    "companions": "NAME=FILE",
     "scale": "SIZE",
     "exposure": "STOPS",
     "crack_width": "WIDTH",

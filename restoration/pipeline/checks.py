@@ -16,7 +16,17 @@ from restoration.pipeline.releases import holds_foreign_map, keep_or_redo
 from restoration.pipeline.tiles.grid import Grid, position
 from restoration.pipeline.workers.pool import check_cluster
 from restoration.report import check_details
-from restoration.scans import Mask, Scan, judged, open_image, open_mask, read_corrections, read_strokes
+from restoration.scans import (
+    Mask,
+    Scan,
+    judged,
+    open_image,
+    open_mask,
+    open_scan,
+    read_corrections,
+    read_strokes,
+)
+from restoration.settings.companions import files_of
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.run import Settings
 from restoration.windows import Window
@@ -50,6 +60,9 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
     inputs = input_paths(source, settings)
     stamps = {what: stamps.get(what) or stamp(path) for what, path in inputs.items()}
     masks = open_masks(source, inputs)
+    others = files_of(settings.input.companions)
+    check_folder(folder.path, {f"companion {name}": path for name, path in others.items()})
+    companions = {name: open_scan(path) for name, path in others.items()}
     corrections = corrections.within(area, masks.get("protect"))
     examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
     facts, remarks = correction_facts(corrections.overlay), []
@@ -69,11 +82,13 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
         detect_only=detect_only,
         grid=Grid.covering(area, settings.compute.tile_size),
         masks=masks,
+        companions=companions,
         examples=None if mask else corrections.overlay.examples(examples),
         corrections=corrections,
         inputs=inputs,
         stamps=stamps,
         known={what: checksum(path) for what, path in inputs.items()}
+        | {stages.COMPANIONS.name: [[name, checksum(image.path)] for name, image in companions.items()]}
         | facts
         | stages.model_checksums(settings),
         warnings=(

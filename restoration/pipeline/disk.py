@@ -11,8 +11,10 @@ from restoration.errors import InputError
 from restoration.paths import nearest_existing
 from restoration.pipeline.folder.layout import WORK, stamp
 from restoration.pipeline.job import Job
+from restoration.report.viewer.images import images_of
 from restoration.scans.writers.assembly import UNSECURED_BYTES
 from restoration.scans.writers.draft import LARGEST_BLOCK
+from restoration.windows import Window
 
 # In units of the uncompressed image, for noisy 16-bit scans that hardly compress and dense craquelure.
 _RESULT = 1.25  # with its pyramid
@@ -23,6 +25,7 @@ _MAPS = 0.5  # as tiles, and again as files
 _LARGEST_MAP = 0.25
 _REPORT = 1.0
 _REPORT_FILES = 10.5e-6  # files a pixel: eight sets of 1024 px tiles, with their pyramids
+_IMAGE, _IMAGE_FILES = 0.5, 1.3e-6  # bytes and files a pixel, for each companion or band in the viewer
 # For each block of the export and the report.
 _BLOCK_FILES = 2  # a checkpoint, and what is kept for the pyramid
 _SHARDS = 1.4
@@ -38,6 +41,9 @@ def disk_needed(job: Job) -> tuple[int, int]:
     depth = scan.channels * scan.dtype.itemsize
     blocks, joined = pixels / LARGEST_BLOCK**2, tiff_bytes(job)
     size = _MAPS * examined + scan.staging_bytes + sum(mask.staging_bytes for mask in job.masks.values())
+    size += sum(
+        image.staging_bytes + Window.whole(image.shape).area + pixels for image in job.companions.values()
+    )
     size += joined + min(joined, UNSECURED_BYTES)
     files = 20.0 + len(job.grid) + _BLOCK_FILES * blocks
     if not job.detect_only:
@@ -47,6 +53,8 @@ def disk_needed(job: Job) -> tuple[int, int]:
             size += depth * (_RESULT + _ZARR_SCRATCH) * pixels
             files += _SHARDS * blocks
     if output.report:
+        further = len(images_of(scan, job.companions))
+        size, files = size + further * _IMAGE * pixels, files + further * _IMAGE_FILES * pixels
         copies = 2 if job.settings.report.iiif else 1
         size += copies * _REPORT * pixels
         files += 30 + copies * _REPORT_FILES * pixels

@@ -9,14 +9,14 @@ import numpy as np
 
 from restoration import stages
 from restoration.pipeline.folder.corrections import taken_choices
-from restoration.pipeline.folder.identity import Identity
+from restoration.pipeline.folder.identity import Identity, digest
 from restoration.pipeline.folder.layout import stamp
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.tiles.grid import Grid
 from restoration.scans import Corrections, Mask, Scan, open_mask
 from restoration.settings.options import build_settings
 from restoration.settings.run import Settings
-from restoration.stages import FILL, MAP, MARKS, RESULT_FILES, Facts, Layer, Stage
+from restoration.stages import ALIGN, COMPANIONS, FILL, MAP, MARKS, RESULT_FILES, Facts, Layer, Stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,7 @@ class Job:
     detect_only: bool
     grid: Grid
     masks: dict[str, Mask]  # those of the inputs that are masks
+    companions: dict[str, Scan]  # by name, as their files have them
     examples: tuple[np.ndarray, np.ndarray] | None  # (n, 2) rows and columns, on cracks and on paint
     corrections: Corrections  # read whole, so their file may change during the run
     inputs: dict[str, Path]  # the images that were given
@@ -47,6 +48,15 @@ class Job:
     @property
     def checksum(self) -> str:
         return str(self.known["scan"])
+
+    @property
+    def companion_checksums(self) -> dict[str, str]:
+        return dict(self.known[COMPANIONS.name])
+
+    def alignment(self, companion: str) -> Path:
+        """Where the folder keeps a companion's alignment. Its name and the other companions play no part."""
+        own = {COMPANIONS.name: self.companion_checksums[companion], "version": ALIGN.version}
+        return self.folder.alignment(digest(self.identity.up_to(ALIGN) | own))
 
     @property
     def result_name(self) -> str:

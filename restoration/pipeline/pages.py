@@ -8,6 +8,7 @@ from typing import Any
 
 from restoration.errors import InputError, InputWarning, RunError
 from restoration.pipeline.checks import open_masks
+from restoration.pipeline.companions.in_runs import recorded_companions
 from restoration.pipeline.folder.identity import digest
 from restoration.pipeline.folder.layout import WORK, located, relative, stamp
 from restoration.pipeline.folder.ledger import checksum
@@ -17,11 +18,11 @@ from restoration.pipeline.record import command, detect_command_here, recorded_t
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.workers.pool import Pool, open_pool
 from restoration.report import check_details, remove_draft, write_map_page, write_report
-from restoration.scans import Mask, Scan, open_scan, stage
+from restoration.scans import Companion, Mask, Scan, open_scan, stage
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.report import ReportSettings
 from restoration.settings.run import Settings
-from restoration.stages import INPUTS, LAYERS, page_facts
+from restoration.stages import COMPANIONS, INPUTS, LAYERS, page_facts
 from restoration.version import __version__
 from restoration.windows import Window
 
@@ -33,6 +34,7 @@ def write_page(
     folder: Path,
     scan: Scan,
     masks: dict[str, Mask],
+    companions: dict[str, Companion],
     record: dict[str, Any],
     settings: ReportSettings,
     pool: Pool,
@@ -51,6 +53,7 @@ def write_page(
         record = record | {"command": detect_command_here(record, folder)}
     inputs = {scan.path: record["source"]["sha256"]}
     inputs |= {mask.path: record["inputs"][what]["sha256"] for what, mask in masks.items()}
+    inputs |= {each.image.path: record["companions"][name]["sha256"] for name, each in companions.items()}
 
     def check_inputs() -> None:
         for path, recorded in inputs.items():
@@ -66,10 +69,18 @@ def write_page(
         check_inputs()
 
     with progress.stage("report", _STEPS):
-        key = _key(folder, record, settings, list(masks))
+        key = _key(folder, record, settings, list(masks), list(companions))
         try:
             page = write(
-                folder, scan, record, settings, masks=masks, map_tasks=map_tasks, key=key, advance=advance
+                folder,
+                scan,
+                record,
+                settings,
+                masks=masks,
+                companions=companions,
+                map_tasks=map_tasks,
+                key=key,
+                advance=advance,
             )
         except BaseException:
             check_inputs()  # a changed input is the likelier cause, and spoils what is kept for the next try
@@ -83,7 +94,9 @@ def workers_for_whole(scan: Scan) -> int:
     return len(Grid.covering(Window.whole(scan.shape), _PIXELS_A_WORKER))
 
 
-def _key(folder: Path, record: dict[str, Any], settings: ReportSettings, masks: list[str]) -> str:
+def _key(
+    folder: Path, record: dict[str, Any], settings: ReportSettings, masks: list[str], companions: list[str]
+) -> str:
     """A hash of all that the page's tasks depend on."""
     return digest(
         {
@@ -91,6 +104,9 @@ def _key(folder: Path, record: dict[str, Any], settings: ReportSettings, masks: 
             "scan": record["source"]["sha256"],
             "tone": recorded_tone(record["settings"]),
             "masks": {what: record["inputs"][what]["sha256"] for what in masks},
+            "companions": [
+                [name, name in companions and x["key"]] for name, x in record.get("companions", {}).items()
+            ],
             "files": {name: stamp(folder / name) for name in LAYERS},
             "run": [record.get(name) for name in ("result", "region", "survey")],
             "settings": settings.model_dump(mode="json"),
@@ -121,8 +137,12 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
         try:
             source = stage(source, folder / WORK / "scan.copy")
             masks = {what: stage(mask, folder / WORK / f"{what}.copy") for what, mask in masks.items()}
-            with run.replacing_page(page_facts(record["settings"])):
-                page = write_page(folder, source, masks, record, settings.report, pool, progress)
+            companions = recorded_companions(run, record)
+            shown = [[name, record["companions"][name]["sha256"]] for name in companions]
+            with run.replacing_page(
+                page_facts(record["settings"]) | ({COMPANIONS.name: shown} if shown else {})
+            ):
+                page = write_page(folder, source, masks, companions, record, settings.report, pool, progress)
                 run.write_record(record)
         finally:
             progress.end()  # the run itself is finished, whatever becomes of this page

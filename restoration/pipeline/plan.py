@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from restoration import stages
+from restoration.pipeline.folder.layout import relative
 from restoration.pipeline.job import Job
-from restoration.stages import EXPORT, FILL, MAP, MARKS, REPORT, Stage
+from restoration.stages import ALIGN, EXPORT, FILL, MAP, MARKS, REPORT, Stage
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,11 @@ def plan_work(job: Job) -> Plan:
         due += [stage] * needed
     if MARKS in due:  # the maps are written together, so that they agree
         files |= {layer.file for stage in stages.up_to(MAP) for layer in job.layers(stage)}
+    due += [ALIGN] * (not _companions_are_current(job))
     due += [EXPORT] * bool(files)
-    due += [REPORT] * (job.settings.output.report and (bool(files) or not _page_is_current(job)))
+    due += [REPORT] * (
+        job.settings.output.report and (bool(files) or ALIGN in due or not _page_is_current(job))
+    )
     return Plan(
         [stage for stage in stages.STAGES if stage in due], [name for name in job.outputs if name in files]
     )
@@ -41,6 +45,16 @@ def _is_current(job: Job, name: str, key: str) -> bool:
         and folder.ledger.files[name]["scale"] == job.scan.pixel_size_um
         and (not job.settings.output.overwrite or folder.is_untouched(name))
     )
+
+
+def _companions_are_current(job: Job) -> bool:
+    """Whether run.json describes these very files and their alignments, and the folder still has those."""
+    recorded = (job.folder.record or {}).get("companions", {})
+    wanted = [
+        (n, relative(x.path, job.folder.path), job.alignment(n).stem) for n, x in job.companions.items()
+    ]
+    same = wanted == [(name, entry["path"], entry["key"]) for name, entry in recorded.items()]
+    return same and all(job.alignment(name).exists() for name in job.companions)
 
 
 def _page_is_current(job: Job) -> bool:

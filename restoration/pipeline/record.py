@@ -11,6 +11,7 @@ from restoration.pipeline.folder.atomic import FORMAT_VERSION
 from restoration.pipeline.folder.layout import located, relative
 from restoration.pipeline.folder.run_folder import now
 from restoration.pipeline.job import Job
+from restoration.settings.companions import with_files
 from restoration.settings.options import OPTIONS, flag
 from restoration.settings.run import TONE, Settings
 from restoration.stages import MODELS
@@ -30,7 +31,8 @@ _PRIVATE: dict[str, Any] = {
 }
 
 
-def build_record(job: Job) -> dict[str, Any]:
+def build_record(job: Job, companions: dict[str, Any]) -> dict[str, Any]:
+    """`companions` is the record's entry for them."""
     scan, folder, ledger = job.scan, job.folder.path, job.folder.ledger
     settings = recorded_settings(job.settings)
     counts = {"pixels": job.grid.area.area, "changed": 0} | ledger.statistics
@@ -63,6 +65,7 @@ def build_record(job: Job) -> dict[str, Any]:
             if what != "scan"
         }
         | _corrections(job),
+        "companions": companions,
         "models": {name: job.known[name] for name in MODELS if name in job.known},
         "encoder_folder": encoder and relative(encoder, folder),
         "region": settings["input"]["region"],
@@ -89,6 +92,7 @@ def recorded_settings(settings: Settings) -> dict[str, dict[str, Any]]:
     """Files appear by their names alone."""
     tables = settings.model_dump(mode="json", exclude=_PRIVATE)
     tables["input"] |= {key: value.name for key, value in settings.input if isinstance(value, Path)}
+    tables["input"]["companions"] = with_files(settings.input.companions, lambda file: Path(file).name)
     return tables
 
 
@@ -109,6 +113,7 @@ def detect_command_here(record: dict[str, Any], folder: Path) -> str:
         return relative(located(entry["path"], folder), Path())
 
     inputs = record["settings"]["input"] | {what: here(entry) for what, entry in record["inputs"].items()}
+    inputs["companions"] = [f"{name}={here(entry)}" for name, entry in record.get("companions", {}).items()]
     settings = record["settings"] | {"input": inputs}
     return _command("detect", here(record["source"]), relative(folder.resolve(), Path()), settings)
 

@@ -5,10 +5,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from restoration.errors import InputError, InputWarning, RunError
 from restoration.pipeline.checks import check_job
+from restoration.pipeline.companions.in_runs import align_companions, describe_companions
 from restoration.pipeline.compiling import compile_ahead, uncompiled
 from restoration.pipeline.disk import amount, check_disk, check_file_sizes, disk_needed, why_no_room
 from restoration.pipeline.export import export, origins, stored_planes
@@ -33,7 +35,7 @@ log = logging.getLogger("restoration")
 
 def run_job(job: Job, pool: Pool, watcher: Watcher | None = None) -> Result:
     """Do what is left of a checked job. A finished one returns at once."""
-    with _system_faults_explained(job):
+    with system_faults_explained(job.folder.path):
         if plan_work(job).files:
             check_file_sizes(job)
             check_disk(job)
@@ -53,6 +55,9 @@ def _run_stages(job: Job, pool: Pool, watcher: Watcher | None) -> Result:
     compile_ahead(uncompiled(plan.steps, job.settings.fill, detects="mask" not in job.masks), pool)
     with _progress(job, plan, watcher) as progress:
         runner = JobRunner(job, pool, progress)
+        if job.companions and plan.steps:  # first, so that one that does not match costs no night
+            companions = align_companions(job, runner.scan, pool, progress)
+            runner.subject = replace(runner.subject, companions=companions)
         if plan.files:
             with _inputs_unchanged(job):
                 planes = runner.mark() if MARKS in plan.due else stored_planes(folder)
@@ -129,7 +134,8 @@ def _describe(runner: JobRunner, plan: Plan) -> dict[str, Any]:
     standing = earlier if earlier and earlier.get("result", "") == result and not plan.files else None
     if standing and not plan.steps:
         return standing
-    record = build_record(job)
+    companions = dict(runner.subject.companions) if job.companions else {}
+    record = build_record(job, describe_companions(job, companions))
     if standing:  # the pixels are those of the releases that it names
         record["versions"] = standing["versions"]
     replaces = not (earlier and job.only_shows_map)
@@ -138,7 +144,16 @@ def _describe(runner: JobRunner, plan: Plan) -> dict[str, Any]:
     if REPORT in plan.due:
         scan, masks = runner.scan, runner.masks if any(INPUTS[what].style for what in job.masks) else {}
         with folder.replacing_page(job.identity.facts[REPORT.name]) if replaces else nullcontext():
-            write_page(folder.path, scan, masks, record, job.settings.report, runner.pool, runner.progress)
+            write_page(
+                folder.path,
+                scan,
+                masks,
+                companions,
+                record,
+                job.settings.report,
+                runner.pool,
+                runner.progress,
+            )
             if replaces:
                 folder.write_record(record)
     return record
@@ -176,10 +191,11 @@ def _inputs_unchanged(job: Job) -> Iterator[None]:
 
 
 @contextmanager
-def _system_faults_explained(job: Job) -> Iterator[None]:
+def system_faults_explained(folder: Path) -> Iterator[None]:
+    """Turn an OSError of work in `folder` into a RunError."""
     try:
         yield
     except OSError as error:
         if is_disk_full(error):
-            raise RunError(why_no_room(error, job.folder.path)) from error
+            raise RunError(why_no_room(error, folder)) from error
         raise RunError(f"The run stopped ({describe(error)}); give the same command to go on.") from error

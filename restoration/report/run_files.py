@@ -1,7 +1,7 @@
 """A run's files, read upright and in sRGB. Every window here is in shown coordinates."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,12 +10,13 @@ import numpy as np
 
 from restoration.errors import InputError
 from restoration.samples import differs
-from restoration.scans import Mask, Scan, open_image
+from restoration.scans import Companion, Mask, Scan, open_image
+from restoration.scans.companion import matched_picture
 from restoration.scans.overlays.orientation import Turn
 from restoration.stages import INPUTS, KINDS_FILE, MARKS
 from restoration.windows import Window
 
-_BACKDROP = 72  # the viewer's grey, shown where the scan is transparent
+BACKDROP = 72  # the viewer's grey, shown where the scan is transparent
 
 
 class Pictures(NamedTuple):
@@ -34,6 +35,8 @@ class RunFiles:
     upright: Turn  # from stored to shown
     region: Window  # the part that was examined
     masks: Mapping[str, Mask] = field(default_factory=dict)  # the inputs that the viewer shows, by name
+    companions: Mapping[str, Companion] = field(default_factory=dict)  # those that can be drawn, by name
+    companion_names: tuple[str, ...] = ()  # of all that the run has
 
     @classmethod
     def open(
@@ -44,6 +47,7 @@ class RunFiles:
         *,
         with_result: bool,
         masks: Mapping[str, Mask] | None = None,
+        companions: Mapping[str, Companion] | None = None,
     ) -> "RunFiles":
         """`with_result` opens the result too, and leaves out the maps that the viewer does not show."""
         maps = {"cracks": _open_beside(folder / KINDS_FILE, source)}
@@ -62,7 +66,8 @@ class RunFiles:
             region = upright.window(Window(y, x, y + height, x + width)).clipped(region)
         crack_width = (record.get("survey") or {}).get("crack_width")
         shown = {what: mask for what, mask in (masks or {}).items() if INPUTS[what].style}
-        return cls(source, result, maps, crack_width, upright, region, shown)
+        names = tuple(record.get("companions", ()))
+        return cls(source, result, maps, crack_width, upright, region, shown, companions or {}, names)
 
     @property
     def whole(self) -> Window:
@@ -91,6 +96,18 @@ class RunFiles:
         """bool (rows, columns)."""
         return self._turn(self.masks[name].read(self.upright.inverse.window(window)))
 
+    def companion(self, name: str, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        """Its picture, uint8 (rows, columns, 1 or 3), and the bool (rows, columns) of the pixels it shows."""
+        samples, shown = self.companions[name].read(self.upright.inverse.window(window))
+        return self._turn(matched_picture(self.companions[name].image, samples)), self._turn(shown)
+
+    def bands(self, window: Window) -> np.ndarray:
+        """uint8 (rows, columns, bands) of the scan, each as a grey picture with the scan's tone."""
+        samples, source = self.source.read(self.upright.inverse.window(window)), self.source
+        grey, tone = replace(source.encoding, space="grey", extras=()), replace(source.tone, profile=None)
+        count = source.encoding.colours(source.channels)
+        return self._turn(np.dstack([tone.srgb(samples[..., [n]], grey)[..., 0] for n in range(count)]))
+
     def pictures(self, window: Window, restored: np.ndarray | None = None) -> Pictures:
         """`restored` stands in for the result: the window's samples, in stored order."""
         stored, turn = self.upright.inverse.window(window), self._turn
@@ -98,7 +115,7 @@ class RunFiles:
         before = np.ascontiguousarray(self.source.srgb(samples))
         opaque = self.source.opaque(samples)
         if opaque is not None:
-            before = np.where(opaque[..., None], before, np.uint8(_BACKDROP))
+            before = np.where(opaque[..., None], before, np.uint8(BACKDROP))
             opaque = turn(opaque)
         if restored is None:
             if self.result is None:

@@ -24,7 +24,7 @@ PAGE = Path(__file__).parent / "page"
 
 def page(session: Session) -> str:
     run = session.run
-    pyramid, everything = Pyramid(run.page, run.files.whole.shape), 2 ** len(TILE_SETS) - 1
+    pyramid, everything = Pyramid(run.page / "tiles", run.files.whole.shape), 2 ** len(TILE_SETS) - 1
     viewer = viewer_values(
         run.files, pyramid, {(pyramid.top, 0, 0): everything}, list(CRACK_LAYERS), live=True
     )

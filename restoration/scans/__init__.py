@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TypeVar
 
+from restoration.scans.companion import Companion
 from restoration.scans.overlays.corrections import Corrections, read_corrections
 from restoration.scans.overlays.masks import Mask, open_mask
 from restoration.scans.overlays.strokes import read_strokes
@@ -11,6 +12,7 @@ from restoration.scans.scan import Scan
 from restoration.scans.writers.writing import write_image, write_map
 
 __all__ = [
+    "Companion",
     "Corrections",
     "Mask",
     "Scan",

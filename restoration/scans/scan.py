@@ -41,6 +41,7 @@ class Scan:
     space_without_alpha: Space | None = None  # if such a channel proves to be no alpha, but a colour or band
     dropped: tuple[str, ...] = ()  # names of the file's metadata that no result will have
     bits: int | None = None  # the file's depth, if it is less than that of `dtype`; viewers scale it up
+    bands: tuple[str, ...] = ()  # the names that the file gives its channels; "" for one without
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -8,6 +8,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from restoration.errors import InputError
+from restoration.settings.companions import as_entries, with_files
 from restoration.settings.manifest_columns import DPI, PATHS, column_names, plain
 from restoration.settings.manifest_csv import read_rows
 from restoration.settings.options import suggestion
@@ -110,6 +111,8 @@ def _check_version(version: Any, path: Path) -> None:
 def _value(name: str, value: Any, manifest: Path) -> Any:
     if name == "region" and isinstance(value, list):
         return value
+    if name == "companions":
+        return _companions(value, manifest)
     if isinstance(value, list | dict | bool) or (isinstance(value, float) and name not in _SCALES):
         raise InputError(
             f"The {name} {value} is not text; put it between quotes."
@@ -128,6 +131,17 @@ def _value(name: str, value: Any, manifest: Path) -> Any:
     if not re.fullmatch("[0-9a-f]{64}", digest):
         raise InputError(f"The checksum '{text}' is not a SHA-256; give its 64 hexadecimal digits, or none.")
     return digest
+
+
+def _companions(value: Any, manifest: Path) -> list[str]:
+    """In a cell, semicolons or line breaks separate several."""
+    try:
+        entries = as_entries(
+            re.split(r"[;\n](?=[^;=/\\]*=|\s*$)", value) if isinstance(value, str) else value
+        )
+    except ValueError as error:
+        raise InputError(f"The companions '{value}' cannot be used: {error}.") from None
+    return with_files(entries, lambda file: _located(file, manifest))
 
 
 def _located(text: str, manifest: Path) -> Path:

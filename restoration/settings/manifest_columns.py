@@ -20,6 +20,7 @@ _HEADINGS = {
     DPI: ("ppi", "scale_dpi"),
     **dict.fromkeys(INPUT_FILES, ()),
     "protect": ("protected_area", "protected"),
+    "companions": ("companion",),
     "region": (),
     "recipe": (),
     "folder": ("output",),

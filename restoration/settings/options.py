@@ -12,6 +12,7 @@ from restoration.settings.run import Settings
 from restoration.settings.section import Section
 
 SECTIONS = {name: cast(type[Section], field.annotation) for name, field in Settings.model_fields.items()}
+_FLAG_NAMES = {"companions": "companion"}  # a flag gives one at a time
 _LONGEST_SHOWN = 60  # characters of a bad value
 
 
@@ -38,7 +39,12 @@ OPTIONS = {
 
 def flag(name: str) -> str:
     """The flag of a setting: "tile_size" gives "--tile-size"."""
-    return "--" + name.replace("_", "-")
+    return "--" + _FLAG_NAMES.get(name, name).replace("_", "-")
+
+
+def setting_name(word: str) -> str:
+    """A setting may also be named as its flag is."""
+    return next((name for name, other in _FLAG_NAMES.items() if other == word), word)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from restoration.errors import InputError
-from restoration.settings.options import OPTIONS, SECTIONS, build_settings, suggestion
+from restoration.settings.companions import with_files
+from restoration.settings.options import OPTIONS, SECTIONS, build_settings, setting_name, suggestion
 from restoration.settings.run import Settings
 from restoration.settings.text import read_toml
 
@@ -18,7 +19,8 @@ _SHIPPED = (Path(__file__).with_name("recipes"), Path(__file__).parents[2] / "pi
 def gather(recipe: str | Path | None, options: Mapping[str, Any]) -> Settings:
     """The defaults, overridden by the recipe, overridden by those `options` that are not None."""
     written = read_recipe(locate(Path(recipe).expanduser())) if recipe is not None else {}
-    given = {name: value for name, value in options.items() if value is not None or name not in OPTIONS}
+    named = ((setting_name(name), value) for name, value in options.items())
+    given = {name: value for name, value in named if value is not None or name not in OPTIONS}
     return build_settings(written | given)
 
 
@@ -53,10 +55,11 @@ def read_recipe(path: Path) -> dict[str, Any]:
     for section, table in tables.items():
         _check_section(section, table, path)
         for key, value in _normalised(table, path).items():
-            name = _flat_name(section, key, path)
+            name = _flat_name(section, setting_name(key), path)
             is_path = OPTIONS[name].field.annotation == Path | None and isinstance(value, str) and value
             options[name] = _located(value, path) if is_path else value
-    build_settings(options, origin=f"{path}: ")
+    if companions := build_settings(options, origin=f"{path}: ").input.companions:
+        options["companions"] = with_files(companions, lambda file: _located(file, path))
     return options
 
 

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from pydantic import Field, ValidationInfo, field_validator
 
 from restoration.settings.cluster import ClusterSettings
+from restoration.settings.companions import as_entries
 from restoration.settings.detection import DetectionSettings
 from restoration.settings.fill import FillSettings
 from restoration.settings.report import ReportSettings
@@ -26,6 +27,10 @@ class InputSettings(Section):
     )
     corrections: Path | None = Field(
         None, description="Shapes to keep and to fill, as GeoJSON. OUT/corrections.geojson when not given."
+    )
+    companions: tuple[str, ...] = Field(
+        (),
+        description="Another image of the painting to align and show, such as infrared=irr.tif. Repeatable.",
     )
     region: tuple[int, int, int, int] | None = Field(
         None, description="Work on this rectangle only, as X,Y,W,H: left, top, width and height in px."
@@ -52,6 +57,11 @@ class InputSettings(Section):
         if value is not None and not (isinstance(value, str | Path) and str(value).strip()):
             raise ValueError("give the path of a file")
         return value and os.path.expanduser(value)  # noqa: PTH111 - Path's own raises for a name like "~scan"
+
+    @field_validator("companions", mode="before")
+    @classmethod
+    def _parse_companions(cls, value: Any) -> Any:
+        return as_entries(value)
 
     @field_validator("region", mode="before")
     @classmethod

@@ -1,13 +1,14 @@
 """Which options of a `detect` the next command in its folder takes over."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from restoration.pipeline.folder.layout import located, relative
+from restoration.settings.companions import with_files
 from restoration.settings.options import SECTIONS, given_options
 from restoration.settings.run import Settings
-from restoration.stages import INPUTS, SURVEY
+from restoration.stages import COMPANIONS, INPUTS, SURVEY
 
 CLUSTER_CHOICES = {"accept_clusters", "reject_clusters"}
 # These describe the painting, and carry over from one `detect` to the next. The choices do not: each
@@ -22,7 +23,14 @@ def remembered_options(settings: Settings, folder: Path) -> dict[str, Any]:
     """What the ledger remembers of a `detect`, in JSON's types."""
     options = {n: x for n, x in given_options(settings).items() if n in _DESCRIPTION | _CHOICES}
     options = {name: list(x) if isinstance(x, tuple) else x for name, x in options.items()}
-    return {name: relative(x, folder) if name in _PATHS else x for name, x in options.items()}
+    return _with_paths(options, lambda path: relative(Path(path), folder))
+
+
+def _with_paths(options: dict[str, Any], change: Callable[[str], object]) -> dict[str, Any]:
+    paths = {name: x for name, x in options.items() if name in _PATHS}
+    return options | {
+        n: with_files(x, change) if n == COMPANIONS.name else change(x) for n, x in paths.items()
+    }
 
 
 def unseen_clusters_warning(numbers: Iterable[int]) -> str:
@@ -43,6 +51,6 @@ def inherited_options(
     names = _DESCRIPTION if detect_only or settings.input.mask else _DESCRIPTION | _CHOICES
     names = names - given - (CLUSTER_CHOICES if given & CLUSTER_CHOICES else set())
     options = {name: value for name, value in remembered.items() if name in names}
-    options = {name: located(x, folder) if name in _PATHS else x for name, x in options.items()}
+    options = _with_paths(options, lambda path: located(path, folder))
     # On another machine the encoder is found in its usual place.
     return {name: x for name, x in options.items() if name != "encoder_folder" or x.is_dir()}

@@ -13,6 +13,7 @@ STATE = ".restoration"  # small, and stays: the ledger, the lock, progress and t
 PROGRESS = "progress.json"  # in STATE
 LEDGER = "ledger.json"  # in STATE
 SURVEY = "survey"  # in STATE, as .json and .npz
+ALIGNMENTS = "alignments"  # in STATE, a file for each companion
 WORK = "restoration-work"  # large, and goes after success
 
 

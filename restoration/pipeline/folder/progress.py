@@ -86,14 +86,16 @@ class Progress:
         self._pace: float | None = None  # seconds that a whole run would take, by the tile stages
 
     @contextmanager
-    def stage(self, name: str, total: int = 0, done: int = 0) -> Iterator[None]:
+    def stage(self, name: str, total: int = 0, done: int = 0, *, timed: bool = True) -> Iterator[None]:
+        """A part of another stage is not `timed`, or its seconds would count twice."""
         self._step, self._first, self._began = Step(name, done, total, None), done, time.monotonic()
-        self._under_way = None
+        self._under_way, began = None, self._began
         self._tell(save=True)
         try:
             yield
         finally:
-            self._timings[name] = round(self._timings.get(name, 0) + time.monotonic() - self._began, 2)
+            if timed:
+                self._timings[name] = round(self._timings.get(name, 0) + time.monotonic() - began, 2)
 
     def advance(self, count: int = 1) -> None:
         """`count` further units are done. Any thread may call."""

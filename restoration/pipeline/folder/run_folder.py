@@ -18,7 +18,7 @@ from restoration.paths import remove, replacing
 from restoration.pipeline.folder import inheritance
 from restoration.pipeline.folder.atomic import read_json, write_json
 from restoration.pipeline.folder.identity import Identity, digest
-from restoration.pipeline.folder.layout import CORRECTIONS, RECORD, STATE, SURVEY, WORK
+from restoration.pipeline.folder.layout import ALIGNMENTS, CORRECTIONS, RECORD, STATE, SURVEY, WORK
 from restoration.pipeline.folder.ledger import Ledger, checksum, has_fingerprint
 from restoration.pipeline.folder.lock import locked
 from restoration.pipeline.folder.models import stored_header
@@ -80,6 +80,10 @@ class RunFolder:
     def survey_key(self) -> str | None:
         """The key of the survey that is stored."""
         return stored_header(self.survey).get("key")
+
+    def alignment(self, key: str) -> Path:
+        """Where a companion's alignment is stored."""
+        return self.path / STATE / ALIGNMENTS / f"{key}.json"
 
     @property
     def corrections(self) -> Path:
@@ -297,5 +301,5 @@ class RunFolder:
             n for n, entry in ledger.files.items() if entry.get("key") not in keys and n != basis
         )
         copies = [f"{what}.copy" for what in _COPIED if identity[what] and what not in changed_marks]
-        tiles = [self.tiles(stage, identity).name for stage in _KEYED]
+        tiles = [self.tiles(stage, identity).name for stage in (stages.ALIGN, *_KEYED)]
         self.remove_work([*tiles, *copies, *exports])

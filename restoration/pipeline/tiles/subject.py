@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from restoration.pipeline.tiles.grid import Grid
+from restoration.scans import Companion
 from restoration.scans.colour.encoding import Encoding
 from restoration.windows import Window
 
@@ -33,6 +34,9 @@ class Subject:
     picture: Picture
     grid: Grid  # over the whole picture, or the user's region
     masks: Mapping[str, Read] = field(default_factory=dict)  # the inputs that are masks, by name
+    companions: Mapping[str, Companion] = field(
+        default_factory=dict
+    )  # by name; each reads the scan's windows
 
     @property
     def protect(self) -> Read | None:

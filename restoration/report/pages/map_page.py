@@ -21,10 +21,11 @@ from restoration.report.pages.checkpoints import Advance, Checkpoints
 from restoration.report.pages.publishing import INDEX, published
 from restoration.report.pages.rendering import copy_scripts, render
 from restoration.report.run_files import RunFiles
+from restoration.report.viewer.images import draw_images
 from restoration.report.viewer.layers import CRACK_LAYERS, full_size
 from restoration.report.viewer.pyramid import Drawn, Pyramid
 from restoration.report.viewer.setup import heading, viewer_values
-from restoration.scans import Mask, Scan
+from restoration.scans import Companion, Mask, Scan
 from restoration.settings.report import ReportSettings
 from restoration.shell import command_line
 from restoration.tasks import MapTasks
@@ -50,13 +51,14 @@ def write_map_page(
     settings: ReportSettings,
     *,
     masks: dict[str, Mask] | None = None,
+    companions: dict[str, Companion] | None = None,
     map_tasks: MapTasks = map,
     key: str | None = None,
     advance: Advance | None = None,
 ) -> Path:
     """Write `folder`/review from the maps of a detection, and return the page. See `write_report`."""
     folder = folder.absolute()  # workers may have another working folder
-    files = RunFiles.open(folder, source, record, with_result=False, masks=masks)
+    files = RunFiles.open(folder, source, record, with_result=False, masks=masks, companions=companions)
     with published(folder / "review", key) as (draft, checkpoints):
         map_tasks = Checkpoints(checkpoints, map_tasks, advance)
         pyramid = Pyramid(draft / "tiles", files.whole.shape, scratch=checkpoints)
@@ -99,7 +101,8 @@ def _study_all(files: RunFiles, pyramid: Pyramid, map_tasks: MapTasks) -> _Findi
 def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Findings:
     files, pyramid, block = task
     pictures, kinds = files.pictures(block), files.map("cracks", block)
-    drawn = pyramid.draw(0, block, full_size(pictures, kinds, files.overlays(block)))
+    planes = full_size(pictures, kinds, files.overlays(block)) | draw_images(files, block, pictures.before)
+    drawn = pyramid.draw(0, block, planes)
     side = spot_size(files.crack_width, _EXAMPLE_SIDE)
     clusters = (
         count_clusters(files.map("clusters", block), kinds, block, side) if "clusters" in files.maps else []

@@ -3,9 +3,11 @@
 import shlex
 from typing import Any
 
+from restoration.alignment.description import describe_alignment
 from restoration.settings.report import ReportSettings
 from restoration.shell import for_windows
 from restoration.stages import INPUTS
+from restoration.windows import Window
 
 
 def describe_run(record: dict[str, Any], settings: ReportSettings) -> dict[str, Any]:
@@ -15,6 +17,7 @@ def describe_run(record: dict[str, Any], settings: ReportSettings) -> dict[str, 
         "source": {name: value for name, value in record["source"].items() if name != "path"},
         "inputs": record.get("inputs") or {},
         "input_labels": {name: each.label for name, each in INPUTS.items() if each.label},
+        "companions": {name: _companion(entry) for name, entry in record.get("companions", {}).items()},
         "models": record.get("models") or {name: survey[name] for name in ["detector"] if name in survey},
         "region": record.get("region"),
         "result": record.get("result"),
@@ -33,6 +36,18 @@ def describe_run(record: dict[str, Any], settings: ReportSettings) -> dict[str, 
         "survey": survey,
         "uncracked": survey.get("has_craquelure") is False,  # a given mask and an old run have no verdict
         "warnings": record["warnings"],
+    }
+
+
+def _companion(entry: dict[str, Any]) -> dict[str, Any]:
+    summary = entry["alignment"]
+    areas = [] if summary["basis"] == "points" else summary["unsure_areas"]
+    unsure = [Window(y, x, y + height, x + width) for x, y, width, height in areas]
+    return {
+        "name": entry["name"],
+        "sha256": entry["sha256"],
+        "text": describe_alignment(summary),
+        "unsure": unsure,
     }
 
 

@@ -24,10 +24,11 @@ from restoration.report.pages.publishing import INDEX, published
 from restoration.report.pages.rendering import copy_scripts, render
 from restoration.report.run_files import RunFiles
 from restoration.report.viewer.iiif import write_iiif
+from restoration.report.viewer.images import draw_images
 from restoration.report.viewer.layers import full_size
 from restoration.report.viewer.pyramid import Drawn, Pyramid
 from restoration.report.viewer.setup import heading, viewer_values
-from restoration.scans import Mask, Scan
+from restoration.scans import Companion, Mask, Scan
 from restoration.settings.report import ReportSettings
 from restoration.tasks import MapTasks
 from restoration.windows import Window
@@ -69,6 +70,7 @@ def write_report(
     settings: ReportSettings,
     *,
     masks: dict[str, Mask] | None = None,
+    companions: dict[str, Companion] | None = None,
     map_tasks: MapTasks = map,
     key: str | None = None,
     advance: Advance | None = None,
@@ -85,6 +87,8 @@ def write_report(
     settings : ReportSettings
     masks : dict of Mask, optional
         The input masks that the viewer is to show, by the input's name.
+    companions : dict of Companion, optional
+        Those of the record's companions that the viewer is to show, by name.
     map_tasks : callable
         Works like `map`, and may use workers.
     key : str, optional
@@ -100,7 +104,7 @@ def write_report(
     folder = folder.absolute()  # workers may have another working folder
     check_details(settings, source.shape)
     files, names = (
-        RunFiles.open(folder, source, record, with_result=True, masks=masks),
+        RunFiles.open(folder, source, record, with_result=True, masks=masks, companions=companions),
         heading(record, settings),
     )
     run = provenance.describe_run(record, settings)
@@ -147,7 +151,9 @@ def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Block:
     kinds_around = files.map("cracks", around)
     kinds = kinds_around[block.within(around)]
     overlays = files.overlays(block)
-    drawn = pyramid.draw(0, block, full_size(pictures, kinds, overlays))
+    drawn = pyramid.draw(
+        0, block, full_size(pictures, kinds, overlays) | draw_images(files, block, pictures.before)
+    )
     tally, tile = None, block.clipped(files.region)
     if tile.area:
         seen = kinds_around[tile.grown(craquelure.HALO).clipped(files.region).within(around)]

@@ -2,6 +2,7 @@
 "use strict";
 
 const painting = JSON.parse(document.getElementById("painting").textContent);
+const pictures = new Map(painting.pictures); // the label and the note of each
 const tileIndex = painting.index.map((level) => atob(level));
 
 const PixelCRS = L.extend({}, L.CRS.Simple, { transformation: new L.Transformation(1, 0, 1, 0) });
@@ -18,7 +19,7 @@ const TileSet = L.GridLayer.extend({
   // A picture is drawn from one level finer than the zoom, so that it is sharp between levels and on dense
   // screens. A layer is not: the browser's shrinking would fade its thin lines.
   initialize(options) {
-    this.isPicture = ["before", "after"].includes(options.tileSet);
+    this.isPicture = pictures.has(options.tileSet);
     const finest = this.isPicture ? -1 : 0;
     const levels = { maxNativeZoom: finest, minNativeZoom: finest + 1 - tileIndex.length };
     L.setOptions(this, { ...options, ...levels, tileSize: painting.tile * 2 ** finest });
@@ -30,6 +31,7 @@ const TileSet = L.GridLayer.extend({
     const lastByte = Math.ceil(painting.tileSets.length / 8) * (y * Math.ceil(width / painting.tile) + x + 1) - 1;
     const has = (name) => {
       const bit = painting.tileSets.indexOf(name);
+      if (bit < 0) return true; // a companion or a band has every tile
       return (tileIndex[level].charCodeAt(lastByte - (bit >> 3)) >> (bit & 7)) & 1;
     };
     const tileSet = this.options.tileSet === "after" && !has("after") ? "before" : this.options.tileSet;

@@ -1,4 +1,5 @@
-// Before and after are two panes of one map, so they cannot drift apart. A mode only clips and shifts them.
+// The two sides, "before" and "after", are panes of one map, so they cannot drift apart. A mode only clips and
+// shifts them. Each side shows any of the pictures.
 "use strict";
 
 const byId = (id) => document.getElementById(id);
@@ -7,7 +8,10 @@ const stage = byId("stage");
 const curtain = byId("curtain");
 const layerBoxes = [...document.querySelectorAll("input[name=layer]")];
 const modeButtons = [...document.querySelectorAll("input[name=mode]")];
-const state = { mode: "single", split: 0.5, show: "before" };
+const sideMenus = [...document.querySelectorAll(".sides select")];
+const [firstPicture, secondPicture] = pictures.keys();
+const usualSides = { left: firstPicture, right: secondPicture };
+const state = { mode: "single", split: 0.5, show: "before", ...usualSides };
 const calm = matchMedia("(prefers-reduced-motion: reduce)").matches;
 
 const map = L.map("map", {
@@ -23,12 +27,22 @@ const map = L.map("map", {
   trackResize: false,
 });
 
-const sides = (curtain ? ["before", "after"] : ["before"]).map((picture) => {
-  const tileSet = (name) => new TileSet({ tileSet: name, pane: picture, zIndex: painting.tileSets.indexOf(name) + 1 });
-  const pane = map.createPane(picture);
+const sides = (curtain ? ["before", "after"] : ["before"]).map((side) => {
+  const tileSet = (name) => new TileSet({ tileSet: name, pane: side, zIndex: painting.tileSets.indexOf(name) + 1 });
+  const pane = map.createPane(side);
   const layers = Object.fromEntries(layerBoxes.map((box) => [box.value, tileSet(box.value)]));
-  return { pane, layers, picture: tileSet(picture) };
+  const choices = new Map([...pictures.keys()].map((name) => [name, tileSet(name)]));
+  return { pane, layers, choices, tag: stage.querySelector(`.tag.${side}`) };
 });
+
+function drawPictures() {
+  sides.forEach(({ choices, tag }, side) => {
+    const chosen = side ? state.right : state.left;
+    for (const [name, tiles] of choices) map[name === chosen ? "addLayer" : "removeLayer"](tiles);
+    [tag.firstChild.textContent, tag.lastChild.textContent] = pictures.get(chosen);
+  });
+  for (const menu of sideMenus) menu.value = state[menu.name];
+}
 
 // Side by side, the map is the left half, and a pointer over the right half means the same place.
 map.mouseEventToContainerPoint = (event) => {
@@ -98,8 +112,11 @@ function drawState() {
   byId("steps").hidden = !layerBoxes.some((box) => box.value === "confidence" && box.checked);
   if (curtain) {
     curtain.setAttribute("aria-valuenow", Math.round(100 * state.split));
-    byId("flip").textContent = state.show === "before" ? "Show after" : "Show before";
+    const hidden = state.show === "before" ? state.right : state.left;
+    const [label] = pictures.get(hidden);
+    byId("flip").textContent = `Show ${painting.tileSets.includes(hidden) ? label.toLowerCase() : label}`;
   }
+  drawPictures();
   map.invalidateSize({ animate: false });
 }
 
@@ -109,6 +126,7 @@ function address() {
   if (curtain) parts.push(`mode=${state.mode}`);
   if (state.mode === "curtain") parts.push(`split=${Number(state.split.toFixed(3))}`);
   if (state.mode === "flicker") parts.push(`show=${state.show}`);
+  for (const side in usualSides) if (state[side] !== usualSides[side]) parts.push(`${side}=${state[side]}`);
   parts.push(`layers=${layerBoxes.filter((box) => box.checked).map((box) => box.value)}`);
   return `#${parts.join("&")}`;
 }
@@ -128,6 +146,7 @@ function readAddress() {
   if (curtain) state.mode = modeButtons.find((button) => button.value === cited.get("mode"))?.value ?? "curtain";
   state.split = Number.isFinite(split) ? clamp(split, 0, 1) : 0.5;
   state.show = cited.get("show") === "after" ? "after" : "before";
+  for (const side in usualSides) state[side] = pictures.has(cited.get(side)) ? cited.get(side) : usualSides[side];
   for (const box of layerBoxes) box.checked = !box.disabled && layers.includes(box.value);
   drawState();
   showView(valid ? view : painting.home);
@@ -158,11 +177,13 @@ function wireCurtain() {
   };
   byId("flip").onclick = flicker;
   for (const button of modeButtons) button.onchange = () => change({ mode: button.value });
+  for (const menu of sideMenus) menu.onchange = () => change({ [menu.name]: menu.value });
 }
 
 function onKey(event) {
   const { top, bottom } = stage.getBoundingClientRect();
   if (event.ctrlKey || event.metaKey || event.altKey || event.repeat || bottom < 0 || top > innerHeight) return;
+  if (sideMenus.includes(event.target)) return; // there, a letter picks an image
   const key = event.key.toLowerCase();
   if (curtain && key === "f") flicker();
   else if (curtain && key === "c") change({ mode: "curtain" });
@@ -192,7 +213,6 @@ function followLink() {
 }
 
 readAddress();
-for (const { picture } of sides) picture.addTo(map);
 for (const draw of [drawScale, drawPosition, styleTiles]) draw();
 map.on("move zoom viewreset resize", clipPanes);
 map.on("zoom viewreset", drawScale).on("zoomend viewreset", styleTiles);

@@ -3,7 +3,8 @@
 A layer is a uint8 plane of coverage: 255 where a pixel is wholly marked. Opacity rises much faster than
 coverage and has a floor, so that a crack one pixel wide still shows when the view is far out.
 
-A block's planes are "before", "after", the layers that mark anything in it, and CERTAINTY.
+A block's planes are "before", "after", any further images, the layers that mark anything in it,
+and CERTAINTY.
 """
 
 from collections.abc import Mapping

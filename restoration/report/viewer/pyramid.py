@@ -18,15 +18,21 @@ from restoration.windows import Window
 TILE = 1024  # large, since every tile counts against a file quota
 _QUALITY = 92  # of JPEG
 PICTURES = ("before", "after")
-TILE_SETS = (*PICTURES, *(layer.name for layer in LAYERS))
+_LAYER_NAMES = tuple(layer.name for layer in LAYERS)
+TILE_SETS = (*PICTURES, *_LAYER_NAMES)  # those of `images.py` have every tile, and so need no index
 
 Drawn = dict[
     tuple[int, int, int], int
 ]  # (level, row, column) -> one bit for each of TILE_SETS that has a file
 
 
+def is_picture(tile_set: str) -> bool:
+    """Whether its tiles are opaque JPEGs, and not those of a layer."""
+    return tile_set not in _LAYER_NAMES
+
+
 def encode_picture(pixels: np.ndarray, quality: int = _QUALITY) -> bytes:
-    """A JPEG of uint8 (rows, columns, 3), without chroma subsampling, which would smear a crack's colour."""
+    """A JPEG of uint8 (rows, columns, 1 or 3), without chroma subsampling, which would smear a crack."""
     return bytes(imagecodecs.jpeg8_encode(np.ascontiguousarray(pixels), quality, subsampling="444"))
 
 
@@ -67,7 +73,7 @@ class Pyramid:
         return level, tile.top // self.tile, tile.left // self.tile
 
     def path(self, tile_set: str, key: tuple[int, int, int]) -> Path:
-        suffix = "jpg" if tile_set in PICTURES else "png"
+        suffix = "jpg" if is_picture(tile_set) else "png"
         return self.folder / tile_set / str(key[0]) / str(key[1]) / f"{key[2]}.{suffix}"
 
     def picture_path(self, picture: str, key: tuple[int, int, int]) -> Path:
@@ -100,7 +106,7 @@ class Pyramid:
 
     def cut(self, tile_set: str, level: int, window: Window) -> Image.Image:
         """A window of one level, read back from its tiles: RGB for a picture, RGBA for a layer."""
-        mode = "RGB" if tile_set in PICTURES else "RGBA"
+        mode = "RGB" if is_picture(tile_set) else "RGBA"
         canvas = Image.new(mode, window.shape[::-1])
         for tile in window.aligned(self.tile).tiles(self.tile):
             key, part = self.key(level, tile), tile.clipped(window)
@@ -116,9 +122,10 @@ class Pyramid:
         layers = [layer for layer in LAYERS if layer.name in planes and planes[layer.name].any()]
         names = ["before", *(layer.name for layer in layers)]
         names += ["after"] if "changed" in names else []
-        for name in names:
+        further = [name for name, plane in planes.items() if plane.ndim == 3 and name not in PICTURES]
+        for name in (*names, *further):
             self.path(name, key).parent.mkdir(parents=True, exist_ok=True)
-            if name in PICTURES:
+            if is_picture(name):
                 save_picture(self.path(name, key), planes[name])
         for layer in layers:
             _save(self.path(layer.name, key), encode_layer(layer, planes, solid=key[0] == 0))

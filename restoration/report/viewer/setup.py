@@ -5,6 +5,7 @@ from typing import Any
 
 from restoration.kinds import by_number
 from restoration.report.run_files import RunFiles
+from restoration.report.viewer.images import images_of
 from restoration.report.viewer.layers import CONFIDENCE_STEPS, CRACK_LAYERS, LAYERS
 from restoration.report.viewer.pyramid import TILE_SETS, Drawn, Pyramid
 from restoration.settings.report import ReportSettings
@@ -40,17 +41,25 @@ def viewer_values(
     layers = {layer.name: layer for layer in LAYERS}
     if detected:
         layers["given"] = layers["given"]._replace(label="Marked by hand")
-    upright = files.upright
+    upright, has_result = files.upright, live or files.result is not None
+    pictures = {"before": ("Before" if has_result else "Scan", "evidence")}
+    pictures |= {"after": ("After", "hypothesis")} if has_result else {}
+    for image in images_of(files.source, files.companion_names):
+        if (pyramid.folder / image.tile_set).is_dir():  # a companion that has gone is not drawn
+            pictures[image.tile_set] = image.label, image.note
     return {
         "layers": [(layers[name], name in present) for name in offered],
         "kinds": CRACK_LAYERS,
         "steps": list(zip(CONFIDENCE_STEPS, layers["confidence"].colours, strict=True)),
-        "compares": live or files.result is not None,
+        "compares": len(pictures) > 1,
+        "has_result": has_result,
+        "pictures": pictures,
         "script": {
             "width": pyramid.shape[1],
             "height": pyramid.shape[0],
             "tile": pyramid.tile,
             "tileSets": TILE_SETS,
+            "pictures": list(pictures.items()),
             "index": [""] * (pyramid.top + 1) if live else pyramid.index(drawn),
             "home": xywh(files.region),
             "shown": shown,

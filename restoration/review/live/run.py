@@ -31,6 +31,11 @@ def recorded_options(record: dict[str, Any], folder: Path) -> dict[str, Any]:
     options = {n: x for n, x in values.items() if x not in (None, [], OPTIONS[n].field.default)}
     if record.get("encoder_folder") and (encoder := located(record["encoder_folder"], folder)).is_dir():
         options["encoder_folder"] = encoder
+    # One that has been moved away must not stand in the way of the corrections.
+    companions = {
+        name: located(entry["path"], folder) for name, entry in record.get("companions", {}).items()
+    }
+    options["companions"] = {name: path for name, path in companions.items() if path.exists()}
     return options | {what: located(entry["path"], folder) for what, entry in record["inputs"].items()}
 
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from restoration.report.run_files import Pictures
 from restoration.report.viewer.layers import CRACK_LAYERS, LAYERS, encode_layer, full_size, halved
-from restoration.report.viewer.pyramid import PICTURES, Pyramid, encode_picture
+from restoration.report.viewer.pyramid import TILE_SETS, Pyramid, encode_picture, is_picture
 from restoration.review.live.preview import Preview
 from restoration.review.live.run import Run
 from restoration.scans.overlays.corrections import Corrections
@@ -47,9 +47,11 @@ def stored_tile(run: Run, layer_name: str, level: int, row: int, column: int) ->
     pyramid, tile = _pyramid(run), _window(run, level, row, column)
     if tile is None or not pyramid.path("before", pyramid.key(level, tile)).exists():
         return None
+    if layer_name not in TILE_SETS and not (pyramid.folder / layer_name).is_dir():
+        return None
     pixels = np.asarray(pyramid.cut(layer_name, level, tile))
     return (
-        encode_picture(pixels) if layer_name in PICTURES else bytes(imagecodecs.png_encode(pixels, level=1))
+        encode_picture(pixels) if is_picture(layer_name) else bytes(imagecodecs.png_encode(pixels, level=1))
     )
 
 

@@ -42,7 +42,7 @@ function actionOf(event) {
 }
 
 addEventListener("keydown", (event) => {
-  const action = dialog.open ? undefined : actionOf(event);
+  const action = dialog.open || sideMenus.includes(event.target) ? undefined : actionOf(event);
   if (!action) return;
   event.preventDefault();
   event.stopImmediatePropagation();
@@ -55,3 +55,4 @@ addEventListener("click", (event) => event.detail && !dialog.open && !event.targ
 byId("keys").innerHTML = "Keys: <kbd>M</kbd> switches the marks, <kbd>O</kbd> the outlines, <kbd>B</kbd> flickers, <kbd>+</kbd> <kbd>−</kbd> zoom, arrows move, "
   + "<kbd>Enter</kbd> uses the tool at the centre, <kbd>Shift</kbd>+<kbd>Enter</kbd> adds a corner.";
 byId("queue-list").addEventListener("change", () => surface.focus({ preventScroll: true }));
+for (const menu of sideMenus) menu.addEventListener("change", () => surface.focus({ preventScroll: true }));

@@ -11,7 +11,8 @@ from tornado.web import HTTPError, StaticFileHandler
 from restoration.errors import InputError, RunError
 from restoration.report.figures.clusters import example_picture
 from restoration.report.pages.rendering import script_path
-from restoration.report.viewer.pyramid import PICTURES, TILE_SETS, encode_picture
+from restoration.report.viewer.images import TILE_SET_PATTERN
+from restoration.report.viewer.pyramid import TILE_SETS, encode_picture, is_picture
 from restoration.review import state
 from restoration.review.editing import ClusterChoice, Outcome
 from restoration.review.live.gestures import Coordinate, Gesture
@@ -123,7 +124,7 @@ class Tile(Handler):
             data = await asyncio.to_thread(draw)
         if data is None:
             raise HTTPError(404)
-        self.set_header("Content-Type", "image/jpeg" if layer_name in PICTURES else "image/png")
+        self.set_header("Content-Type", "image/jpeg" if is_picture(layer_name) else "image/png")
         self.write(data)
 
 
@@ -222,7 +223,7 @@ def routes(folder: Path) -> list[Any]:
         ("", Page),
         (rf"(viewer)/({_VIEWER_FILES})", Script),
         (r"(page)/([a-z]{1,20}\.js)", Script),
-        (rf"tiles/({'|'.join(TILE_SETS)})/{number}/{number}/{number}", Tile),
+        (rf"tiles/({'|'.join(TILE_SETS)}|{TILE_SET_PATTERN})/{number}/{number}/{number}", Tile),
         (rf"clusters/{number}/{number}", ClusterExample),
         (r"corrections/([a-z]*)", Corrections),
         (r"queue/([0-9a-f]*)", Queue),

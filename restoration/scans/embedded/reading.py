@@ -4,7 +4,7 @@ import json
 import re
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from io import BytesIO
@@ -46,6 +46,7 @@ _TAG_PREFIX, _BOOKKEEPING = (
 _ENCODER_COMMENT = re.compile(rb"CREATOR: gd-jpeg|Created (by OpenJPEG|with GIMP)|Kakadu-v|Kdu-|Lavc\d")
 _LONGEST_LABELLED = 4096  # bytes of a text with an unknown keyword that still goes into the description
 _EXTENDED_XMP = ("http://ns.adobe.com/xmp/note/", "HasExtendedXMP")
+_LONGEST_BAND_NAME = 60  # characters
 _DAMAGE = (ValueError, IndexError, RecursionError, struct.error, zlib.error, ElementTree.ParseError)
 
 
@@ -60,6 +61,7 @@ class Metadata:
     dropped: list[str] = field(default_factory=list)
     resolutions: list[Resolution | None] = field(default_factory=list)  # of the container and of Exif
     orientation: int | None = None
+    bands: list[str] = field(default_factory=list)  # names of the channels
     _exif: dict[int, Entry] = field(default_factory=dict)
     _resources: dict[int, bytes] = field(default_factory=dict)
     _packets: list[bytes] = field(default_factory=list)
@@ -151,10 +153,15 @@ class Metadata:
             self.add_tag(Tag.DESCRIPTION, text)
 
     def add_ome(self, document: str | bytes) -> None:
-        """The description, rights and experimenters in OME-XML."""
+        """The description, rights, experimenters and channel names in OME-XML."""
         with self.unless_damaged("OME-XML"):
             root = ElementTree.fromstring(document)
             self.add_tag(Tag.DESCRIPTION, root.findtext("{*}Image/{*}Description", "").encode())
+            if images := root.findall("{*}Image/{*}Pixels"):
+                channels = max(images, key=lambda image: len(image.findall("{*}Channel"))).iterfind(
+                    "{*}Channel"
+                )
+                self.add_bands(channel.get("Name") for channel in channels)
             for right in root.iterfind("{*}Rights/*"):
                 self.add_tag(Tag.COPYRIGHT, (right.text or "").encode())
             for person in root.iterfind("{*}Experimenter"):
@@ -162,6 +169,10 @@ class Metadata:
                 self.add_tag(Tag.ARTIST, ", ".join(filter(None, (name, person.get("Institution")))).encode())
             if root.find("{*}StructuredAnnotations/*") is not None:
                 self.dropped.append("OME-XML annotations")
+
+    def add_bands(self, names: Iterable[object]) -> None:
+        if not any(self.bands):
+            self.bands = [" ".join(str(name or "").split())[:_LONGEST_BAND_NAME] for name in names]
 
     @contextmanager
     def unless_damaged(self, what: str) -> Iterator[None]:
@@ -184,6 +195,7 @@ class Metadata:
             orientation=self.orientation or 1,
             resolution=self._resolution(),
             tags={int(code): value for code, value in self.tags.items()},
+            bands=tuple(self.bands) if any(self.bands) and len(self.bands) == scan.channels else (),
             dropped=tuple(dict.fromkeys(self.dropped)),
             is_from_camera=not _CAMERA_TAGS.isdisjoint(self._exif),
             warnings=(*scan.warnings, *warnings),

@@ -36,6 +36,8 @@ def read_metadata(tiff: TiffFile, pages: list[TiffPage]) -> Metadata:
                     structure, page.offset, skipped=frozenset((Tag.DESCRIPTION, _IMAGEJ_METADATA))
                 )
     metadata.resolutions = [_resolution(tiff, pages[0])]
+    if isinstance(labels := (tiff.imagej_metadata or {}).get("Labels"), list):
+        metadata.add_bands(labels)
     if notes := (tiff.imagej_metadata or {}).get("Info"):
         metadata.add_text("Info", str(notes).encode(errors="replace"))
     return metadata

@@ -205,7 +205,12 @@ def _metadata(path: Path, array: zarr.Array) -> Metadata:
     store = zarr.storage.LocalStore(path, read_only=True)
     for depth in range(len(parts) + 1):
         with suppress(FileNotFoundError, ValueError):  # a group on the way need not be declared
-            for key, value in zarr.open(store, path="/".join(parts[:depth]), mode="r").attrs.items():
+            attributes: Any = zarr.open(store, path="/".join(parts[:depth]), mode="r").attrs
+            with suppress(LookupError, TypeError, AttributeError):
+                metadata.add_bands(
+                    each.get("label") for each in attributes.get("ome", attributes)["omero"]["channels"]
+                )
+            for key, value in attributes.items():
                 if key not in _LAYOUT_ATTRIBUTES and not key.startswith("_") and value is not None:
                     metadata.add_text(key, _as_text(value).encode(errors="replace"))
     if (path / _OME_XML).is_file():

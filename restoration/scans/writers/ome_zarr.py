@@ -98,6 +98,7 @@ def _channels(like: Scan) -> list[dict[str, Any]]:
     encoding, colours = like.encoding, _CHANNEL_COLOURS.get(like.colour, ("FFFFFF",))
     return [
         {
+            **({"label": like.bands[index]} if like.bands else {}),
             "color": colours[index] if index < len(colours) else "FFFFFF",
             "active": index < min(len(colours), 3),
             "inverted": like.colour in ("min-is-white", "CMYK"),

@@ -18,6 +18,7 @@ from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.job import Job
 from restoration.pipeline.plan import plan_work
+from restoration.settings.companions import files_of
 from restoration.settings.manifest import Entry, read_manifest
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.recipe import gather, read_recipe
@@ -47,7 +48,10 @@ class Item:
         if self.job is None:
             return f"{self.folder.name}: {self.fault or ARCHIVED}"
         given = given_options(self.job.asked).items()
-        values = (f"{name}={value.name if isinstance(value, Path) else value}" for name, value in given)
+        values = [
+            f"{name}={x.name if isinstance(x, Path) else x}" for name, x in given if name != "companions"
+        ]
+        values += [f"companion {name}={image.path.name}" for name, image in self.job.companions.items()]
         return "; ".join([f"{self.folder.name}: {self.job.scan.path.name}", *values])
 
 
@@ -118,8 +122,12 @@ def _archived_record(entry: Entry, folder: Path) -> dict[str, Any] | None:
     if not any((folder / name).exists() for name in (record["result"], "report/index.html")):
         return None
     recorded = {"scan": record["source"]} | record["inputs"]
-    given = {"scan": panel.scan} | {name: x for name, x in panel.options.items() if name in INPUTS}
-    paths = {name: Path(path) for name, path in given.items()}
+    given: dict[str, Any] = {"scan": panel.scan} | {
+        name: x for name, x in panel.options.items() if name in INPUTS
+    }
+    recorded |= {("companion", name): entry for name, entry in record.get("companions", {}).items()}
+    paths: dict[Any, Path] = {("companion", n): x for n, x in files_of(given.pop("companions", ())).items()}
+    paths |= {name: Path(path) for name, path in given.items()}
     same = panel.checksum in (None, "", recorded["scan"]["sha256"]) and all(
         name in recorded
         and (

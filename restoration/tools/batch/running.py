@@ -70,7 +70,7 @@ def _restore(job: Job, row: BatchRow, pool: Pool, watcher: Watcher | None) -> Ba
         known = isinstance(error, InputError | RunError)
         message = str(error) if known else f"Something failed on the way ({describe(error)})."
         log.error("%s failed: %s", row.scan, message)
-        places = [job.folder.path, *job.inputs.values()]
+        places = [job.folder.path, *job.inputs.values(), *(image.path for image in job.companions.values())]
         return replace(row, status="failed", message=_without_folders(message, places))
     log.info("%s: %s", row.scan, outcome_sentence(record))
     return _done(row, record)
