@@ -41,8 +41,8 @@ def register(
     guesses = points.homographies(pairs, pair.scan.shape)
     if warp := next(filter(None, (checked(pair, guess) for guess in guesses)), None):
         return _refined(pair, warp, "points and matches", tasks)
-    fit = _unrefined(pair, Warp(guesses[0]), "points")
-    return replace(fit, error=Error.of(points.held_out_distances(pairs) / max(fit.scale, 1)))
+    fit = _unrefined(pair, Warp(guesses[-1]), "points")
+    return replace(fit, error=Error.of(points.held_out_distances(pairs, fit.shape) / max(fit.scale, 1)))
 
 
 def _unrefined(pair: Pair, warp: Warp, basis: Basis) -> Registration:

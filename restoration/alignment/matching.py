@@ -87,10 +87,11 @@ def edge_directions(picture: np.ndarray) -> np.ndarray:
     """
     smooth = cv2.GaussianBlur(picture.astype(np.float32), (5, 5), _BLUR)
     dx, dy = cv2.Sobel(smooth, -1, 1, 0, ksize=1), cv2.Sobel(smooth, -1, 0, 1, ksize=1)
-    xx, yy, xy = dx * dx, dy * dy, dx * dy
+    products: list[np.ndarray] = [dx * dx, dy * dy, dx * dy]
     if smooth.ndim == 3:
         mean = np.full((1, smooth.shape[2]), 1 / smooth.shape[2])
-        xx, yy, xy = (cv2.transform(product, mean) for product in (xx, yy, xy))
+        products = [cv2.transform(product, mean) for product in products]
+    xx, yy, xy = products
     energy = xx + yy
     energy = energy + cv2.blur(energy, _SURROUND) + np.float32(_NOISE)
     field = cv2.merge([(xx - yy) / energy, 2 * xy / energy])

@@ -7,6 +7,7 @@ from restoration.alignment.warp import inside, transformed
 from restoration.errors import InputError
 
 LEAST_PAIRS = 3
+_STEEPEST = 2  # of the far corner's distance from the camera over the near one's; more is a slip
 _LEAST_BREADTH = 0.02  # of the points' spread across their line, over that along it
 
 
@@ -35,16 +36,17 @@ def homographies(pairs: np.ndarray, shape: tuple[int, int]) -> list[np.ndarray]:
         projective := ProjectiveTransform.from_estimate(pairs[:, 0], pairs[:, 1])
     ):
         depths = np.array([(x, y, 1) for x in (0, shape[1]) for y in (0, shape[0])]) @ projective.params[2]
-        if (depths * depths[0] > 0).all():  # the horizon does not cross the scan
+        if (depths / depths[0]).min() * _STEEPEST > (depths / depths[0]).max():
             found.append(projective.params)
     return found
 
 
-def held_out_distances(pairs: np.ndarray) -> np.ndarray:
-    """For each pair, in px of the other image, the miss of the affine map through the rest; none of 3."""
+def held_out_distances(pairs: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """For each pair, in px of the other image, the miss of the map through the rest; none of three pairs."""
     if len(pairs) == LEAST_PAIRS:
         return np.empty(0)
-    found = [transformed(_affine(np.delete(pairs, n, 0)), pair[:1])[0] for n, pair in enumerate(pairs)]
+    maps = (homographies(np.delete(pairs, n, 0), shape)[-1] for n in range(len(pairs)))
+    found = [transformed(homography, pair[:1])[0] for homography, pair in zip(maps, pairs, strict=True)]
     return np.linalg.norm(np.array(found) - pairs[:, 1], axis=1)
 
 

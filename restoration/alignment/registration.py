@@ -9,11 +9,13 @@ import numpy as np
 from scipy import ndimage
 
 from restoration.alignment.resampling import resample
-from restoration.alignment.warp import Lattice, Warp, inside, pixel_axes
+from restoration.alignment.warp import Lattice, Warp, grid_points, inside, pixel_axes
 from restoration.windows import Window
 
 FORMAT_VERSION = 1
 _LISTED_AREAS = 10
+_PART = 1024  # px a side whose positions are held at a time
+_SAMPLES = 100  # a side, of the grid that measures the covered share
 
 # What the warp rests on: matches, matches from the user's points on, or those points alone.
 Basis = Literal["matches", "points and matches", "points"]
@@ -50,7 +52,10 @@ class Registration:
 
     def covered(self, window: Window) -> np.ndarray:
         """bool (rows, columns): the pixels of a window of the scan that the other image shows."""
-        return inside(self.warp.positions(*pixel_axes(window)), self.other_shape)
+        covered = np.empty(window.shape, bool)
+        for part in window.tiles(_PART):
+            covered[part.within(window)] = inside(self.warp.positions(*pixel_axes(part)), self.other_shape)
+        return covered
 
     def unsure(self, window: Window) -> np.ndarray:
         """bool (rows, columns): where no match nearby bears the warp out, covered or not."""
@@ -62,8 +67,7 @@ class Registration:
     @property
     def summary(self) -> dict[str, Any]:
         """For people and for run.json, in JSON's types. Areas are X,Y,W,H on the scan, the largest first."""
-        lattice, whole = self.warp.lattice, Window.whole(self.shape)
-        nodes = lattice.nodes
+        nodes = self.warp.lattice.nodes
         shown = inside(nodes, self.shape) & inside(self.warp.to_other(nodes), self.other_shape)
         unsure = self.unsure_nodes & shown.reshape(self.unsure_nodes.shape)
         labels = ndimage.label(unsure, np.ones((3, 3)))[0]
@@ -72,15 +76,13 @@ class Registration:
         jacobian = self.warp.jacobian(self.warp.overlap(self.shape, self.other_shape))
         mirrored = bool(np.linalg.det(jacobian) < 0)
         (a, b), (c, d) = jacobian * (-1 if mirrored else 1, 1)
-        probes = Lattice(0, 0, 1, 100, 100).nodes * whole.shape[::-1] / 99.0001
+        samples = grid_points(*((np.arange(_SAMPLES) + 0.5) * side / _SAMPLES - 0.5 for side in self.shape))
         return {
             "basis": self.basis,
             "scale": round(self.scale, 4),
             "turn_degrees": round(math.degrees(math.atan2(c - b, a + d)), 1) + 0.0,  # clockwise
             "mirrored": mirrored,
-            "covered_share": round(
-                float(inside(self.warp.to_other(probes - 0.5), self.other_shape).mean()), 3
-            ),
+            "covered_share": round(float(inside(self.warp.to_other(samples), self.other_shape).mean()), 3),
             "error_px": self.error and self.error._asdict(),
             "unsure_share": round(int(unsure.sum()) / max(int(shown.sum()), 1), 5),
             "unsure_areas": [[area.left, area.top, area.shape[1], area.shape[0]] for area in areas],

@@ -1,5 +1,6 @@
 """Laying one image of a painting on another, in memory."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from restoration.api.arguments import StrPath, image_array, samples_of
-from restoration.errors import InputError
+from restoration.errors import InputError, InputWarning
 from restoration.windows import Window
 
 if TYPE_CHECKING:
@@ -157,7 +158,8 @@ def _picture(image: ArrayLike, channel_axis: int | None) -> np.ndarray:
         raise InputError(f"{image} is a path, but an array is needed; use `restoration align` for files.")
     array = np.asarray(image)
     samples = samples_of(*image_array(array, channel_axis if array.ndim == 3 else None))
-    return matched_picture(ArrayPicture.of(samples).judged(InputSettings.model_construct()), samples)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # they advise on detection
+        return matched_picture(ArrayPicture.of(samples).judged(InputSettings.model_construct()), samples)
 
 
 def _as_xy(points: ArrayLike) -> np.ndarray:

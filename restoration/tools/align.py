@@ -80,7 +80,7 @@ def align_image(
     about["points"] = [] if pairs is None else pairs.tolist()
     if out.exists() and not settings.output.overwrite:
         return _finished(out, about)
-    for warning in (text for image in images.values() for text in image.warnings):
+    for warning in open_image(other).warnings:  # those of `open_scan` advise on detection
         warnings.warn(warning, InputWarning, stacklevel=2)
 
     folder, key = (

@@ -10,6 +10,8 @@ import tifffile
 from PIL import Image
 from playwright.sync_api import expect
 
+import restoration
+
 PATIENCE = 120_000  # ms
 ON_WHISKER, IN_LOSS = (240, 120), (500, 90)
 SETTLED = """() => lastRequest.then(() => new Promise(requestAnimationFrame))
@@ -258,3 +260,19 @@ def test_a_large_wand_fill_waits_for_an_answer(face, page, served):
         page.get_by_role("button", name=answer).click()
         expect(page.locator("#question")).to_be_hidden()
     assert saved(page, face) == ["fill"]
+
+
+def test_a_companion_is_shown_beside_the_scan_and_outlasts_apply(page, served, panel, files, tmp_path):
+    tifffile.imwrite(tmp_path / "ir.tif", 255 - panel.scan[:, ::-1, 0])
+    options = {"mask": files.mask, "method": "median", "workers": 0}
+    restoration.restore(files.scan, tmp_path / "out", companions={"infrared": tmp_path / "ir.tif"}, **options)
+    page.goto(served(tmp_path / "out") + "#view=0,0,320,256&mode=panes&layers=")
+    page.locator("[name=right]").select_option(label="infrared")
+    settle(page)
+    for column, row in ((60, 80), (250, 120), (150, 200)):
+        x, y = on_screen(page, (column, row), side=1)
+        shot = page.screenshot(clip={"x": x - 8, "y": y - 8, "width": 16, "height": 16})
+        wanted = 255 - panel.scan[row - 4 : row + 5, column - 4 : column + 5, 0].mean()
+        assert np.asarray(Image.open(io.BytesIO(shot)).convert("RGB")).mean() == pytest.approx(wanted, abs=6)
+    served.session.apply(None)
+    assert list(served.session.run.record["companions"]) == ["infrared"]

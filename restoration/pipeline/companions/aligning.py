@@ -12,7 +12,7 @@ from restoration.alignment.fitting import register
 from restoration.alignment.matching import Pair
 from restoration.alignment.registration import FORMAT_VERSION, Registration
 from restoration.errors import InputError
-from restoration.paths import replacing
+from restoration.paths import remove, replacing
 from restoration.pipeline.companions.levels import DiskLevels
 from restoration.pipeline.folder.atomic import read_json
 from restoration.pipeline.folder.progress import Progress
@@ -57,9 +57,10 @@ def align_files(
             each.build(tasks(f"halving the {each.folder.name}"))
         registration = register(Pair(*levels), tasks, pairs)
     if registration is None:
+        remove(work)
         raise InputError(
             f"{other.path} does not match {scan.path.name}; if both show the same painting, give "
-            "`restoration align` three or more pairs of points, each as --point X,Y=X,Y."
+            "`restoration align` three or more pairs of points, each as --point X,Y=X,Y, and use its result."
         )
     return registration
 

@@ -31,14 +31,19 @@ class Image(NamedTuple):
 
 def images_of(source: Scan, companions: Iterable[str]) -> list[Image]:
     """For a scan and the names of its companions. Each infrared one is followed by its false colour."""
-    plain = [Image(f"companion-{n}", name, "aligned", companion=name) for n, name in enumerate(companions, 1)]
-    plain += [Image(f"band-{n + 1}", name, "band", band=n) for n, name in enumerate(band_names(source))]
-    has_colour = _red_and_green(source) or source.colour not in ("grey", "min-is-white", "bands")
+    plain = [
+        Image(f"companion-{n}", name, "evidence, aligned", companion=name)
+        for n, name in enumerate(companions, 1)
+    ]
+    plain += [Image(f"band-{n + 1}", name, "evidence", band=n) for n, name in enumerate(band_names(source))]
+    has_colour = (
+        _red_and_green(source) if band_names(source) else source.colour not in ("grey", "min-is-white")
+    )
     images = []
     for number, image in enumerate(plain, 1):
         images.append(image)
         if has_colour and _is_infrared(image.label):
-            names = f"false-colour-{number}", f"{image.label}, false colour", "infrared, red, green"
+            names = f"false-colour-{number}", f"{image.label}, false colour", "interpretation"
             images.append(Image(*names, image.companion, image.band, is_false_colour=True))
     return images
 
@@ -59,13 +64,12 @@ def draw_images(files: RunFiles, window: Window, before: np.ndarray) -> Planes:
         if image.companion is None or image.companion in files.companions
     ]
     bands = files.bands(window) if band_names(files.source) else before
-    visible = bands[..., _red_and_green(files.source) or [0, 1]] if images else before
     planes: Planes = {}
     picture, shown = before, None
     for image in images:
         if image.is_false_colour:  # of the image before it
             infrared = picture if picture.shape[2] == 1 else cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY)
-            picture = np.dstack([infrared, visible if band_names(files.source) else before[..., :2]])
+            picture = np.dstack([infrared, bands[..., _red_and_green(files.source) or [0, 1]]])
         elif image.companion is not None:
             picture, shown = files.companion(image.companion, window)
         else:

@@ -3,6 +3,7 @@
 import io
 import re
 import shlex
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -248,3 +249,18 @@ def test_batch_index_leads_to_the_reports(visit, run, report):
     page.wait_for_function("document.images[0].naturalWidth > 0")
     page.get_by_role("heading").get_by_role("link").click()
     expect(page.locator("h1")).to_have_text(TITLE)
+
+
+def test_either_side_shows_any_band_or_false_colour(make_run, visit):
+    bands = np.full((300, 600, 5), (20, 60, 100, 140, 220), np.uint8)
+    layout = {"photometric": "minisblack", "planarconfig": "contig"}
+    run = make_run(bands, bands, np.zeros((300, 600), np.uint8), tiff=layout)
+    run.source = replace(run.source, bands=("450 nm", "550 nm", "650 nm", TITLE, "940 nm"))
+    page = visit(run.report().as_uri() + "#view=0,100,600,100")
+    page.locator("[name=left]").select_option(label=TITLE)
+    page.locator("[name=right]").select_option(label="940 nm, false colour")
+    expect(page).to_have_url(re.compile("left=band-4&right=false-colour-5"))
+    page.reload()
+    row = screen(page)[150]
+    assert showing(row[200:450], (140, 140, 140)).all() and showing(row[550:900], (220, 100, 60)).all()
+    expect(page.locator(".tag.before b")).to_have_text(TITLE)
