@@ -1,4 +1,7 @@
-"""A smooth field of shifts from noisy matches: a thin-plate spline on the lattice, with robust weights."""
+"""A smooth field of shifts from noisy matches: a thin-plate spline on the lattice, with robust weights.
+
+SciPy's RBFInterpolator would solve a dense system, of 8 GB for the largest lattice; this one is sparse.
+"""
 
 from collections.abc import Callable
 
