@@ -92,7 +92,10 @@ def test_a_stopped_alignment_goes_on_and_workers_give_the_same(lab, monkeypatch)
 
 
 def test_a_companion_costs_a_finished_run_only_its_alignment_and_the_report(cli, lab):
-    run()
+    record, _ = run()
+    del record["companions"], record["settings"]["input"]["companions"]  # as an earlier release wrote it
+    (lab / "out/run.json").write_text(json.dumps(record))
+    assert run()[1] == set() and "companions" not in (lab / "out/.restoration/ledger.json").read_text()
     written = (lab / "out/restored.tif").stat().st_mtime_ns
     record, stages = run(companion="infrared=ir.png")
     assert stages - {"copy of the scan"} == {"align", "report"}
