@@ -7,9 +7,11 @@ from restoration.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from restoration.api import (
+        Alignment,
         Cracks,
         Result,
         Step,
+        align,
         detect_cracks,
         find_damage,
         find_specks,
@@ -18,12 +20,14 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "Alignment",
     "Cracks",
     "InputError",
     "InputWarning",
     "Result",
     "RunError",
     "Step",
+    "align",
     "detect_cracks",
     "find_damage",
     "find_specks",
