@@ -18,7 +18,7 @@ from restoration.detection.segments import CELL
 
 _CHANCES = (0.002, 0.998)
 _PROPOSED = 0.3  # boldness from which a line that wins the vote is judged, though the network missed it
-PASSAGES = (3, 9)  # sides, in cells
+_PASSAGES = (3, 9)  # sides, in cells
 NO_COVER = 5e-4  # share of a passage
 
 
@@ -111,7 +111,7 @@ def _passage(evidence: Evidence, found: Candidates) -> list[np.ndarray]:
     sure, painted = area * chance**3, area * (1 - chance) ** 3 * evidence.boldness[chosen] ** 2
     shares = np.column_stack([sure, painted, sure[:, None] * traits]).astype(np.float32)
     measures = []
-    for side in PASSAGES:
+    for side in _PASSAGES:
         alike, opposite = passage_means(evidence, found, shares, side)
         measures += [np.log(np.maximum(part[:, :2], 0) + NO_COVER) for part in (alike, opposite)]
         differences = (alike[:, 2:] - alike[:, :1] * traits) / (alike[:, :1] + NO_COVER)

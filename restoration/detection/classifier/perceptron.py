@@ -5,7 +5,7 @@ import numpy as np
 from scipy.special import expit
 
 from restoration.detection.classifier import adjacency
-from restoration.detection.classifier.inputs import NO_COVER, PASSAGES, Candidates, Lookup, passage_means
+from restoration.detection.classifier.inputs import NO_COVER, Candidates, Lookup, passage_means
 from restoration.detection.evidence import LIKELY, Evidence, Weights
 from restoration.detection.segments import CELL
 
@@ -15,12 +15,18 @@ LAYERS = 3
 SMOOTHING = 2  # steps along a line
 # The logits that are added for a faint and a bold line: to erase one costs as much as the eye would miss it.
 _FAINT_AND_BOLD = (0.28, 0.95)
-_PRIORS = {WITH_ENCODER: (0.4, -1.0), WITHOUT_ENCODER: (0.6, -0.5)}
-_SURE = 0.5  # a logit
-_CRACKED = 0.008  # share of a passage in sure cracks, which one hairline across it reaches
-_ISOLATION = 2.6  # logits for each factor of e by which a passage falls short of that
-# The survey reduces a scan until its cracks are thin, so a thicker line is likelier paint.
-_THICKEST, _TOO_THICK = 1.4, 4  # as `_thickness` gives it; logits for each px beyond
+_PRIORS = {WITH_ENCODER: (0.35, -0.85), WITHOUT_ENCODER: (0.6, -0.4)}
+# Training has few painted lines that pass for cracks in all but what they depict, so the encoder is heeded
+# too little where it speaks for paint. These scale its change towards paint, and towards cracks.
+_HEED = (1.5, 0.7)
+_PASSAGE = 13  # cells a side
+_SURE = (-0.5, 3.5)  # the logits from which a faint and a bold line count as sure cracks
+# The survey reduces a scan until its cracks are thin, so over this range of `_thickness` none stays sure.
+_THICKEST = (1.35, 1.65)
+_CRACKED = 0.005  # share of a passage in sure cracks, which one hairline across it reaches
+_ISOLATION = 3.6  # logits for each factor of e by which a passage falls short of that
+_TOO_THICK = 4  # logits for each px by which a bold line is thicker than the passage's sure cracks
+_FEW = 1e-4  # share of a passage; fewer sure cracks are no standard of thickness
 _BATCH = 8192  # segments
 
 
@@ -28,13 +34,25 @@ def logits(evidence: Evidence, found: Candidates, tokens: Lookup | None, weights
     """For each candidate. `tokens` are the encoder's, if it is used."""
     name, result = WITHOUT_ENCODER, _forward(WITHOUT_ENCODER, found, found.inputs, weights)
     if tokens:
-        # Training has few painted lines that pass for cracks in all but what they depict, so the encoder is
-        # heeded too little. Where it speaks for paint, that counts twice.
-        name, informed = WITH_ENCODER, _forward(WITH_ENCODER, found, [*found.inputs, tokens], weights)
-        result = informed + np.minimum(informed - result, 0)
-    prior = np.interp(evidence.boldness[found.chosen], _FAINT_AND_BOLD, _PRIORS[name])
-    excess = np.maximum(_thickness(evidence, found) - _THICKEST, 0)
-    return result + prior - _TOO_THICK * excess - _isolation(evidence, found, result, excess)
+        name, change = WITH_ENCODER, _forward(WITH_ENCODER, found, [*found.inputs, tokens], weights) - result
+        result += change * np.where(change < 0, *_HEED)
+    bold = np.interp(evidence.boldness[found.chosen], _FAINT_AND_BOLD, (0, 1))
+    return result + np.interp(bold, (0, 1), _PRIORS[name]) - _penalty(evidence, found, result, bold)
+
+
+def _penalty(evidence: Evidence, found: Candidates, judged: np.ndarray, bold: np.ndarray) -> np.ndarray:
+    """The logit that a candidate loses if its passage has few sure cracks, or only thinner ones.
+
+    Training draws mostly hard segments, so the classifier overrates a doubtful line in sound paint. A line
+    that is `bold`, from 0 to 1, must be surer and thin to count, or a painted outline would vouch for itself.
+    """
+    thickness = _thickness(evidence, found)
+    sure = evidence.chance[found.chosen] ** 3 * expit(2 * (judged - np.interp(bold, (0, 1), _SURE)))
+    areas = sure * np.interp(thickness, _THICKEST, (1, 0)) * evidence.segments.sizes[found.chosen] / CELL**2
+    means = passage_means(evidence, found, np.column_stack([areas, areas * thickness]), _PASSAGE)[0]
+    cover, thickness_of_cover = np.maximum(means, 0).T
+    excess = np.maximum(cover * thickness - thickness_of_cover, 0) / (cover + _FEW)
+    return _ISOLATION * np.maximum(np.log(_CRACKED / (cover + NO_COVER)), 0) + _TOO_THICK * bold * excess
 
 
 def _thickness(evidence: Evidence, found: Candidates) -> np.ndarray:
@@ -42,20 +60,6 @@ def _thickness(evidence: Evidence, found: Candidates) -> np.ndarray:
     pieces = evidence.segments
     inside = cv2.distanceTransform(pieces.paint_each(evidence.chance > LIKELY).view(np.uint8), cv2.DIST_L2, 3)
     return adjacency.along(found.links, pieces.mean(pieces.at(inside))[found.chosen, None], SMOOTHING)[:, 0]
-
-
-def _isolation(evidence: Evidence, found: Candidates, judged: np.ndarray, excess: np.ndarray) -> np.ndarray:
-    """The logit that a candidate loses if its passage has few cracks on which network and classifier agree.
-
-    Training draws mostly hard segments, so the classifier overrates a doubtful line in sound paint. Lines
-    with an `excess` of thickness do not count, or a painted outline would vouch for itself.
-    """
-    sure = (
-        evidence.chance[found.chosen] ** 3 * expit(2 * (judged - _SURE)) * np.interp(excess, (0, 0.3), (1, 0))
-    )
-    areas = sure * evidence.segments.sizes[found.chosen] / CELL**2
-    cover = passage_means(evidence, found, areas[:, None], PASSAGES[-1])[0][:, 0]
-    return _ISOLATION * np.maximum(np.log(_CRACKED / (np.maximum(cover, 0) + NO_COVER)), 0)
 
 
 def _forward(name: str, found: Candidates, inputs: list[Lookup], weights: Weights) -> np.ndarray:
