@@ -7,7 +7,7 @@ import pytest
 
 from restoration import detect_cracks
 from restoration.detection import growth, segments
-from restoration.detection.classifier import adjacency, context, inputs
+from restoration.detection.classifier import adjacency, context, inputs, perceptron
 from restoration.detection.evidence import gather
 from restoration.detection.lines import ksvd
 from restoration.detection.sample import line_patches
@@ -39,6 +39,32 @@ def test_the_vote_proposes_a_bold_line_that_the_network_passes_over():
     assert len(missed) > 4 and np.isin(missed, chosen).mean() > 0.9
 
 
+def penalties(widths, logit, bold):
+    """Of level lines 32 px apart, in the middle of their length."""
+    classes, rows = np.zeros((256, 256), np.uint8), 100 + 32 * np.arange(len(widths))
+    for row, width in zip(rows, widths, strict=True):
+        classes[row : row + width] = 1
+    pieces = segments.cut(classes)
+    ones, chosen = np.ones(len(pieces.sizes)), np.arange(len(pieces.sizes))
+    evidence = SimpleNamespace(
+        picture=classes, segments=pieces, chance=ones, bright=0 * chosen, feature=lambda name: 0 * ones
+    )
+    found = inputs.Candidates(chosen, pieces.centres, adjacency.links(evidence, chosen), [], None)
+    values = perceptron._penalty(evidence, found, logit * ones, bold * ones)
+    return values[pieces.centres[1] // 16 == 8]
+
+
+def test_a_lone_line_must_be_the_surer_the_bolder_it_is():
+    assert max(penalties([2], logit=2, bold=0), penalties([2], logit=6, bold=1)) < 0.01
+    assert penalties([2], logit=2, bold=1) > 2
+
+
+def test_a_bold_line_that_is_thicker_than_the_cracks_beside_it_needs_more_proof():
+    crack, thick, _ = penalties([2, 5, 2], logit=6, bold=1)
+    assert crack < 0.01 and thick > 2
+    assert penalties([2, 5, 2], logit=6, bold=0).max() < 0.01
+
+
 def test_each_segment_gets_the_token_of_its_own_place():
     def encode(window, rows, columns):
         means = window.reshape(rows, len(window) // rows, columns, -1, 2).mean((1, 3))
@@ -61,17 +87,5 @@ def test_tiles_share_the_encoder_s_windows(encoder, size):
 def test_a_fringe_takes_the_confidence_of_its_crack_as_far_as_it_may():
     dark, none, fringe = np.zeros((3, 1, 12), np.uint8)
     dark[0, 5], fringe[0, 3:], fringe[0, 7] = 200, 255, 90
-    assert growth.grow(dark, none, fringe, none)[2][0].tolist() == [
-        0,
-        0,
-        0,
-        200,
-        200,
-        200,
-        200,
-        90,
-        90,
-        0,
-        0,
-        0,
-    ]
+    expected = [0, 0, 0, 200, 200, 200, 200, 90, 90, 0, 0, 0]
+    assert growth.grow(dark, none, fringe, none)[2][0].tolist() == expected
