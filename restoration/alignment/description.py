@@ -5,13 +5,13 @@ from typing import Any
 from restoration.wording import percent
 
 
-def describe_alignment(summary: dict[str, Any]) -> str:
+def describe_alignment(summary: dict[str, Any], image: str = "image", scan: str = "scan") -> str:
     """How an image lies on the scan and how well that is known, from `Registration.summary`."""
     turn, error, is_matched = summary["turn_degrees"], summary["error_px"], summary["basis"] != "points"
     pose = [f"at {summary['scale']:.2f} times the scale", *["mirrored"] * summary["mirrored"]]
     pose += [f"turned by {abs(turn):g}° {'clockwise' if turn > 0 else 'anticlockwise'}"] if turn else []
     sentences = [
-        f"The image is {', '.join(pose)}, and covers {percent(summary['covered_share'])} of the scan."
+        f"The {image} is {', '.join(pose)}, and covers {percent(summary['covered_share'])} of the {scan}."
     ]
     if not is_matched:
         sentences.append(

@@ -7,17 +7,20 @@ from restoration.alignment.warp import inside, transformed
 from restoration.errors import InputError
 
 LEAST_PAIRS = 3
+NAMES = "scan", "other image"  # in messages
 _STEEPEST = 2  # of the far corner's distance from the camera over the near one's; more is a slip
 _LEAST_BREADTH = 0.02  # of the points' spread across their line, over that along it
 
 
-def check_pairs(pairs: np.ndarray, shape: tuple[int, int], other_shape: tuple[int, int]) -> None:
+def check_pairs(
+    pairs: np.ndarray, shape: tuple[int, int], other_shape: tuple[int, int], names: tuple[str, str] = NAMES
+) -> None:
     """Raise InputError unless the (n, 2, 2) pairs, each a point of the scan and of the other, fix a map."""
     if len(pairs) < LEAST_PAIRS:
         raise InputError(f"{len(pairs)} pairs of points do not fix an alignment; give {LEAST_PAIRS} or more.")
     for points, (rows, columns), name in (
-        (pairs[:, 0], shape, "scan"),
-        (pairs[:, 1], other_shape, "other image"),
+        (pairs[:, 0], shape, names[0]),
+        (pairs[:, 1], other_shape, names[1]),
     ):
         if (outside := np.flatnonzero(~inside(points, (rows, columns)))).size:
             raise InputError(

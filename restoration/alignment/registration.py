@@ -57,9 +57,12 @@ class Registration:
             covered[part.within(window)] = inside(self.warp.positions(*pixel_axes(part)), self.other_shape)
         return covered
 
-    def unsure(self, window: Window) -> np.ndarray:
-        """bool (rows, columns): where no match nearby bears the warp out, covered or not."""
-        left, top, spacing, rows, columns = self.warp.lattice
+    def unsure(self, window: Window, level: int = 0) -> np.ndarray:
+        """bool (rows, columns): where no match nearby bears the warp out, covered or not.
+
+        The window is in px of the scan, once that is halved `level` times.
+        """
+        left, top, spacing, rows, columns = self.warp.lattice.scaled(0.5**level)
         down = np.rint((np.arange(window.top, window.bottom) - top) / spacing).clip(0, rows - 1)
         across = np.rint((np.arange(window.left, window.right) - left) / spacing).clip(0, columns - 1)
         return self.unsure_nodes[np.ix_(down.astype(int), across.astype(int))]

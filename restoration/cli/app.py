@@ -15,6 +15,7 @@ import typer
 
 from restoration.cli.align import align
 from restoration.cli.batch import batch
+from restoration.cli.changes import changes
 from restoration.cli.commands import demo, detect, report, run, status
 from restoration.cli.compare import compare
 from restoration.cli.display import complain, messages
@@ -35,6 +36,7 @@ _COMMANDS: list[Command] = [
     inspect,
     compare,
     align,
+    changes,
     batch,
     status,
     report,

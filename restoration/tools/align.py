@@ -3,8 +3,8 @@
 import logging
 import re
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,20 +12,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from restoration.alignment.points import check_pairs
+from restoration.alignment.points import NAMES, check_pairs
 from restoration.errors import InputError, InputWarning, RunError
-from restoration.paths import remove
 from restoration.pipeline.companions.aligning import (
     align_files,
     alignment_path,
     load_alignment,
     save_alignment,
 )
-from restoration.pipeline.disk import amount, free_space
+from restoration.pipeline.companions.working import check_room, working_folder
 from restoration.pipeline.folder.identity import digest
-from restoration.pipeline.folder.layout import STATE
 from restoration.pipeline.folder.ledger import checksum
-from restoration.pipeline.folder.lock import locked
 from restoration.pipeline.folder.progress import Progress, Watcher
 from restoration.pipeline.pages import workers_for_whole
 from restoration.pipeline.run import system_faults_explained
@@ -92,7 +89,7 @@ def align_image(
     with (
         system_faults_explained(out.absolute().parent),
         open_pool(settings) as pool,
-        _work(folder, key) as work,
+        working_folder(folder, key) as work,
     ):
         pool.prepare(max(map(workers_for_whole, images.values())))
         progress = Progress(folder, watcher, [], {})
@@ -109,41 +106,24 @@ def align_image(
 
 
 def parse_pairs(
-    points: Sequence[str], shape: tuple[int, int], other_shape: tuple[int, int]
+    points: Sequence[str],
+    shape: tuple[int, int],
+    other_shape: tuple[int, int],
+    names: tuple[str, str] = NAMES,
 ) -> np.ndarray | None:
     """(n, 2, 2) checked pairs from texts of X,Y=X,Y; None if there are none. Raises InputError."""
     numbers = []
     for text in points:
         if not (match := _PAIR.fullmatch(text)):
             raise InputError(
-                f"The point '{text}' cannot be read; write X,Y=X,Y, first on the scan and then on the other "
-                "image, such as 1200,800=610,395."
+                f"The point '{text}' cannot be read; write X,Y=X,Y, first on the {names[0]} and then on the "
+                f"{names[1]}, such as 1200,800=610,395."
             )
         numbers.append([float(number) for number in match.groups()])
     if not numbers:
         return None
-    check_pairs(pairs := np.reshape(numbers, (-1, 2, 2)), shape, other_shape)
+    check_pairs(pairs := np.reshape(numbers, (-1, 2, 2)), shape, other_shape, names)
     return pairs
-
-
-@contextmanager
-def _work(folder: Path, key: str) -> Iterator[Path]:
-    """The locked working folder of one job. It stays after a stop, and goes after success or a refusal."""
-    is_over = False
-    try:
-        with locked(folder):
-            for entry in folder.iterdir():
-                if entry.name not in (key, STATE):
-                    remove(entry)
-            try:
-                yield folder / key
-            except InputError:
-                is_over = True
-                raise
-            is_over = True
-    finally:
-        if is_over:
-            remove(folder)
 
 
 def _write(folder: Path, scan: Scan, companion: Companion, pool: Pool, progress: Progress) -> Path:
@@ -179,12 +159,7 @@ def _finished(out: Path, about: dict[str, Any]) -> Aligned:
 
 def _check_disk(out: Path, scan: Scan, other: Scan) -> None:
     result = _PYRAMID * Window.whole(scan.shape).area * other.channels * other.dtype.itemsize
-    needed = result + sum(Window.whole(each.shape).area + each.staging_bytes for each in (scan, other))
-    if needed > (free := free_space(out.absolute().parent)):
-        raise InputError(
-            f"{out} needs about {amount(needed)} of disk, and {amount(free)} is free; "
-            "free some, choose another disk, or add --no-check-disk to try all the same."
-        )
+    check_room(out, result, scan, other)
 
 
 def _content(saved: Path) -> dict[str, Any]:

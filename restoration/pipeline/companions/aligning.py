@@ -23,19 +23,30 @@ from restoration.scans import Scan
 from restoration.stages import ALIGN
 from restoration.tasks import MapTasks
 
+_REMEDY = (
+    "give `restoration align` three or more pairs of points, each as --point X,Y=X,Y, and use its result"
+)
+
 
 def align_files(
-    scan: Scan, other: Scan, work: Path, pool: Pool, progress: Progress, pairs: np.ndarray | None = None
+    scan: Scan,
+    other: Scan,
+    work: Path,
+    pool: Pool,
+    progress: Progress,
+    pairs: np.ndarray | None = None,
+    *,
+    remedy: str = _REMEDY,
 ) -> Registration:
     """The alignment of two images that are quick to read by windows. InputError if they do not match.
 
     `work` must be named for all that the fit depends on. An earlier try there is taken up.
-    `pairs` are those of `alignment.fitting.register`.
+    `pairs` are those of `alignment.fitting.register`. `remedy` ends the message of a refusal.
     """
     work, step = work.absolute(), ""
 
     def counted(function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
-        values = pool.map(partial(_on_one_thread, function), items)
+        values = pool.map(partial(on_one_thread, function), items)
         if len(items) == 1:  # not worth a line
             yield from values
             return
@@ -51,7 +62,7 @@ def align_files(
 
     (work / "checkpoints").mkdir(parents=True, exist_ok=True)
     checkpoints = Checkpoints(work / "checkpoints", counted, None)
-    levels = DiskLevels(scan, work / "scan"), DiskLevels(other, work / "other")
+    levels = stored_levels(scan, other, work)
     with progress.stage(str(ALIGN.step)), single_threaded():
         for each in levels:
             each.build(tasks(f"halving the {each.folder.name}"))
@@ -59,13 +70,17 @@ def align_files(
     if registration is None:
         remove(work)
         raise InputError(
-            f"{other.path} does not match {scan.path.name}; if both show the same painting, give "
-            "`restoration align` three or more pairs of points, each as --point X,Y=X,Y, and use its result."
+            f"{other.path} does not match {scan.path.name}; if both show the same painting, {remedy}."
         )
     return registration
 
 
-def _on_one_thread(function: Callable[[Any], Any], item: Any) -> Any:
+def stored_levels(scan: Scan, other: Scan, work: Path) -> tuple[DiskLevels, DiskLevels]:
+    """The halvings of both images, which `align_files` leaves in `work`."""
+    return DiskLevels(scan, work / "scan"), DiskLevels(other, work / "other")
+
+
+def on_one_thread(function: Callable[[Any], Any], item: Any) -> Any:
     with single_threaded():
         return function(item)
 

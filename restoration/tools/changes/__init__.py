@@ -1,0 +1,1 @@
+"""`restoration changes`: the cracks and losses that are new since an earlier photograph."""
