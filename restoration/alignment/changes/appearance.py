@@ -1,11 +1,13 @@
 """How the two photographs differ in colour and sharpness. It is fitted once, so that all tiles agree."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from restoration.alignment.changes.local import STEP, enlarged, spread
+from restoration.windows import Window
 
 LINE_SCALE = 1.2  # px, the Gaussian at which detail is compared
 LUMINANCE = np.array([[0.3, 0.59, 0.11]], np.float32)
@@ -13,8 +15,11 @@ _BLURS = (0.5, 0.7, 0.9, 1.1, 1.4, 1.7, 2.0, 2.4, 3.0, 4.0)  # px, that are trie
 _QUANTILES = np.array([0.5, 3, 10, 20, 35, 50, 65, 80, 90, 97, 99.5])
 _RIDGE_PENALTY = 4.0  # squared levels; pulls the mixing of channels towards none
 _COLOUR_SCALE = 2.0  # px; colours are compared without finer detail
+_SQUARE = 64  # px; samples are cut into these, each of which counts for the colours or does not
+_OUTLIER = 3  # times the usual miss
 _LEAST_COLOUR = 0.6  # levels; rounding leaves about half as much
 _LEAST_DETAIL = 0.15  # levels; rounding to 8 bits leaves about this much
+_PLAIN, _NEARBY = 1.4, (49, 49)  # the detail's root mean square over its robust deviation; px
 _GAINS = 0.25, 8.0
 
 
@@ -44,13 +49,30 @@ class Matched(NamedTuple):
     later: np.ndarray
     unblurred: np.ndarray  # the later picture as it was
     gain: np.ndarray  # (rows, columns): the later picture's local contrast over the earlier one's
+    is_plain: np.ndarray  # bool (rows, columns): no mark stands out of the earlier picture nearby
 
 
 def fit_appearance(samples: list[Sample]) -> Appearance:
-    """From at least one sample; all must have the same size."""
+    """From at least one sample; all have one size, which is below 64 px or a multiple of it."""
     if is_monochrome := any(map(_is_monochrome, zip(*samples, strict=True))):
         samples = [Sample(*map(_without_colour, sample)) for sample in samples]
-    colours = Appearance(*_fit_colours(samples), 0.0, is_monochrome)
+    # What has changed must not set the colours: fit them where the detail agrees, then where that fit holds.
+    squares = [
+        Sample(one[at.slices], other[at.slices])
+        for one, other in samples
+        for at in Window.whole(one.shape).tiles(_SQUARE)
+    ]
+    likeness = np.array(
+        [
+            _correlation(grey(one.astype(np.float32)), grey(other.astype(np.float32)), 0)
+            for one, other in squares
+        ]
+    )
+    is_alike = likeness >= np.median(likeness)
+    colours = Appearance(*_fit_colours(list(compress(squares, is_alike))), 0.0, is_monochrome)
+    misses = np.array([np.abs(colours.recoloured(one) - other).mean() for one, other in squares])
+    holds = misses <= _OUTLIER * np.median(misses[is_alike])
+    colours = Appearance(*_fit_colours(list(compress(squares, holds))), 0.0, is_monochrome)
     greys = [(grey(colours.recoloured(one)), grey(other.astype(np.float32))) for one, other in samples]
     blurs = [0.0, *_BLURS, *(-blur for blur in _BLURS)]
     fits = [np.mean([_correlation(*pair, blur) for pair in greys]) for blur in blurs]
@@ -100,8 +122,11 @@ def match(earlier: np.ndarray, later: np.ndarray, appearance: Appearance) -> Mat
     unblurred = (_without_colour(later) if appearance.is_monochrome else later).astype(np.float32)
     earlier = blurred(appearance.recoloured(earlier), -appearance.blur)
     later = blurred(unblurred, appearance.blur)
-    before, after = (spread(_detail(grey(each))) + _LEAST_DETAIL for each in (earlier, later))
-    return Matched(earlier, later, unblurred, enlarged(cv2.blur(after / before, (5, 5)).clip(*_GAINS)))
+    details = [_detail(grey(each)) for each in (earlier, later)]
+    before, after = (spread(detail) + _LEAST_DETAIL for detail in details)
+    gain = enlarged(cv2.blur(after / before, (5, 5)).clip(*_GAINS))
+    is_plain = cv2.blur(details[0] ** 2, _NEARBY) < enlarged((_PLAIN * before) ** 2)
+    return Matched(earlier, later, unblurred, gain, is_plain)
 
 
 def _detail(picture: np.ndarray) -> np.ndarray:

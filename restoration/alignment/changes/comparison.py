@@ -7,10 +7,11 @@ rest. So the findings do not depend on the tiles.
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from restoration.alignment.changes import areas, coverage, lines
-from restoration.alignment.changes.appearance import match
+from restoration.alignment.changes.appearance import Matched, match
 from restoration.alignment.changes.coverage import Coverage
 from restoration.alignment.changes.dates import Dates
 from restoration.alignment.changes.findings import Finding, merged
@@ -22,10 +23,12 @@ from restoration.tasks import MapTasks
 from restoration.windows import Window
 
 VERSION = 1  # raise it when the findings change, so that no stopped comparison is taken up
-REACH = 128  # px of a level, that a pixel's evidence depends on
+REACH = 160  # px of a level, that a pixel's evidence depends on
 _LEVEL_STEP = 2  # the local medians absorb a loss over about 70 px wide, and a quarter of that is still found
 _SMALLEST_SIDE = 48  # px; a smaller level is not compared
 _MOST_GAIN = 4  # where the later picture has more times the detail, the earlier one is too soft
+_MOST_PLAIN_GAIN = 2.5  # likewise where nothing could be matched
+_FRINGE = np.ones((15, 15), np.uint8)  # the filters for lines see a picture's edge from so far
 _OUTLINE_ERROR = 3  # px of a level
 
 
@@ -63,10 +66,15 @@ class _Pass(NamedTuple):
         return self.level == self.survey.level
 
     @property
+    def has_lines(self) -> bool:
+        """The second level finds cracks that are wide and faint."""
+        return self.level <= self.survey.level + _LEVEL_STEP
+
+    @property
     def rules(self) -> list[_Rule]:
         fewest = areas.FEWEST_POINTS if self.is_finest else areas.FEWEST_COARSE_POINTS
         rules = [_Rule(areas.CELL, fewest, areas.judge_area)]
-        return [_Rule(lines.CELL, lines.FEWEST_POINTS, lines.judge_line), *rules] if self.is_finest else rules
+        return [_Rule(lines.CELL, lines.FEWEST_POINTS, lines.judge_line), *rules] if self.has_lines else rules
 
 
 def compare(
@@ -130,23 +138,29 @@ def _compare_tile(task: tuple[_Pass, Window]) -> _Tile:
     )
     wanted = np.zeros_like(shown)
     wanted[tile.clipped(this.region).within(window)] = True
-    wanted &= shown
-    if this.is_finest:  # a large loss leaves no detail to match, and needs no exact alignment
-        reasons = np.zeros(window.shape, np.uint8)
-        reasons[matched.gain > _MOST_GAIN] = coverage.TOO_SOFT
-        reasons[this.dates.registration.unsure(window, this.level)] = coverage.UNALIGNED
-        reasons[~shown] = coverage.NOT_SHOWN
-        wanted &= reasons == 0
-        found = lines.find_lines(matched, wanted)
+    reasons = _reasons(this, window, matched, shown)
+    judged = wanted & (reasons == 0)
+    # A large loss leaves no detail to match, and needs no exact alignment.
+    points = [areas.find_areas(matched, judged if this.is_finest else wanted & shown)]
+    if this.has_lines:
+        found = lines.find_lines(matched, judged)
+        points.insert(0, found.points)
+    if this.is_finest:
         core = tuple(slice(axis.start // STEP, axis.stop // STEP) for axis in tile.within(window))
-        widths = lines.finest_width(found.noise[core], appearance.blur)
+        widths = lines.finest_width(found.least[core], appearance.blur)
         codes = coverage.cell_codes(widths, reasons[STEP // 2 :: STEP, STEP // 2 :: STEP][core])
-        points = [found.points, areas.find_areas(matched, wanted)]
-    else:
-        points = [areas.find_areas(matched, wanted)]
     for each in points:
         each["x"] += window.left
         each["y"] += window.top
     return _Tile(
         [_sort(each, rule, this, tile) for each, rule in zip(points, this.rules, strict=True)], codes
     )
+
+
+def _reasons(this: _Pass, window: Window, matched: Matched, shown: np.ndarray) -> np.ndarray:
+    """uint8 (rows, columns): the code of `coverage` that says why a pixel is not judged, or 0."""
+    reasons, unsure = np.zeros(window.shape, np.uint8), this.dates.registration.unsure(window, this.level)
+    reasons[unsure & ~matched.is_plain] = coverage.UNALIGNED  # on plain paint a slip does no harm
+    reasons[(matched.gain > _MOST_GAIN) | (unsure & (matched.gain > _MOST_PLAIN_GAIN))] = coverage.TOO_SOFT
+    reasons[cv2.erode(shown.view(np.uint8), _FRINGE) == 0] = coverage.NOT_SHOWN
+    return reasons

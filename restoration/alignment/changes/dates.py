@@ -17,7 +17,7 @@ from restoration.windows import Window
 
 # Pure black that is this wide is no data, as around a turned picture. Pure white may have hidden old damage.
 _BLANK = np.ones((15, 15), np.uint8)
-_FRINGE = np.ones((17, 17), np.uint8)  # the filters see an edge from 8 px away
+_FRINGE = np.ones((3, 3), np.uint8)  # resampling mixes the outermost pixels with what lies beyond
 
 
 class Dates(NamedTuple):
@@ -31,18 +31,17 @@ class Dates(NamedTuple):
         The window is in pixels of `level`. Beyond the later picture's edges both are mirrored.
         """
         inside = window.clipped(extent(self.later, level))
-        later = self.later.read(level, inside)
+        later = as_rgb(self.later.read(level, inside))
         earlier, shown = self.read_earlier(level, inside)
+        earlier = as_rgb(earlier)
         for picture, value in ((earlier, 0), (later, 0), (earlier, 255)):
             blank = cv2.erode(cv2.inRange(picture, (value,) * 3, (value,) * 3), _BLANK)
             shown &= cv2.dilate(blank, _BLANK) == 0
         rows, columns = inside.within(window)
         pads = rows.start, window.shape[0] - rows.stop, columns.start, window.shape[1] - columns.stop
-        padded = (
-            cv2.copyMakeBorder(each, *pads, cv2.BORDER_REFLECT_101) for each in map(as_rgb, (earlier, later))
-        )
-        shown = cv2.erode(np.pad(shown, (pads[:2], pads[2:])).view(np.uint8), _FRINGE).view(bool)
-        return Sample(*padded), shown
+        padded = (cv2.copyMakeBorder(each, *pads, cv2.BORDER_REFLECT_101) for each in (earlier, later))
+        shown = np.pad(shown, (pads[:2], pads[2:])).view(np.uint8)
+        return Sample(*padded), cv2.erode(shown, _FRINGE).view(bool)
 
     def read_earlier(self, level: int, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """uint8 (rows, columns, 1 or 3), and the bool (rows, columns) of the pixels that it covers."""

@@ -6,7 +6,8 @@ import numpy as np
 import shapely
 
 NEW_CRACK, LONGER_CRACK, LOSS = "new crack", "longer crack", "loss"
-_EXPLAINED = 0.7  # share of a finding that finer ones must cover for it to add nothing
+# The share of a finding that finer ones must cover for it to add nothing.
+_EXPLAINED = {NEW_CRACK: 0.6, LONGER_CRACK: 0.6, LOSS: 0.8}
 
 
 class Finding(NamedTuple):
@@ -46,8 +47,11 @@ def merged(finer: list[Finding], coarser: list[Finding], margin: float) -> list[
         outline = finding.outline
         around = outline.buffer(margin)
         near = tree.query(around, "intersects").tolist()
-        alike = [outlines[n].buffer(margin) for n in near if finer[n].kind == LOSS or finding.kind != LOSS]
-        if shapely.union_all(alike).intersection(outline).area >= _EXPLAINED * outline.area:
+        if finding.kind == LOSS:
+            alike = [outlines[n] for n in near if finer[n].kind == LOSS]
+        else:
+            alike = [outlines[n].buffer(margin) for n in near]
+        if shapely.union_all(alike).intersection(outline).area >= _EXPLAINED[finding.kind] * outline.area:
             continue
         added.append(finding)
         fragments |= {

@@ -27,13 +27,15 @@ POINT = np.dtype(
         ("beside", "f4"),  # of the strongest ridge alongside that only the earlier picture has
         ("ahead", "f4"),  # of the earlier picture, a little further along the line
         ("depth", "f4"),  # levels by which the line differs from the more similar of its two sides
+        ("broad_later", "f4"),  # its depth once it is blurred by _BROAD_SCALE
+        ("broad_earlier", "f4"),
         ("trace", "f4"),  # the earlier picture's detail on the line, of either sign, over that alongside
         ("beading", "f4"),  # the standard deviation of the contrast along the line, over its mean
     ]
 )
 CELL = 4  # px; gaps of one or two of these are bridged
 FEWEST_POINTS = 15
-REFERENCE_CONTRAST = 40  # levels, of the crack whose least width is stated
+REFERENCE_CONTRAST = 60  # levels, of the crack whose least width is stated
 
 _ANGLES = np.arange(8) * math.pi / 8
 _WEAK, _WEAK_MEDIAN = 2.8, 2.2  # standard deviations from which a point may be part of a line
@@ -41,24 +43,30 @@ _LEAST_NOISE = 0.12  # levels of the earlier picture; compression may wipe out a
 _OLD_POINT = 0.5  # of the later ridge; with more in the earlier picture, a point is on an old line
 _ALONG, _AHEAD = np.arange(-6, 7, 1.5), np.arange(7, 18, 2)  # px along the line
 _ON, _SIDE = (-2, -1, 0, 1, 2), 4  # px across it
+_BROAD_SCALE, _BROAD_SIDE = 2.0, 8  # px
 _BESIDE, _AROUND = (-8, -6, -4, -3, -2, 2, 3, 4, 6, 8), (-12, -9, -6, 6, 9, 12)
 
 # By sign. Fibres and glints are pale, so a pale line needs more proof.
 LEAST_EXTENT = {1: 30, -1: 50}  # px
+_USUAL_BEADING = {1: 0.45, -1: 0.3}  # with more, it may be a row of specks or glints
 _LEAST_EVIDENCE = {1: 3.8, -1: 5.5}  # mean significance, for a line of USUAL_LENGTH
 USUAL_LENGTH, _LONGEST = 100, 150  # px; more length is no more proof, since relief is long too
 _MOST_EARLIER, _MOST_BESIDE = 0.2, 0.4  # of the later ridge; else it is an old line, or a displaced one
+_MOST_BROAD = 0.25  # of the later broad depth; else the line was there, but out of focus
 _LEAST_DEPTH = 1.3  # times the later ridge; else it is the flank of an edge
-_TRACE_POWER, _USUAL_BEADING = 3, 0.3
+_TRACE_POWER = 3
 _CONTINUED = 0.6  # of the later ridge: an old one that is this strong, ahead of an end, was lengthened
-_END = 6  # points
-_HALF_WIDTH = 3  # px, of the outline
+_SPUR = 0.4  # of the median ridge; weaker points are left out of the outline
+_END = 14  # points
+_HALF_WIDTH, _COARSE_HALF_WIDTH = 3, 1.5  # px of a level, of the outline
+_RELIABLE = 6.5  # standard deviations at which most cracks are found, and not only the lucky ones
+_MASKING = 2.0  # times the deviation of the paint's own Laplacian; a weaker ridge passes for its texture
 _LENS_BLUR = 0.7  # px, that a photograph has at its best
 
 
 class Lines(NamedTuple):
     points: np.ndarray  # of POINT
-    noise: np.ndarray  # at every STEPth pixel: the standard deviation of the ridges' difference
+    least: np.ndarray  # at every STEPth pixel: the strength from which a dark line of USUAL_LENGTH is found
 
 
 class _Planes(NamedTuple):
@@ -66,6 +74,8 @@ class _Planes(NamedTuple):
     later: np.ndarray
     grey: np.ndarray  # the later picture, (rows, columns)
     unblurred: np.ndarray
+    broad_earlier: np.ndarray
+    broad_later: np.ndarray
 
 
 class _Probe(NamedTuple):
@@ -89,9 +99,10 @@ class _Probe(NamedTuple):
 
 def find_lines(matched: Matched, wanted: np.ndarray) -> Lines:
     """`wanted` is bool (rows, columns), and False within 20 px of the edges."""
-    after = grey(matched.later)
-    earlier = _hessian(grey(matched.earlier)) * matched.gain[..., None]
-    planes = _Planes(earlier, _hessian(after), after, grey(matched.unblurred))
+    before, after = grey(matched.earlier), grey(matched.later)
+    broad = blurred(before, _BROAD_SCALE), blurred(after, _BROAD_SCALE)
+    earlier = _hessian(before) * matched.gain[..., None]
+    planes = _Planes(earlier, _hessian(after), after, grey(matched.unblurred), *broad)
     difference, floor = planes.later - earlier, _LEAST_NOISE * np.maximum(matched.gain[::STEP, ::STEP], 1)
     ridges = [cv2.filter2D(cv2.transform(difference, _across(a)), -1, _line_kernel(a)) for a in _ANGLES]
     # Each direction has its own noise, since brush marks and the weave have directions.
@@ -106,7 +117,9 @@ def find_lines(matched: Matched, wanted: np.ndarray) -> Lines:
         step = wanted.shape[1] if abs(math.cos(angle)) > 0.7 else 1
         at = at[(best[at] > best[at - step]) & (best[at] >= best[at + step])]
         points.append(_measured(_Probe(at, np.sign(ridge.take(at)), angle), noise.take(at), planes))
-    return Lines(np.concatenate(points), np.mean(noises, axis=0))
+    texture = spread(earlier[..., 0] + earlier[..., 2])
+    least = np.hypot(_RELIABLE * np.mean(noises, axis=0), _MASKING * texture)
+    return Lines(np.concatenate(points), least)
 
 
 def _measured(probe: _Probe, noise: np.ndarray, planes: _Planes) -> np.ndarray:
@@ -123,10 +136,13 @@ def _measured(probe: _Probe, noise: np.ndarray, planes: _Planes) -> np.ndarray:
     points["significance"], points["later"], points["earlier"] = significance[kept], after[kept], before[kept]
     gone = [probe.values(earlier, n) - np.maximum(probe.values(later, n), 0) for n in _BESIDE]
     points["beside"] = np.mean(gone, axis=2).max(axis=0)
-    ahead = [probe.values(earlier, n, way * _AHEAD) for way in (1, -1) for n in _ON]
+    ahead = [probe.values(earlier, n, way * _AHEAD) for way in (1, -1) for n in (-1, 0, 1)]
     points["ahead"] = np.median(ahead, axis=2).max(axis=0)
     centre, *sides = (probe.values(planes.grey, n).mean(axis=1) for n in (0, -_SIDE, _SIDE))
     points["depth"] = np.minimum(*sides) - centre
+    for name in ("broad_earlier", "broad_later"):
+        centre, *sides = (probe.values(getattr(planes, name), n) for n in (0, -_BROAD_SIDE, _BROAD_SIDE))
+        points[name] = np.mean(sides, axis=(0, 2)) - centre.mean(axis=1)
     points["trace"] = probe.detail(earlier, _ON) / (probe.detail(earlier, _AROUND) + 1e-3)
     *line, left, right = (probe.values(planes.unblurred, n) for n in (-1, 0, 1, -_SIDE, _SIDE))
     contrast = np.median(left + right, axis=1)[:, None] / 2 - np.min(line, axis=0)
@@ -141,6 +157,7 @@ def judge_line(points: np.ndarray, level: int) -> Finding | None:
         points["earlier"].mean() > _MOST_EARLIER * strength
         or points["beside"].mean() > _MOST_BESIDE * strength
         or points["depth"].mean() < _LEAST_DEPTH * strength
+        or np.median(points["broad_earlier"] - _MOST_BROAD * np.abs(points["broad_later"])) > 0
         or (span := extent(points)) < LEAST_EXTENT[sign]
     ):
         return None
@@ -148,12 +165,14 @@ def judge_line(points: np.ndarray, level: int) -> Finding | None:
     evidence = points["significance"].mean() * math.sqrt(min(length, 1.2 * span, _LONGEST) / USUAL_LENGTH)
     # Under another light an old crack may turn from dark to pale, or into an edge, but it leaves a trace.
     evidence /= max(np.median(points["trace"]), 1) ** _TRACE_POWER
-    if sign < 0:  # a row of glints
-        evidence /= max(np.median(points["beading"]) / _USUAL_BEADING, 1)
+    evidence /= max(np.median(points["beading"]) / _USUAL_BEADING[sign], 1)
     if (sureness := float(evidence) / _LEAST_EVIDENCE[sign]) < 1:
         return None
-    discs = shapely.buffer(shapely.points(points["x"] + 0.5, points["y"] + 0.5), 2 * _HALF_WIDTH, quad_segs=2)
-    outline = shapely.union_all(discs).buffer(-_HALF_WIDTH)  # in two steps, which closes the gaps
+    points = points[points["later"] > _SPUR * np.median(points["later"])]
+    half = _COARSE_HALF_WIDTH if level else _HALF_WIDTH
+    discs = shapely.buffer(shapely.points(points["x"] + 0.5, points["y"] + 0.5), half + CELL, quad_segs=2)
+    outline = shapely.union_all(discs).buffer(-CELL)  # in two steps, which closes the gaps
+    length = outline.length / 2 - math.pi * half * shapely.get_num_geometries(outline)
     kind = LONGER_CRACK if _continues(points) else NEW_CRACK
     return Finding(kind, round(sureness, 2), round(length * 2**level, 1), None, full_size(outline, level))
 
@@ -164,21 +183,24 @@ def _continues(points: np.ndarray) -> bool:
     end, strength = places.mean(), np.median(points["later"])
     for _ in range(2):
         end = places[np.abs(places - end).argmax()]
-        if np.median(points["ahead"][np.argsort(np.abs(places - end))[:_END]]) > _CONTINUED * strength:
+        if (
+            np.percentile(points["ahead"][np.argsort(np.abs(places - end))[:_END]], 65)
+            > _CONTINUED * strength
+        ):
             return True
     return False
 
 
-def finest_width(noise: np.ndarray, blur: float) -> np.ndarray:
+def finest_width(least: np.ndarray, blur: float) -> np.ndarray:
     """The width in px from which a dark crack of REFERENCE_CONTRAST and 100 px is found; inf if none is.
 
-    `noise` is that of `Lines`, and `blur` that of `Appearance`.
+    `least` is that of `Lines`, and `blur` that of `Appearance`.
     """
     sigma = math.hypot(LINE_SCALE, _LENS_BLUR, max(blur, 0))
     widths = np.linspace(0, 2 * sigma, 50)  # a wider line gives a weaker ridge again
     bell = np.exp(-((widths / sigma) ** 2) / 8) / math.sqrt(2 * math.pi)
     strengths = REFERENCE_CONTRAST * LINE_SCALE**2 * widths / sigma**3 * bell
-    return np.interp(_LEAST_EVIDENCE[1] * noise, strengths, widths, right=np.inf)
+    return np.interp(least, strengths, widths, right=np.inf)
 
 
 def _hessian(picture: np.ndarray) -> np.ndarray:
