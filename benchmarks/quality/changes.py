@@ -44,7 +44,7 @@ _TOLERANCE = 3  # px
 _FAINT = 0.5  # of a crack's darkness
 _REAL = (
     f"Squares of {_SQUARE} px are drawn from the later picture with a fixed seed. Each pair is taken to be "
-    "unchanged, so every finding counts as false. The thresholds were set on 36 other squares of each row."
+    "unchanged, so every finding counts as false. The thresholds were set on other squares."
 )
 _FOUND = (
     "A crack is found if findings of cracks cover half of its centre line, and a flake if a loss covers its "
@@ -70,7 +70,7 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--squares", type=int, default=96, help="of each pair, either way round")
     parser.add_argument("--keep", type=Path, help="a folder for alignments to reuse, and findings' pictures")
     parser.add_argument("-o", "--out", type=Path, default=REPORTS)
-    options, rng, parts = parser.parse_args(arguments), np.random.default_rng(1), []
+    options, rng, parts = parser.parse_args(arguments), np.random.default_rng(2), []
     with single_threaded(), tempfile.TemporaryDirectory() as scratch:
         cracks = [crack for path in options.cracks for crack in lift_cracks(rng, _square(rng, path), _TRIES)]
         darkness = np.percentile([np.median(c.opacity[c.path[:, 1], c.path[:, 0]]) for c in cracks], (5, 95))

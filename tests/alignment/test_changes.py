@@ -140,7 +140,7 @@ def test_the_stated_finest_crack_is_about_the_one_that_is_found():
     earlier = blur(paint(texture=8), 1.7)
     finest = compared(earlier, paint(texture=8)).coverage.summary["finest_crack_px"]
     assert finest["median"] > 1.5 * compared(paint(), paint()).coverage.summary["finest_crack_px"]["median"]
-    for times, expected in ((1.5, [NEW_CRACK]), (0.5, [])):
+    for times, expected in ((1, [NEW_CRACK]), (0.3, [])):
         depth = times * finest["median"] * finest["contrast_levels"]
         assert kinds(earlier, line(paint(texture=8), [(100, 100), (200, 100)], depth)) == expected
 

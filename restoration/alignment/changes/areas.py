@@ -51,6 +51,7 @@ _MOST_BROAD, _SOFTER = 0.2, 1.2  # of the later broad detail; and that share ove
 _MOST_GONE = 0.8  # of the later broad detail; else it is a displaced spot
 _MOST_LIKENESS = 0.4  # the mean cosine between the two pictures' gradients
 _CRACK_SHAPE, _WIDEST_CRACK = 10, 20  # an area is a crack from this length over width, and up to so many px
+_LEAST_BREADTH = 4.1  # px, the area over the extent; two specks that touch have less
 _CLOSING = 2  # px
 
 
@@ -109,6 +110,8 @@ def judge_area(points: np.ndarray, level: int) -> Finding | None:
     ):
         return None
     outline, size = _outline(points), 2**level
+    if len(points) < FEWEST_COARSE_POINTS and outline.area < _LEAST_BREADTH * extent(points):
+        return None
     length, wkt = outline.length / 2, full_size(outline, level)
     if length**2 > _CRACK_SHAPE * outline.area and outline.area < _WIDEST_CRACK * length:
         return Finding(NEW_CRACK, round(sureness, 2), round(length * size, 1), None, wkt)

@@ -18,14 +18,13 @@ from restoration.alignment.changes.findings import Finding, merged
 from restoration.alignment.changes.grouping import groups
 from restoration.alignment.changes.local import STEP
 from restoration.alignment.changes.survey import Survey
-from restoration.alignment.levels import extent
 from restoration.tasks import MapTasks
 from restoration.windows import Window
 
 VERSION = 1  # raise it when the findings change, so that no stopped comparison is taken up
 REACH = 160  # px of a level, that a pixel's evidence depends on
 _LEVEL_STEP = 2  # the local medians absorb a loss over about 70 px wide, and a quarter of that is still found
-_SMALLEST_SIDE = 48  # px; a smaller level is not compared
+_SMALLEST_SIDE = 48  # px; a level at which the region is smaller is not compared
 _MOST_GAIN = 4  # where the later picture has more times the detail, the earlier one is too soft
 _MOST_PLAIN_GAIN = 2.5  # likewise where nothing could be matched
 _FRINGE = np.ones((15, 15), np.uint8)  # the filters for lines see a picture's edge from so far
@@ -67,7 +66,7 @@ class _Pass(NamedTuple):
 
     @property
     def has_lines(self) -> bool:
-        """The second level finds cracks that are wide and faint."""
+        """The second level finds dark cracks that are wide and faint."""
         return self.level <= self.survey.level + _LEVEL_STEP
 
     @property
@@ -84,7 +83,7 @@ def compare(
     side, level = max(tile_size // coverage.CELL, 1) * coverage.CELL, survey.level
     findings: list[Finding] = []
     codes: list[list[np.ndarray]] = []
-    while level == survey.level or min(extent(dates.later, level).shape) >= _SMALLEST_SIDE:
+    while level == survey.level or max(region.reduced(level).shape) >= _SMALLEST_SIDE:
         this = _Pass(dates, survey, level, region.reduced(level))
         tiles = list(this.region.aligned(coverage.CELL).tiles(side))
         results = map_tasks(_compare_tile, [(this, tile) for tile in tiles])
@@ -144,7 +143,8 @@ def _compare_tile(task: tuple[_Pass, Window]) -> _Tile:
     points = [areas.find_areas(matched, judged if this.is_finest else wanted & shown)]
     if this.has_lines:
         found = lines.find_lines(matched, judged)
-        points.insert(0, found.points)
+        # At the second level a row of glints runs together into a pale line.
+        points.insert(0, found.points if this.is_finest else found.points[found.points["sign"] > 0])
     if this.is_finest:
         core = tuple(slice(axis.start // STEP, axis.stop // STEP) for axis in tile.within(window))
         widths = lines.finest_width(found.least[core], appearance.blur)

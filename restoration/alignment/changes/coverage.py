@@ -49,7 +49,7 @@ class Coverage(NamedTuple):
 
     @property
     def summary(self) -> dict[str, Any]:
-        """In JSON's types. Shares are of the region; areas are X,Y,W,H, the largest first."""
+        """In JSON's types. Shares are of the region. Areas have the X,Y,W,H around them, largest first."""
         counts = sum(np.bincount(row, minlength=256) for row in self.codes) / self.codes.size
         judged = np.cumsum(np.asarray(counts)[:TOO_UNLIKE])
         widths = (
@@ -71,6 +71,10 @@ class Coverage(NamedTuple):
                 window = Window(*(side * self.cell for side in Window.of(box))).moved(top, left)
                 areas.append((-np.count_nonzero(labels[box] == number), reason, window.clipped(self.region)))
         return [
-            {"reason": reason, "region": [area.left, area.top, area.shape[1], area.shape[0]]}
-            for _, reason, area in sorted(areas)[:_LISTED_AREAS]
+            {
+                "reason": reason,
+                "share": round(-int(size) / self.codes.size, 5),
+                "region": [area.left, area.top, area.shape[1], area.shape[0]],
+            }
+            for size, reason, area in sorted(areas)[:_LISTED_AREAS]
         ]

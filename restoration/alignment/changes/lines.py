@@ -48,15 +48,17 @@ _BESIDE, _AROUND = (-8, -6, -4, -3, -2, 2, 3, 4, 6, 8), (-12, -9, -6, 6, 9, 12)
 
 # By sign. Fibres and glints are pale, so a pale line needs more proof.
 LEAST_EXTENT = {1: 30, -1: 50}  # px
-_USUAL_BEADING = {1: 0.45, -1: 0.3}  # with more, it may be a row of specks or glints
-_LEAST_EVIDENCE = {1: 3.8, -1: 5.5}  # mean significance, for a line of USUAL_LENGTH
+_USUAL_BEADING = {1: 0.5, -1: 0.4}  # with more, it may be a row of specks or glints
+_LEAST_EVIDENCE = {1: 3.6, -1: 4.8}  # mean significance, for a line of USUAL_LENGTH
 USUAL_LENGTH, _LONGEST = 100, 150  # px; more length is no more proof, since relief is long too
 _MOST_EARLIER, _MOST_BESIDE = 0.2, 0.4  # of the later ridge; else it is an old line, or a displaced one
-_MOST_BROAD = 0.25  # of the later broad depth; else the line was there, but out of focus
+# With this much of the later broad depth along so much of it, the line was there, but out of focus.
+_MOST_BROAD, _MOSTLY = 0.17, 0.75
 _LEAST_DEPTH = 1.3  # times the later ridge; else it is the flank of an edge
-_TRACE_POWER = 3
+_TRACE_POWER, _MOST_TRACE_PENALTY = 3, 3
+_MOST_BEADING, _MOST_BEADING_PENALTY = 0.95, 1.5  # a crooked crack seems beaded too
 _CONTINUED = 0.6  # of the later ridge: an old one that is this strong, ahead of an end, was lengthened
-_SPUR = 0.4  # of the median ridge; weaker points are left out of the outline
+_SPUR = 0.3  # of the ridge's upper quartile; weaker points are noise that clings to the line
 _END = 14  # points
 _HALF_WIDTH, _COARSE_HALF_WIDTH = 3, 1.5  # px of a level, of the outline
 _RELIABLE = 6.5  # standard deviations at which most cracks are found, and not only the lucky ones
@@ -152,27 +154,30 @@ def _measured(probe: _Probe, noise: np.ndarray, planes: _Planes) -> np.ndarray:
 
 def judge_line(points: np.ndarray, level: int) -> Finding | None:
     """The crack that a group of POINTs of `level` is, if it is a new one."""
+    points = points[points["later"] > _SPUR * np.percentile(points["later"], 75)]
+    if len(points) < FEWEST_POINTS:
+        return None
     sign, strength = int(points["sign"][0]), points["later"].mean()
     if (
         points["earlier"].mean() > _MOST_EARLIER * strength
         or points["beside"].mean() > _MOST_BESIDE * strength
         or points["depth"].mean() < _LEAST_DEPTH * strength
-        or np.median(points["broad_earlier"] - _MOST_BROAD * np.abs(points["broad_later"])) > 0
+        or np.mean(points["broad_earlier"] > _MOST_BROAD * np.abs(points["broad_later"])) > _MOSTLY
+        or np.median(points["beading"]) > _MOST_BEADING
         or (span := extent(points)) < LEAST_EXTENT[sign]
     ):
         return None
     length = float(points["length"].sum())
     evidence = points["significance"].mean() * math.sqrt(min(length, 1.2 * span, _LONGEST) / USUAL_LENGTH)
     # Under another light an old crack may turn from dark to pale, or into an edge, but it leaves a trace.
-    evidence /= max(np.median(points["trace"]), 1) ** _TRACE_POWER
-    evidence /= max(np.median(points["beading"]) / _USUAL_BEADING[sign], 1)
+    evidence /= np.clip(np.median(points["trace"]) ** _TRACE_POWER, 1, _MOST_TRACE_PENALTY)
+    evidence /= np.clip(np.median(points["beading"]) / _USUAL_BEADING[sign], 1, _MOST_BEADING_PENALTY)
     if (sureness := float(evidence) / _LEAST_EVIDENCE[sign]) < 1:
         return None
-    points = points[points["later"] > _SPUR * np.median(points["later"])]
     half = _COARSE_HALF_WIDTH if level else _HALF_WIDTH
     discs = shapely.buffer(shapely.points(points["x"] + 0.5, points["y"] + 0.5), half + CELL, quad_segs=2)
     outline = shapely.union_all(discs).buffer(-CELL)  # in two steps, which closes the gaps
-    length = outline.length / 2 - math.pi * half * shapely.get_num_geometries(outline)
+    length = outline.length / 2 - math.pi * half * int(shapely.get_num_geometries(outline))
     kind = LONGER_CRACK if _continues(points) else NEW_CRACK
     return Finding(kind, round(sureness, 2), round(length * 2**level, 1), None, full_size(outline, level))
 
