@@ -120,8 +120,8 @@ NO_CHANGES = {
     "a passage out of focus": (defocused(OLD), OLD),
     "a step in a mosaic": (disc(line(paint(texture=1), np.add(ZIGZAG, (0, 5))), 330, 75, 4), OLD),
     "relief in another light": (
-        line(line(paint(), np.add(ZIGZAG, (0, 1)), 14), np.add(ZIGZAG, (0, -1)), -14),
-        line(paint(), depth=35),
+        line(line(paint(texture=1), np.add(ZIGZAG, (0, 1)), 7), np.add(ZIGZAG, (0, -1)), -7),
+        line(paint(texture=1), depth=20),
     ),
     "a shadow": (paint(texture=8), shaded(paint(texture=8))),
     "a toned print": (
