@@ -20,6 +20,7 @@ import numpy as np
 from pydantic_core import to_jsonable_python
 
 from restoration import kinds
+from restoration.settings.damage import CLASS_CHOICES
 from restoration.settings.detection import SURVEY_SETTINGS, scale_limits
 from restoration.settings.options import OPTIONS, SECTIONS
 from restoration.settings.run import TONE, Settings
@@ -59,7 +60,7 @@ class Model(NamedTuple):
 
 
 class Layer(NamedTuple):
-    """A file of the scan's size that the export writes."""
+    """A file that the export writes. All but those of the plane "outlines" are images of the scan's size."""
 
     file: str
     plane: str  # the stage's output that it is made from
@@ -124,13 +125,30 @@ def _fill_reach(model: Any, settings: Any) -> int:
     return inpainting.reach(model, settings)
 
 
+def _damage_reach(features: Any, settings: Any) -> int:
+    from restoration import damage
+
+    return max(damage.reach(features), damage.SPECK_REACH)
+
+
+def finds_damage(facts: Facts) -> bool:
+    """Whether a job with these facts has the stage `DAMAGE`."""
+    return bool(facts["dabs"] or facts["specks"])
+
+
+def is_map_as_marked(facts: Facts) -> bool:
+    """Whether the map of a job with these facts is just its marks."""
+    return not (finds_damage(facts) or any(facts[name] for name in ("corrections", *CLASS_CHOICES)))
+
+
 def _detects(settings: Settings, facts: Facts) -> bool:
     return settings.input.mask is None
 
 
 MASK_FILE, KINDS_FILE, UNCORRECTED_FILE = "mask.tif", "cracks.tif", "uncorrected.tif"
 RESULT_FILES = {"tiff": "restored.tif", "zarr": "restored.ome.zarr"}
-RETOUCHING_FILE = "retouching.tif"
+RETOUCHING_FILE, LEARNED_FILE, KEPT_FILE = "retouching.tif", "learned.tif", "kept.tif"
+DAMAGE_FILES = ("damage.csv", "damage.geojson", "damage.svg")
 ENCODER = "encoder_weights"
 
 COMPANIONS = Input("companions", "images", describes_painting=True)
@@ -184,7 +202,7 @@ MARKS = Stage(
             UNCORRECTED_FILE,
             "kinds",
             "Kind of damage as it was found, before the corrections that keep and fill",
-            wanted=lambda settings, facts: facts["corrections"],
+            wanted=lambda settings, facts: not is_map_as_marked(facts),
         ),
         Layer(
             "confidence.tif",
@@ -201,22 +219,45 @@ MARKS = Stage(
         ),
     ),
 )
-# The marks with the corrections that keep and fill. These are applied as the marks are read, in no step.
+# Damage that dabs have taught, and specks. It is kept apart from the marks, so a dab costs no detection.
+DAMAGE = Stage(
+    "damage",
+    step="damage",
+    share=0.3,
+    inputs=(Input("dabs", "shapes"),),  # its fact also names the companions and the encoder that are used
+    settings=("specks",),
+    version=1,
+    reach=_damage_reach,
+    layers=(
+        Layer(
+            LEARNED_FILE,
+            "learned",
+            "Damage that was learned from examples, and specks, numbered as in cracks.tif",
+            wanted=lambda settings, facts: finds_damage(facts),
+        ),
+    ),
+)
+# The marks and that damage, with the local corrections. They are joined as they are read, in no step.
 MAP = Stage(
     "map",
-    inputs=(Input("corrections", "shapes", describes_painting=True),),
+    inputs=(Input("corrections", "shapes", describes_painting=True), Input("drawn_classes", "shapes")),
+    settings=tuple(sorted(CLASS_CHOICES)),
     layers=(
         Layer(
             MASK_FILE,
-            "corrected",
+            "treated",
             "Pixels that the virtual restoration replaces or retones: 255",
             convert=lambda plane: kinds.masked(plane) * np.uint8(255),
         ),
+        Layer(KINDS_FILE, "corrected"),  # its description is the run's legend
         Layer(
-            KINDS_FILE,
-            "corrected",
-            "Kind of damage: " + ", ".join(f"{kind.number} {kind.meaning}" for kind in kinds.by_number()),
+            KEPT_FILE,
+            "kept",
+            "Pixels that were kept by hand: 255",
+            wanted=lambda settings, facts: facts["corrections"],
+            style=Style("kept", "Kept by hand", ("#a3e635",), opacity=0.55),
         ),
+        *(Layer(name, "outlines") for name in DAMAGE_FILES),
     ),
 )
 FILL = Stage(
@@ -241,7 +282,7 @@ REPORT = Stage(
     settings=(*SECTIONS["report"].model_fields, *sorted(TONE)),
 )
 
-STAGES = (ALIGN, SURVEY, MARKS, MAP, FILL, EXPORT, REPORT)
+STAGES = (ALIGN, SURVEY, MARKS, DAMAGE, MAP, FILL, EXPORT, REPORT)
 
 INPUTS = {each.name: each for stage in STAGES for each in stage.inputs}
 MODELS = {model.name: model for stage in STAGES for model in stage.models}
@@ -285,5 +326,9 @@ def _fact(name: str, settings: Settings, pixel_size_um: float | None) -> Any:
         return list(scale_limits(pixel_size_um))
     if name == "crack_width":
         return settings.detection.crack_width_px(pixel_size_um)
+    if name == "neutral_width":
+        return settings.fill.neutral_width_px(pixel_size_um)
+    if name == "specks":  # with a mask, the tone is a fact of no earlier stage
+        return settings.damage.specks and settings.input.model_dump(include=TONE)
     value = getattr(getattr(settings, OPTIONS[name].section), OPTIONS[name].key)
     return sorted(set(value)) if name.endswith("_clusters") else to_jsonable_python(value)

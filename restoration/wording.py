@@ -4,7 +4,7 @@ import math
 from datetime import datetime
 from typing import Any
 
-from restoration.kinds import KINDS
+from restoration.kinds import BORDER, RIM, Legend
 
 NOTHING = "–"
 _LEAST_SHARE = 0.0001  # that is printed as a number
@@ -32,17 +32,23 @@ def percent(share: float | None) -> str:
 def outcome_sentence(record: dict[str, Any]) -> str:
     """How much a run has changed, or a detection marked, from run.json. The pages give the same shares."""
     counts, place = record["statistics"], "region" if record["region"] else "scan"
+    legend = Legend.from_json(record.get("legend"))
     if record["survey"].get("has_craquelure") is False:  # a given mask and an old run have no verdict
         count, verb = (counts["changed"], "changed") if record["result"] else (counts["masked"], "marked")
         amount = f"{count:,} of the {place}'s pixels ({percent(count / counts['pixels'])})"
         sentence = f"This work has no craquelure to speak of: {amount if count else 'no pixels'} were {verb}."
     else:
-        rims = sum(counts.get(kind.name, 0) for kind in KINDS if kind.treatment == "retoned")
+        rims = sum(counts.get(kind.name, 0) for kind in legend.kinds if kind.treatment == "retoned")
         replaced, retoned = (percent(n / counts["pixels"]) for n in (counts["masked"] - rims, rims))
         first, second = (
             ("replaced", "retoned") if record["result"] else ("marked to be replaced", "to be retoned")
         )
         sentence = f"{replaced} of the {place} was {first}{f', and {retoned} only {second}' if rims else ''}."
+    rows = record.get("damage") or ()
+    if left := [
+        row["class"] for row in rows if row["treatment"] == "mapped" and row["number"] not in (BORDER, RIM)
+    ]:
+        sentence += f" Only mapped: {', '.join(left)}."
     return sentence.replace("\u00a0", " ")
 
 

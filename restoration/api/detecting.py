@@ -33,7 +33,7 @@ class Cracks:
     dark, bright, border : ndarray of bool
         Dark cracks, bright cracks, and the paint beside them that is changed too. They do not overlap.
     mask : ndarray of bool
-        Their union: all that `restore` changes.
+        All that `restore` changes: their union, and any other damage that is to be filled.
     confidence : ndarray of float32
         From 0 to 1, that the pixel is a crack; also on candidates that are not marked.
     clusters : ndarray of uint8
@@ -59,6 +59,7 @@ def detect_cracks(
     corrections: StrPath | None = None,
     channel_axis: int | None = -1,
     alpha: bool = True,
+    specks: bool | None = None,
     sensitivity: float | None = None,
     crack_width: float | str | None = None,
     dark: bool | None = None,
@@ -93,6 +94,8 @@ def detect_cracks(
         The axis of the channels of an image with three axes.
     alpha : bool, default True
         Whether the last of 2 or of 4 channels is alpha. False makes it data, such as an infrared band.
+    specks : bool, default False
+        Also find dust, fibres and glints. They are in `Cracks.mask` alone.
     sensitivity : float, default 0.5
         0 marks only sure cracks; 1 marks doubtful ones too.
     crack_width : float or str, optional

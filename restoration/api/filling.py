@@ -32,6 +32,7 @@ def inpaint(
     rims: bool | None = None,
     method: Method | None = None,
     texture: float | None = None,
+    neutral_width: float | str | None = None,
     literal_copy: bool | None = None,
     patch_size: int | None = None,
     segments: int | None = None,
@@ -67,6 +68,8 @@ def inpaint(
         Or a published one: "gbca-c", "gbca-o", "mbca", "pbp", "group", "pamse", "criminisi", "cad", "median".
     texture : float, default 0.85
         Grain of the segment fill: 0 is the smooth best estimate, 1 is as grainy as the paint.
+    neutral_width : float or str, optional
+        Losses that are at least so many px wide get a plain neutral tone in place of paint.
     literal_copy : bool, default False
         Copy the segment fill's patches unchanged instead of fitting them to the hole.
     patch_size : int, optional

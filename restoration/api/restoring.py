@@ -1,7 +1,7 @@
 """A whole run, from Python."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
@@ -39,6 +39,9 @@ def restore(
     channel_axis: int | None = -1,
     alpha: bool = True,
     companions: Mapping[str, StrPath] | None = None,
+    specks: bool | None = None,
+    fill_classes: Sequence[str] | None = None,
+    map_classes: Sequence[str] | None = None,
     sensitivity: float | None = None,
     crack_width: float | str | None = None,
     dark: bool | None = None,
@@ -55,6 +58,7 @@ def restore(
     exposure: float | None = None,
     method: Method | None = None,
     texture: float | None = None,
+    neutral_width: float | str | None = None,
     literal_copy: bool | None = None,
     patch_size: int | None = None,
     segments: int | None = None,
@@ -87,11 +91,14 @@ def restore(
     companions : mapping, optional
         The files of other images of the painting by name, such as {"infrared": "irr.tif"}. They are aligned,
         and shown in the report.
+    fill_classes, map_classes : sequence of str, optional
+        Classes to fill, and to leave as they are: "cracks", "loss", "retouching", "speck" or "damage: NAME".
+        Cracks and specks are filled unless they are named here, and the others only mapped.
     sensitivity, crack_width, dark, bright, borders, rims, network, reject_clusters, accept_clusters
         As in `detect_cracks`.
-    encoder, encoder_folder, scale, curve, exposure
+    specks, encoder, encoder_folder, scale, curve, exposure
         As in `detect_cracks`.
-    method, texture, literal_copy, patch_size, segments, inference, blocks
+    method, texture, neutral_width, literal_copy, patch_size, segments, inference, blocks
         As in `inpaint`.
     search_radius, block_size, block_threshold, block_ratio
         As in `inpaint`.

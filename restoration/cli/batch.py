@@ -11,7 +11,7 @@ from restoration.cli.flags import Recipe, with_settings
 from restoration.errors import RunError
 
 
-@with_settings("detection", "fill", "output", "compute", "cluster")
+@with_settings("detection", "damage", "fill", "output", "compute", "cluster")
 def batch(
     manifest: Annotated[
         Path, typer.Argument(metavar="MANIFEST", help="A CSV or TOML list of scans.", show_default=False)

@@ -21,7 +21,7 @@ OutFile = Annotated[
 Folder = Annotated[Path, typer.Argument(metavar="OUT", help="The folder of a run.", show_default=False)]
 
 
-@with_settings("input", "detection", "fill", "output", "report", "compute", "cluster")
+@with_settings("input", "detection", "damage", "fill", "output", "report", "compute", "cluster")
 def run(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
     """Restore a scan and write the report.
 
@@ -32,7 +32,8 @@ def run(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
 
 
 @with_settings(
-    *("input", "detection", "overwrite", "keep_work", "check_disk", "report", "compute", "cluster"),
+    *("input", "detection", "damage", "crack_lines", "overwrite", "keep_work", "check_disk"),
+    *("report", "compute", "cluster"),
     without=("mask",),
 )
 def detect(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:

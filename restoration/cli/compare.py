@@ -9,7 +9,7 @@ from restoration.cli.display import say
 from restoration.cli.flags import Recipe, with_settings
 
 
-@with_settings("input", "detection", "fill", without=("companions",))
+@with_settings("input", "detection", "damage", "fill", without=("companions",))
 def compare(
     scan: Scan,
     out: OutFile = None,

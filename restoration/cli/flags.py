@@ -18,8 +18,8 @@ Recipe = Annotated[
     Path | None,
     typer.Option(
         metavar="RECIPE",
-        help="Take settings from a TOML file, or from panel, canvas, lettering, infrared, xray or thesis. "
-        "Flags overrule it.",
+        help="Take settings from a TOML file, or from panel, canvas, lettering, losses, infrared, xray or "
+        "thesis. Flags overrule it.",
     ),
 ]
 _METAVARS = {
@@ -28,6 +28,9 @@ _METAVARS = {
     "scale": "SIZE",
     "exposure": "STOPS",
     "crack_width": "WIDTH",
+    "neutral_width": "WIDTH",
+    "fill_classes": "CLASSES",
+    "map_classes": "CLASSES",
     "scheduler": "ADDRESS",
     "iiif": "URL",
     "encoder_folder": "FOLDER",

@@ -8,6 +8,7 @@ EVERYDAY = "Everyday options"
 HEADINGS = {
     "input": "The scan and your corrections",
     "detection": "Finding cracks",
+    "damage": "Losses and other damage",
     "fill": "Filling",
     "output": "Results",
     "report": "The report",

@@ -89,10 +89,12 @@ def detect_array(
     corrections: Path | None = None,
     alpha: bool = True,
 ) -> dict[str, np.ndarray]:
-    """The planes `kinds`, `confidence` and `clusters`. `examples`: (n, 2) points on cracks and on paint."""
-    from restoration.pipeline.folder.corrections import taken_choices
-    from restoration.pipeline.tiles.correcting import CorrectedKinds
-    from restoration.pipeline.tiles.steps import mark
+    """The planes `kinds`, as the fill sees them, `confidence` and `clusters`.
+
+    `examples` are (n, 2) points on cracks and on paint.
+    """
+    from restoration.pipeline.folder.corrections import legend_of, taken_choices, teaching_warnings
+    from restoration.pipeline.tiles.steps import map_in_memory, mark
 
     drawn, given = (
         read_corrections(corrections, (samples.shape[0], samples.shape[1])),
@@ -101,14 +103,15 @@ def detect_array(
     choices, remarks = taken_choices(drawn, corrections, None, given)
     if settings.detection.encoder:  # an array has no record, and the caller knows what was turned off
         remarks = [*remarks, *stages.model_notices(stages.model_checksums(settings))]
-    for remark in (*drawn.warnings, *remarks):
+    for remark in (*drawn.warnings, *remarks, *teaching_warnings(drawn.overlay)):
         warnings.warn(remark, InputWarning, stacklevel=3)
     settings, examples = build_settings(given | choices), drawn.overlay.examples(examples)
     picture = ArrayPicture.of(samples, alpha=alpha).judged(settings.input)
     subject = _subject(picture, settings, protect=protect)
     found = mark(subject, settings, settings.input.scale, examples)
     planes = {layer.plane: found(layer.plane) for layer in stages.MARKS.layers}
-    planes["kinds"] = CorrectedKinds(subject, planes["kinds"], drawn.overlay)
+    legend = legend_of(settings.damage, drawn.overlay)
+    planes["kinds"] = map_in_memory(subject, planes["kinds"], drawn.overlay, legend, settings).treated
     return {name: read(subject.whole) for name, read in planes.items()}
 
 
@@ -134,7 +137,7 @@ def fill_array(
     else:
         free = mask if protect is None else mask & ~protect
         kinds = _reader(np.where(rims, np.uint8(RIM), np.uint8(GIVEN)) * free)
-    fill = fill_task(subject, kinds, kinds, settings.fill)
+    fill = fill_task(subject, kinds, kinds, settings.fill, pixel_size_um=settings.input.scale)
     IN_MEMORY.run(stages.FILL, fill, list(subject.grid))
     return Blend(subject, fill.store)(subject.whole)[0]
 
@@ -171,15 +174,12 @@ def classify_array(
 
 def specks_of_array(samples: np.ndarray, settings: Settings, *, alpha: bool = True) -> np.ndarray:
     """bool (rows, columns): the dust, fibres and glints of `samples` (rows, columns, channels)."""
-    from restoration import damage, inpainting
+    from restoration.pipeline.tiles.damage import specks_in, survey_specks
 
     subject = _subject(ArrayPicture.of(samples, alpha=alpha).judged(settings.input), settings)
-    model = damage.survey_specks(subject.view(each)[0] for each in inpainting.sample_windows(subject.whole))
-    specks = np.empty(subject.whole.shape, bool)
+    model, specks = survey_specks(subject), np.empty(subject.whole.shape, bool)
     for tile in subject.grid:
-        window = tile.grown(damage.SPECK_REACH).clipped(subject.whole)
-        view, opaque = subject.view(window)
-        specks[tile.slices] = damage.find_specks(view, model, opaque)[tile.within(window)]
+        specks[tile.slices] = specks_in(subject, model, tile)
     return specks
 
 

@@ -5,8 +5,16 @@ from pathlib import Path
 
 from restoration import stages
 from restoration.errors import InputError
+from restoration.kinds import CRACKS
 from restoration.pipeline.conflicts import refuse_conflicts
-from restoration.pipeline.folder.corrections import correction_facts, file_to_read, is_own
+from restoration.pipeline.folder.corrections import (
+    correction_facts,
+    dabs_fact,
+    file_to_read,
+    is_own,
+    legend_of,
+    teaching_warnings,
+)
 from restoration.pipeline.folder.inheritance import unseen_clusters_warning
 from restoration.pipeline.folder.layout import check_folder, stamp
 from restoration.pipeline.folder.ledger import checksum
@@ -65,7 +73,10 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
     companions = {name: open_scan(path) for name, path in others.items()}
     corrections = corrections.within(area, masks.get("protect"))
     examples = read_strokes(inputs["examples"], source) if "examples" in inputs else None
-    facts, remarks = correction_facts(corrections.overlay), []
+    facts, remarks = correction_facts(corrections.overlay), teaching_warnings(corrections.overlay)
+    named = [[name, checksum(image.path)] for name, image in companions.items()]
+    legend = legend_of(settings.damage, corrections.overlay, masks.get("mask"))
+    facts["dabs"] = dabs_fact(corrections.overlay, legend, settings, named)
     if mask and facts.pop("drawn_examples"):
         remarks.append(
             "With a mask there is no detection, so the examples among the corrections have no effect."
@@ -88,7 +99,7 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
         inputs=inputs,
         stamps=stamps,
         known={what: checksum(path) for what, path in inputs.items()}
-        | {stages.COMPANIONS.name: [[name, checksum(image.path)] for name, image in companions.items()]}
+        | {stages.COMPANIONS.name: named}
         | facts
         | stages.model_checksums(settings),
         warnings=(
@@ -103,10 +114,25 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
     if holds_foreign_map(job):
         job = keep_or_redo(job, plain.with_choices(given, folder.survey_key))
     refuse_conflicts(job)
-    remarks = stages.model_notices(job.known)
+    remarks = [*stages.model_notices(job.known), *_class_warnings(job)]
     if job.chosen_clusters and not job.keeps_map and folder.survey_key != survey:
         remarks.append(unseen_clusters_warning(job.chosen_clusters))
     return replace(job, warnings=(*job.warnings, *remarks))
+
+
+def _class_warnings(job: Job) -> list[str]:
+    asked = *job.asked.damage.fill_classes, *job.asked.damage.map_classes
+    remarks = [
+        f"Neither the corrections nor a mask have the class '{name}', so the choice for it has no effect."
+        for name in asked
+        if name != CRACKS and not job.legend.number(name)
+    ]
+    if job.lacks_encoder_to_learn:
+        remarks.append(
+            "The damage was learned without the pretrained encoder, which is turned off or could not be "
+            "downloaded, and so from colour and grain alone."
+        )
+    return remarks
 
 
 def as_set(image: Scan, settings: Settings) -> Scan:

@@ -3,7 +3,7 @@
 import os
 
 from restoration.errors import InputError
-from restoration.pipeline.folder.corrections import is_own
+from restoration.pipeline.folder.corrections import choices_of, is_own
 from restoration.pipeline.folder.identity import flag_of
 from restoration.pipeline.folder.inheritance import CLUSTER_CHOICES
 from restoration.pipeline.job import Job
@@ -23,6 +23,7 @@ def refuse_conflicts(job: Job) -> None:
             )
     if overwrite or not folder.has_work():
         return
+    _refuse_to_learn_without_encoder(job)
     changed = job.changed_facts(job.last_stage)
     if "scan" in changed:
         raise InputError(
@@ -46,6 +47,17 @@ def refuse_conflicts(job: Job) -> None:
         raise InputError(
             f"{path} holds another job, which differs in {', '.join(flags)}; "
             "add --overwrite to redo what that affects, or choose another folder."
+        )
+
+
+def _refuse_to_learn_without_encoder(job: Job) -> None:
+    """A node that lacks the encoder must not throw away the damage that was learned with it."""
+    had_it = (job.folder.ledger.facts.get("dabs") or {}).get("encoder")
+    if had_it and job.lacks_encoder_to_learn and job.settings.detection.encoder:
+        raise InputError(
+            f"The damage in {job.folder.path} was learned with the pretrained encoder, which cannot be had "
+            "here; get it with `restoration download` or give --encoder-folder, or add --overwrite to learn "
+            "it again without."
         )
 
 
@@ -73,7 +85,7 @@ def _made_in_corrections(job: Job, changed: list[str]) -> set[str]:
     folder = job.folder
     if job.detect_only or not is_own(job.settings.input.corrections, folder.path):
         return set()
-    settings = job.settings.detection.model_dump(mode="json")
+    settings = choices_of(job.settings)
     chosen = {name for name, value in job.corrections.choices.items() if settings[name] == value}
     corrected = {*input_names("shapes"), *chosen}.intersection(changed)
     for name in RESULT_FILES.values() if corrected else ():

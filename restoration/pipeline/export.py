@@ -16,17 +16,27 @@ from restoration.pipeline.folder.progress import Progress
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.job import Job
 from restoration.pipeline.plan import Plan
-from restoration.pipeline.tiles.correcting import narrowed
+from restoration.pipeline.tiles.correcting import CorrectedKinds, KeptPixels, narrowed
 from restoration.pipeline.tiles.store import Counts
 from restoration.pipeline.tiles.subject import Planes, Read
 from restoration.pipeline.workers.pool import Pool
+from restoration.report import damage_map
 from restoration.scans import Scan, open_image
 from restoration.scans.writers.assembly import Assembly
 from restoration.scans.writers.draft import Draft
 from restoration.scans.writers.layer import layer_draft, layer_samples
 from restoration.scans.writers.pieces import Block, Encoder
 from restoration.scans.writers.writing import image_draft, map_draft
-from restoration.stages import FILL, KINDS_FILE, LAYERS, MARKS, RESULT_FILES, RETOUCHING_FILE
+from restoration.stages import (
+    DAMAGE_FILES,
+    FILL,
+    KINDS_FILE,
+    LAYERS,
+    LEARNED_FILE,
+    MARKS,
+    RESULT_FILES,
+    RETOUCHING_FILE,
+)
 from restoration.version import __version__
 from restoration.windows import Window
 
@@ -41,15 +51,18 @@ class Outputs:
     scan: Scan
     restored: Blended | None  # None if no picture is due
     planes: dict[str, Read]  # those that the maps among the files are made from
+    legend: kinds.Legend
 
     def __call__(self, window: Window) -> tuple[dict[str, np.ndarray], Counts]:
         planes = {name: read(window) for name, read in self.planes.items()}
+        if "corrected" in planes:
+            planes["treated"] = self.legend.treated(planes["corrected"])
         images = {
             layer.file: layer.convert(planes[layer.plane]) if layer.convert else planes[layer.plane]
             for layer in map(LAYERS.__getitem__, self.names)
             if layer.plane in planes
         }
-        counts = kinds.count(images[KINDS_FILE]) if KINDS_FILE in images else {}
+        counts = kinds.count(images[KINDS_FILE], self.legend) if KINDS_FILE in images else {}
         if self.restored:
             samples, counts["changed"] = self.restored(window)
             images |= dict.fromkeys(RESULT_FILES.values(), samples)
@@ -63,31 +76,50 @@ def export(
     plan: Plan,
     scan: Scan,
     planes: Planes,
-    corrected: Callable[[Read], Read],
+    corrected: CorrectedKinds,
     blend: Blended | None,
     pool: Pool,
     progress: Progress,
 ) -> dict[Path, Any]:
     """Drafts of the plan's files, with their fingerprints. An export that was cut short is taken up.
 
-    `scan` is the job's, quick to read. `planes` are as they were found, and `corrected` lays the local
-    corrections over the kinds. Without a `blend`, the pictures' pixels are those of the earlier result.
+    `scan` is the job's, quick to read. `planes` are as they were found, and `corrected` is the whole
+    map of kinds. Without a `blend`, the pictures' pixels are those of the earlier result.
     """
-    restored, needed = blend, {LAYERS[name].plane for name in plan.files}
+    images = [name for name in plan.files if name not in DAMAGE_FILES]
+    restored, needed = blend, {LAYERS[name].plane.replace("treated", "corrected") for name in images}
     if not blend and "samples" in needed:
         restored = partial(_copied, open_image(job.folder.path / str(job.earlier_result)))
-    readers = {
-        name: corrected(planes("kinds")) if name == "corrected" else planes(name)
-        for name in needed - {"samples"}
+    derived: dict[str, Read | None] = {
+        "corrected": corrected,
+        "kept": KeptPixels(corrected.overlay),
+        "learned": corrected.learned,
     }
+    readers = {name: derived.get(name) or planes(name) for name in needed - {"samples"}}
     folder = job.folder.export_folder(_key(job, plan))
-    drafts = [_draft(folder / name, scan) for name in plan.files]
-    assembly = Assembly(Encoder.of(folder, drafts, Outputs(plan.files, scan, restored, readers)))
-    with progress.stage("export", assembly.total, assembly.done):
-        counts = assembly.finish(partial(_map_blocks, pool), progress.advance)
+    drafts = [_draft(folder / name, scan, job.legend) for name in images]
+    outputs = Outputs(images, scan, restored, readers, job.legend)
+    assembly = Assembly(Encoder.of(folder, drafts, outputs)) if images else None
+    sheet = _sheet(job) if len(images) < len(plan.files) else None
+    total, done = (assembly.total, assembly.done) if assembly else (0, 0)
+    with progress.stage("export", total + (len(sheet.blocks) if sheet else 0), done):
+        counts = assembly.finish(partial(_map_blocks, pool), progress.advance) if assembly else {}
         job.folder.ledger.statistics |= {name: n for name, n in counts.items() if blend or name != "changed"}
-        paths = [draft.path for draft in drafts]
+        if sheet:
+            tasks = (
+                partial(damage_map.trace_block, sheet, narrowed(corrected, sheet.stored(b)), b)
+                for b in sheet.blocks
+            )
+            traced = pool.map(call, tasks)
+            job.folder.ledger.damage = damage_map.write_damage_map(folder, sheet, traced, progress.advance)
+        paths = [folder / name for name in plan.files]
         return dict(zip(paths, pool.map(fingerprint, paths), strict=True))
+
+
+def _sheet(job: Job) -> damage_map.Sheet:
+    upright, crack_width = job.corrections.overlay.upright, job.folder.ledger.survey.get("crack_width")
+    region, lines = upright.window(job.grid.area), job.settings.output.crack_lines
+    return damage_map.Sheet(upright, region, job.legend, job.scan.pixel_size_um, crack_width, lines)
 
 
 def _map_blocks(pool: Pool, encoder: Any, blocks: Iterable[Block]) -> Iterator[None]:
@@ -102,10 +134,19 @@ def _map_blocks(pool: Pool, encoder: Any, blocks: Iterable[Block]) -> Iterator[N
 
 
 def origins(job: Job, plan: Plan) -> dict[str, Any]:
-    """By the result's name, what its pixels were made from. A converted copy keeps its original's."""
+    """By their names, what the result and the damage map were made from. A copy keeps its original's."""
+    origin = job.folder.ledger.files.get(str(job.earlier_result), {}).get("origin", {})
     if FILL in plan.due:
-        return {job.result_name: {"basis": job.identity.basis, "corrections": job.identity["corrections"]}}
-    return {job.result_name: job.folder.ledger.files.get(str(job.earlier_result), {}).get("origin", {})}
+        origin = {"basis": job.identity.basis, "corrections": job.identity["corrections"]}
+    lines = {name: {"crack_lines": job.settings.output.crack_lines} for name in DAMAGE_FILES}
+    return {job.result_name: origin} | lines
+
+
+def stored_damage(folder: RunFolder, key: str) -> Read | None:
+    """The learned damage and the specks, if an earlier export wrote them for that `key`."""
+    if not folder.holds(LEARNED_FILE, key):
+        return None
+    return partial(_first_channel, open_image(folder.path / LEARNED_FILE))
 
 
 def stored_planes(folder: RunFolder) -> Planes:
@@ -123,12 +164,14 @@ def _copied(earlier: Scan, window: Window) -> tuple[np.ndarray, int]:
     return earlier.read(window), 0
 
 
-def _draft(path: Path, scan: Scan) -> Draft:
+def _draft(path: Path, scan: Scan, legend: kinds.Legend) -> Draft:
     if path.name in RESULT_FILES.values():
         return image_draft(path, scan)
     if path.name == RETOUCHING_FILE:
         return layer_draft(path, scan)
-    return map_draft(path, scan, LAYERS[path.name].description)
+    return map_draft(
+        path, scan, legend.description if path.name == KINDS_FILE else LAYERS[path.name].description
+    )
 
 
 def _key(job: Job, plan: Plan) -> str:

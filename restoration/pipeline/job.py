@@ -8,15 +8,29 @@ from typing import Any
 import numpy as np
 
 from restoration import stages
-from restoration.pipeline.folder.corrections import taken_choices
+from restoration.kinds import Legend
+from restoration.pipeline.folder.corrections import legend_of, taken_choices
 from restoration.pipeline.folder.identity import Identity, digest
 from restoration.pipeline.folder.layout import stamp
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.tiles.grid import Grid
 from restoration.scans import Corrections, Mask, Scan, open_mask
+from restoration.settings.damage import CLASS_CHOICES
 from restoration.settings.options import build_settings
 from restoration.settings.run import Settings
-from restoration.stages import ALIGN, COMPANIONS, FILL, MAP, MARKS, RESULT_FILES, Facts, Layer, Stage
+from restoration.stages import (
+    ALIGN,
+    COMPANIONS,
+    DAMAGE,
+    FILL,
+    LEARNED_FILE,
+    MAP,
+    MARKS,
+    RESULT_FILES,
+    Facts,
+    Layer,
+    Stage,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +58,14 @@ class Job:
     def identity(self) -> Identity:
         ledger = self.folder.ledger
         return Identity.of(self.settings, self.known, self.scan.pixel_size_um, ledger.keys, ledger.facts)
+
+    @cached_property
+    def legend(self) -> Legend:
+        return legend_of(self.settings.damage, self.corrections.overlay, self.masks.get("mask"))
+
+    @property
+    def lacks_encoder_to_learn(self) -> bool:
+        return self.corrections.overlay.can_teach and not self.known["dabs"]["encoder"]
 
     @property
     def checksum(self) -> str:
@@ -101,6 +123,8 @@ class Job:
         """Whether files in the folder can stand in for doing the stage again."""
         if stage is MARKS:
             return all(self.folder.can_supply(name, self.identity.key(MARKS)) for name in self.marks_files)
+        if stage is DAMAGE:
+            return self.folder.can_supply(LEARNED_FILE, self.identity.key(DAMAGE))
         return stage is FILL and self.earlier_result is not None
 
     @property
@@ -123,10 +147,12 @@ class Job:
 
         `survey` is the key of the survey that numbers the job's clusters.
         """
-        if self.settings.input.mask:
-            return self
-        choices, remarks = taken_choices(self.corrections, self.settings.input.corrections, survey, given)
-        inherited = {name: value for name, value in self.inherited.items() if name not in choices}
+        drawn = self.corrections
+        if self.settings.input.mask:  # nothing is detected
+            drawn = replace(drawn, choices={n: x for n, x in drawn.choices.items() if n in CLASS_CHOICES})
+        choices, remarks = taken_choices(drawn, self.settings.input.corrections, survey, given)
+        replaced = {*choices, *(CLASS_CHOICES if CLASS_CHOICES & set(choices) else ())}
+        inherited = {name: value for name, value in self.inherited.items() if name not in replaced}
         settings = build_settings(inherited | choices | given)
         return replace(self, inherited=inherited, settings=settings, warnings=(*self.warnings, *remarks))
 

@@ -7,6 +7,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from restoration.kinds import KINDS
 from restoration.pipeline.folder.atomic import FORMAT_VERSION
 from restoration.pipeline.folder.layout import located, relative
 from restoration.pipeline.folder.run_folder import now
@@ -38,7 +39,8 @@ def build_record(job: Job, companions: dict[str, Any]) -> dict[str, Any]:
     counts = {"pixels": job.grid.area.area, "changed": 0} | ledger.statistics
     encoder, survey = job.settings.detection.encoder_folder, dict(ledger.survey)
     if survey.get("detector") == DETECTOR_VERSION:  # earlier detectors decided this, and stored it
-        survey["has_craquelure"] = counts["masked"] >= LEAST_CRAQUELURE * counts["pixels"]
+        cracked = sum(counts.get(kind.name, 0) for kind in KINDS)
+        survey["has_craquelure"] = cracked >= LEAST_CRAQUELURE * counts["pixels"]
     return {
         "format_version": FORMAT_VERSION,
         "source": {
@@ -77,6 +79,8 @@ def build_record(job: Job, companions: dict[str, Any]) -> dict[str, Any]:
         "timings": ledger.timings,
         "survey": {"crack_width": None, "spacing": None} | survey,
         "statistics": counts,
+        "legend": job.legend.as_json(),
+        "damage": ledger.damage,
         "warnings": list(job.warnings),
     }
 

@@ -13,7 +13,7 @@ from restoration.pipeline.checks import check_job
 from restoration.pipeline.companions.in_runs import align_companions, describe_companions
 from restoration.pipeline.compiling import compile_ahead, uncompiled
 from restoration.pipeline.disk import amount, check_disk, check_file_sizes, disk_needed, why_no_room
-from restoration.pipeline.export import export, origins, stored_planes
+from restoration.pipeline.export import export, origins, stored_damage, stored_planes
 from restoration.pipeline.folder.layout import WORK
 from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.progress import Progress, Watcher
@@ -28,7 +28,7 @@ from restoration.pipeline.workers.tasks import describe, is_disk_full
 from restoration.report import remove_draft
 from restoration.settings.options import flag
 from restoration.shell import command_line
-from restoration.stages import FILL, INPUTS, MARKS, MASK_FILE, REPORT, RETOUCHING_FILE
+from restoration.stages import DAMAGE, FILL, INPUTS, MARKS, MASK_FILE, REPORT, RETOUCHING_FILE
 
 log = logging.getLogger("restoration")
 
@@ -61,9 +61,15 @@ def _run_stages(job: Job, pool: Pool, watcher: Watcher | None) -> Result:
         if plan.files:
             with _inputs_unchanged(job):
                 planes = runner.mark() if MARKS in plan.due else stored_planes(folder)
-                blend = runner.fill(planes("kinds")) if FILL in plan.due else None
+                learned = (
+                    runner.find_damage()
+                    if DAMAGE in plan.due
+                    else stored_damage(folder, job.identity.key(DAMAGE))
+                )
+                kinds = runner.corrected(planes("kinds"), learned)
+                blend = runner.fill(kinds) if FILL in plan.due else None
                 runner.raise_failures()
-                drafts = export(job, plan, runner.scan, planes, runner.corrected, blend, pool, progress)
+                drafts = export(job, plan, runner.scan, planes, kinds, blend, pool, progress)
             folder.publish(drafts, job.outputs, job.scan.pixel_size_um, origins(job, plan))
         record = _describe(runner, plan)
         remove_draft(job.page.parent)

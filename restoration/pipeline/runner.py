@@ -29,16 +29,17 @@ from restoration.pipeline.tiles.correcting import (
     touched_tiles,
     with_neighbours,
 )
+from restoration.pipeline.tiles.damage import FeatureSource
 from restoration.pipeline.tiles.filling import FillTile, paint_windows
 from restoration.pipeline.tiles.grid import position
 from restoration.pipeline.tiles.losses import StoredPlans, cells_of
 from restoration.pipeline.tiles.store import Counts, DiskStore, Mosaic
-from restoration.pipeline.tiles.subject import Planes, Read, Subject
+from restoration.pipeline.tiles.subject import Planes, Read, Subject, mask_readers
 from restoration.pipeline.tiles.threads import single_threaded
 from restoration.pipeline.workers.pool import Pool, as_error
 from restoration.pipeline.workers.tasks import Failure
 from restoration.scans import Mask, Scan, open_image, stage
-from restoration.stages import FILL, MAP, MARKS, SURVEY, Stage
+from restoration.stages import DAMAGE, FILL, MAP, MARKS, SURVEY, Stage
 from restoration.windows import Window
 
 log = logging.getLogger("restoration")
@@ -78,7 +79,7 @@ class JobRunner(steps.Runner):
 
     @cached_property
     def subject(self) -> Subject:
-        return Subject(self.scan, self.job.grid, {what: mask.read for what, mask in self.masks.items()})
+        return Subject(self.scan, self.job.grid, mask_readers(self.masks))
 
     def mark(self) -> Planes:
         """Mark every tile, and return the reader of each plane by its name."""
@@ -88,17 +89,26 @@ class JobRunner(steps.Runner):
         self.run(MARKS, partial(_gone, store.folder), list(job.grid))
         return partial(Mosaic, store, job.grid)
 
-    def corrected(self, found: Read) -> Read:
-        """The map of kinds, with the local corrections."""
-        overlay = self.job.corrections.overlay
-        return CorrectedKinds(self.subject, found, overlay) if self.job.identity["corrections"] else found
+    def find_damage(self) -> Read:
+        """Find the taught damage and the specks of every tile, and return their reader."""
+        job, dabs = self.job, self.job.identity["dabs"]
+        source = FeatureSource(self.subject, job.settings.detection, bool(dabs and dabs["encoder"]))
+        overlay, specks = job.corrections.overlay, job.settings.damage.specks
+        learned = steps.find_damage(source, overlay, job.legend, specks=specks, runner=self)
+        self.raise_failures()
+        return learned
 
-    def fill(self, found: Read) -> Blend | Revision:
+    def corrected(self, found: Read, learned: Read | None) -> CorrectedKinds:
+        """The map of kinds, with the local corrections."""
+        return CorrectedKinds(self.subject, found, self.job.corrections.overlay, self.job.legend, learned)
+
+    def fill(self, kinds: CorrectedKinds) -> Blend | Revision:
         """Fill every tile, but for those that depend on a failed one or that an earlier result supplies."""
         job = self.job
         if any(self._blocked(window) for window in paint_windows(self.subject)):
             self.raise_failures()
-        task = steps.fill_task(self.subject, found, self.corrected(found), job.settings.fill, self)
+        scale = job.scan.pixel_size_um
+        task = steps.fill_task(self.subject, kinds.kinds, kinds.treated, job.settings.fill, self, scale)
         revision = self._revision(task)
         due = sorted(with_neighbours(revision.touched, job.grid)) if revision else job.grid
         tiles = [tile for tile in due if not self._blocked(task.window(tile))]
@@ -141,7 +151,8 @@ class JobRunner(steps.Runner):
                 return fit() if stage is SURVEY else list(self.map(call, [fit])).pop()
 
         folder = self.job.folder
-        place = folder.survey if stage is SURVEY else self.store(stage).folder / "model"
+        name = step if stage is DAMAGE else "model"  # that stage has two
+        place = folder.survey if stage is SURVEY else self.store(stage).folder / name
         model = remembered(place, self.job.identity.key(stage), kind, timed)
         if isinstance(model, detection.DetectionModel):
             folder.ledger.survey = {

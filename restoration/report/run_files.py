@@ -8,15 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from restoration.craquelure import with_losses
 from restoration.errors import InputError
+from restoration.kinds import Legend
 from restoration.samples import differs
 from restoration.scans import Companion, Mask, Scan, open_image
 from restoration.scans.companion import matched_picture
 from restoration.scans.overlays.orientation import Turn
-from restoration.stages import INPUTS, KINDS_FILE, MARKS
+from restoration.stages import INPUTS, KINDS_FILE, MAP, MARKS
 from restoration.windows import Window
 
 BACKDROP = 72  # the viewer's grey, shown where the scan is transparent
+_FURTHER_MAPS = [each for each in (*MARKS.layers, *MAP.layers) if each.style or each.plane == "clusters"]
 
 
 class Pictures(NamedTuple):
@@ -37,6 +40,7 @@ class RunFiles:
     masks: Mapping[str, Mask] = field(default_factory=dict)  # the inputs that the viewer shows, by name
     companions: Mapping[str, Companion] = field(default_factory=dict)  # those that can be drawn, by name
     companion_names: tuple[str, ...] = ()  # of all that the run has
+    legend: Legend = field(default_factory=Legend)
 
     @classmethod
     def open(
@@ -51,8 +55,8 @@ class RunFiles:
     ) -> "RunFiles":
         """`with_result` opens the result too, and leaves out the maps that the viewer does not show."""
         maps = {"cracks": _open_beside(folder / KINDS_FILE, source)}
-        for layer in MARKS.layers:
-            if layer.plane != "kinds" and (layer.style or not with_result) and (folder / layer.file).exists():
+        for layer in _FURTHER_MAPS:
+            if (layer.style or not with_result) and (folder / layer.file).exists():
                 maps[layer.plane] = _open_beside(folder / layer.file, source)
         result = (
             None
@@ -67,7 +71,8 @@ class RunFiles:
         crack_width = (record.get("survey") or {}).get("crack_width")
         shown = {what: mask for what, mask in (masks or {}).items() if INPUTS[what].style}
         names = tuple(record.get("companions", ()))
-        return cls(source, result, maps, crack_width, upright, region, shown, companions or {}, names)
+        legend = Legend.from_json(record.get("legend"))
+        return cls(source, result, maps, crack_width, upright, region, shown, companions or {}, names, legend)
 
     @property
     def whole(self) -> Window:
@@ -76,6 +81,14 @@ class RunFiles:
     def map(self, name: str, window: Window) -> np.ndarray:
         """uint8 (rows, columns)."""
         return self._turn(self.maps[name].read(self.upright.inverse.window(window))[..., 0])
+
+    def damage(self, window: Window) -> np.ndarray:
+        """The kinds as the damage map has them: a wide area that the user marked for filling is a loss."""
+        return with_losses(partial(self.map, "cracks"), window, self.whole, self.crack_width)
+
+    def treated(self, window: Window) -> np.ndarray:
+        """The kinds as the fill saw them; see `Legend.treated`."""
+        return self.legend.treated(self.map("cracks", window))
 
     @property
     def overlay_names(self) -> list[str]:
@@ -87,7 +100,7 @@ class RunFiles:
         return {name: read(window) for name, read in self._overlay_readers().items()}
 
     def _overlay_readers(self) -> dict[str, Callable[[Window], np.ndarray]]:
-        layers = (layer for layer in MARKS.layers if layer.plane in self.maps)
+        layers = (layer for layer in _FURTHER_MAPS if layer.plane in self.maps)
         readers = [(layer.style, partial(self.map, layer.plane)) for layer in layers]
         readers += [(INPUTS[what].style, partial(self.mask, what)) for what in self.masks]
         return {style.name: read for style, read in readers if style}

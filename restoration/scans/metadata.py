@@ -8,7 +8,7 @@ from typing import Any
 
 from restoration.version import __version__
 
-STATEMENT = "Virtual restoration: cracks were filled by software. This is not a record of the object's state."
+STATEMENT = "Virtual restoration: damage was filled by software. This is not a record of the object's state."
 SOFTWARE = f"painting-restoration {__version__}"
 
 

@@ -1,13 +1,13 @@
 """Settings of the survey and of crack detection."""
 
 import os
-import re
 from pathlib import Path
 from typing import Any
 
 from pydantic import Field, NonNegativeInt, field_validator, model_validator
 
 from restoration.errors import InputError
+from restoration.settings.lengths import as_length, in_pixels
 from restoration.settings.section import Section
 
 CLUSTERS = 12
@@ -15,7 +15,6 @@ WIDEST_CRACK = 100.0  # px
 Limits = tuple[int, int]  # the finest and the coarsest reduction at which the survey looks for cracks
 ANY_SCALE: Limits = (1, 16)
 _PIXELS_UM = (15, 1300)  # no hairline needs finer pixels, and no crack is three of the coarser wide
-_WIDTH = re.compile(r"(\d+(?:[.,]\d*)?|[.,]\d+)\s*(px|um|µm|μm|mm)?", re.IGNORECASE)
 
 # The other settings act on a finished survey, so cluster numbers keep their meaning when they change.
 SURVEY_SETTINGS = frozenset({"crack_width", "network", "encoder"})
@@ -65,12 +64,7 @@ class DetectionSettings(Section):
     @field_validator("crack_width", mode="before")
     @classmethod
     def _check_width(cls, value: Any) -> str | None:
-        if value is None:
-            return None
-        match = _WIDTH.fullmatch(str(value).strip())
-        if not match or float(match[1].replace(",", ".")) <= 0:
-            raise ValueError("give a width above 0, such as 3, 3px or 80um")
-        return f"{float(match[1].replace(',', '.'))}{(match[2] or 'px').lower()}"
+        return as_length(value, "3, 3px or 80um")
 
     @field_validator("encoder_folder", mode="before")
     @classmethod
@@ -102,17 +96,8 @@ class DetectionSettings(Section):
 
     def crack_width_px(self, pixel_size_um: float | None) -> float | None:
         """The given crack width in pixels, or None if the survey is to measure it."""
-        match = _WIDTH.fullmatch(self.crack_width or "")
-        if not match:
-            return None
-        width = float(match[1])
-        if match[2] != "px":
-            if pixel_size_um is None:
-                raise InputError(
-                    f"The crack width {self.crack_width} needs a scan with a resolution; give it in px."
-                )
-            width *= (1000 if match[2] == "mm" else 1) / pixel_size_um
-        if width > WIDEST_CRACK:
+        width = in_pixels(self.crack_width, pixel_size_um, "crack width")
+        if width and width > WIDEST_CRACK:
             raise InputError(
                 f"A crack width of {width:.0f} px is too large; give {WIDEST_CRACK:.0f} at most."
             )

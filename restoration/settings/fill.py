@@ -1,9 +1,10 @@
 """Settings of the fill."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
+from restoration.settings.lengths import as_length, in_pixels
 from restoration.settings.section import Section
 
 Method = Literal[
@@ -20,6 +21,9 @@ class FillSettings(Section):
         ge=0,
         le=1,
         description="Grain of the segment fill: 0 is the smooth best estimate, 1 is as grainy as the paint.",
+    )
+    neutral_width: str | None = Field(
+        default=None, description="Losses this wide or wider get a plain neutral tone, such as 300 or 20mm."
     )
     literal_copy: bool = Field(
         default=False,
@@ -69,3 +73,22 @@ class FillSettings(Section):
         le=100,
         description="About one context block in so many is searched (the thesis's r).",
     )
+
+    @field_validator("neutral_width", mode="before")
+    @classmethod
+    def _check_width(cls, value: Any) -> str | None:
+        return as_length(value, "300, 300px or 20mm")
+
+    @model_validator(mode="after")
+    def _check_neutral_tone(self) -> "FillSettings":
+        if self.neutral_width and not self.plans_losses:
+            raise ValueError("only the segment method, without --literal-copy, gives a neutral tone")
+        return self
+
+    @property
+    def plans_losses(self) -> bool:
+        """Whether losses are filled before the cracks, and apart. The published methods treat both alike."""
+        return self.method == "segment" and not self.literal_copy
+
+    def neutral_width_px(self, pixel_size_um: float | None) -> float | None:
+        return in_pixels(self.neutral_width, pixel_size_um, "neutral width")

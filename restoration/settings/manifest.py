@@ -111,6 +111,8 @@ def _check_version(version: Any, path: Path) -> None:
 def _value(name: str, value: Any, manifest: Path) -> Any:
     if name == "region" and isinstance(value, list):
         return value
+    if name == "specks" and isinstance(value, bool):
+        return value
     if name == "companions":
         return _companions(value, manifest)
     if isinstance(value, list | dict | bool) or (isinstance(value, float) and name not in _SCALES):

@@ -22,6 +22,7 @@ _HEADINGS = {
     "protect": ("protected_area", "protected"),
     "companions": ("companion",),
     "region": (),
+    "specks": (),
     "recipe": (),
     "folder": ("output",),
     "format_version": (),

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from restoration.settings.cluster import ClusterSettings
 from restoration.settings.companions import as_entries
+from restoration.settings.damage import DamageSettings
 from restoration.settings.detection import DetectionSettings
 from restoration.settings.fill import FillSettings
 from restoration.settings.report import ReportSettings
@@ -98,6 +99,7 @@ class OutputSettings(Section):
     format: Literal["tiff", "zarr"] = Field("tiff", description="Pyramidal TIFF, or OME-Zarr.")
     report: bool = Field(True, description="Write the report, or the map page of a detection.")
     layer: bool = Field(False, description="Also write retouching.tif: the changed pixels on transparency.")
+    crack_lines: bool = Field(False, description="Put the cracks into the damage map too, as centre lines.")
     overwrite: bool = Field(False, description="Replace a run of another scan or with other settings.")
     keep_work: bool = Field(False, description="Keep the working data after success.")
     check_disk: bool = Field(True, description="Refuse to start when the disk looks too small.")
@@ -126,6 +128,7 @@ class Settings(Section):
 
     input: InputSettings = Field(default_factory=InputSettings.model_construct)
     detection: DetectionSettings = Field(default_factory=DetectionSettings.model_construct)
+    damage: DamageSettings = Field(default_factory=DamageSettings.model_construct)
     fill: FillSettings = Field(default_factory=FillSettings.model_construct)
     output: OutputSettings = Field(default_factory=OutputSettings.model_construct)
     report: ReportSettings = Field(default_factory=ReportSettings.model_construct)

@@ -4,16 +4,58 @@ from pathlib import Path
 from typing import Any
 
 from restoration.errors import InputError
+from restoration.kinds import CRACKS, Legend
 from restoration.pipeline.folder.identity import digest
-from restoration.pipeline.folder.inheritance import CLUSTER_CHOICES
+from restoration.pipeline.folder.inheritance import CLUSTER_CHOICES, overruled_by
 from restoration.pipeline.folder.layout import CORRECTIONS
 from restoration.scans.overlays.corrections import Corrections
-from restoration.scans.overlays.shapes import EXAMPLES, LOCAL, Overlay
+from restoration.scans.overlays.masks import Mask
+from restoration.scans.overlays.shapes import DABS, EXAMPLES, LOCAL, Overlay
+from restoration.settings.damage import CLASS_CHOICES, DamageSettings
 from restoration.settings.options import build_settings, flag
-from restoration.stages import Facts
+from restoration.settings.run import TONE, Settings
+from restoration.stages import ALIGN, Facts
 from restoration.windows import Window
 
-CHOICES = {"sensitivity", *CLUSTER_CHOICES}
+CHOICES = {"sensitivity", *CLUSTER_CHOICES, *CLASS_CHOICES}
+
+
+def choices_of(settings: Settings) -> dict[str, Any]:
+    """The settings that a file of corrections may choose, in JSON's types."""
+    sections = settings.detection, settings.damage
+    return {n: x for each in sections for n, x in each.model_dump(mode="json", include=CHOICES).items()}
+
+
+def legend_of(settings: DamageSettings, overlay: Overlay, mask: Mask | None = None) -> Legend:
+    """The classes of a given `mask` and of the corrections, each filled or mapped as the settings say."""
+    labels = mask.labels if mask else None
+    legend = (labels.legend if labels else Legend()).with_classes(overlay.classes)
+    mapped = set(settings.map_classes) - ({CRACKS} if mask and not labels else set())  # it has no such class
+    legend = legend.with_choices(settings.fill_classes, mapped)
+    return labels.with_choices(legend) if labels else legend
+
+
+def dabs_fact(overlay: Overlay, legend: Legend, settings: Settings, companions: list[Any]) -> Facts | None:
+    """All that the damage learned from dabs depends on; None without any. `companions` is their own fact."""
+    from restoration.encoder import files
+
+    if not overlay.of("dab"):
+        return None
+    choices = settings.detection
+    has_encoder = overlay.can_teach and choices.encoder and files.obtain(choices.encoder_folder)
+    return {
+        "shapes": digest({"dabs": [[s.name, legend.number(s.damage)] for s in overlay.of(*DABS)]}),
+        "companions": companions,
+        "alignment": ALIGN.version,
+        "encoder": files.CHECKSUM if has_encoder else None,
+        "tone": settings.input.model_dump(include=TONE),
+    }
+
+
+def teaching_warnings(overlay: Overlay) -> list[str]:
+    if overlay.can_teach or not overlay.of("dab"):
+        return []
+    return ["No correction has the class `sound`, so the examples of damage mark only themselves."]
 
 
 def is_own(path: Path | None, folder: Path) -> bool:
@@ -42,6 +84,7 @@ def correction_facts(overlay: Overlay) -> Facts:
     return {
         "drawn_examples": digest(examples) if examples else None,
         "corrections": overlay.places(*LOCAL) or None,
+        "drawn_classes": overlay.classes or None,  # their order numbers them
     }
 
 
@@ -57,7 +100,7 @@ def standing_choices(corrections: Corrections, path: Path | None, survey: str | 
     """The file's choices, checked. Cluster numbers hold only for the `survey` (a key) that gave them."""
     if unknown := set(corrections.choices) - CHOICES:
         raise InputError(f"{path} has the unknown choice {min(unknown)}; use {', '.join(sorted(CHOICES))}.")
-    checked = build_settings(corrections.choices, origin=f"{path}: ").detection.model_dump(mode="json")
+    checked = choices_of(build_settings(corrections.choices, origin=f"{path}: "))
     names = CHOICES if survey and corrections.survey == survey else CHOICES - CLUSTER_CHOICES
     return {name: checked[name] for name in corrections.choices if name in names}
 
@@ -67,8 +110,7 @@ def taken_choices(
 ) -> tuple[dict[str, Any], list[str]]:
     """Those of the file's choices that the `given` options leave open, and warnings about the others."""
     standing = standing_choices(corrections, path, survey)
-    overruled = set(given) | (CLUSTER_CHOICES if CLUSTER_CHOICES & set(given) else set())
-    own = build_settings(given).detection.model_dump(mode="json")
+    overruled, own = overruled_by(given), choices_of(build_settings(given))
     warnings = [
         f"The choice of {flag(name)} in {Path(str(path)).name} is left out: "
         + ("this command makes its own." if name in standing else "another survey numbered those clusters.")

@@ -35,7 +35,7 @@ class Identity:
 
     def key(self, stage: Stage) -> str:
         """The name under which the stage's output is stored."""
-        if stage is MAP and not self["corrections"]:
+        if stage is MAP and stages.is_map_as_marked(self.up_to(MAP)):
             return self.key(MARKS)
         if stage.name in self.earlier_keys and not self.changed_from(self.earlier_facts, stage):
             return self.earlier_keys[stage.name]
@@ -44,7 +44,8 @@ class Identity:
     @property
     def basis(self) -> str:
         """The same for two results that differ only around their local corrections."""
-        return digest(self.up_to(FILL) | {"corrections": None, "fill_version": FILL.version})
+        local = dict.fromkeys(each.name for each in MAP.inputs)
+        return digest(self.up_to(FILL) | local | {"fill_version": FILL.version})
 
     def changed_from(self, earlier: Facts, stage: Stage) -> list[str]:
         return changed(self.up_to(stage), earlier)

@@ -6,6 +6,7 @@ from typing import Any
 
 from restoration.pipeline.folder.layout import located, relative
 from restoration.settings.companions import with_files
+from restoration.settings.damage import CLASS_CHOICES
 from restoration.settings.options import SECTIONS, given_options
 from restoration.settings.run import Settings
 from restoration.stages import COMPANIONS, INPUTS, SURVEY
@@ -16,7 +17,13 @@ CLUSTER_CHOICES = {"accept_clusters", "reject_clusters"}
 _DESCRIPTION = {"scale", "tile_size", "encoder_folder", *SURVEY.detection_settings}
 _DESCRIPTION |= {name for name, each in INPUTS.items() if each.describes_painting}
 _PATHS = {*INPUTS, "encoder_folder"}
-_CHOICES = {"examples", *SECTIONS["detection"].model_fields} - _DESCRIPTION
+_CHOICES = {"examples", *SECTIONS["detection"].model_fields, *SECTIONS["damage"].model_fields} - _DESCRIPTION
+
+
+def overruled_by(given: Iterable[str]) -> set[str]:
+    """The options that are given, and the other list of each pair of which one is."""
+    names = set(given)
+    return names.union(*(pair for pair in (CLUSTER_CHOICES, CLASS_CHOICES) if names & pair))
 
 
 def remembered_options(settings: Settings, folder: Path) -> dict[str, Any]:
@@ -49,7 +56,7 @@ def inherited_options(
         return {}
     given = set(given_options(settings))
     names = _DESCRIPTION if detect_only or settings.input.mask else _DESCRIPTION | _CHOICES
-    names = names - given - (CLUSTER_CHOICES if given & CLUSTER_CHOICES else set())
+    names = names - overruled_by(given)
     options = {name: value for name, value in remembered.items() if name in names}
     options = _with_paths(options, lambda path: located(path, folder))
     # On another machine the encoder is found in its usual place.

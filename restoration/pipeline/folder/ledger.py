@@ -16,7 +16,7 @@ from restoration.pipeline.folder.migration import migrated
 from restoration.stages import LAYERS, MAP, RESULT_FILES, Facts, Stage, up_to
 from restoration.tasks import MapTasks
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 @dataclass
@@ -33,6 +33,7 @@ class Ledger:
     timings: dict[str, float] = field(default_factory=dict)  # seconds, by stage
     survey: dict[str, Any] = field(default_factory=dict)  # as run.json gives it
     statistics: dict[str, int] = field(default_factory=dict)  # pixels
+    damage: list[dict[str, Any]] | None = None  # the rows of damage.csv; None if it was never written
 
     @classmethod
     def load(cls, folder: Path, record: dict[str, Any] | None) -> "Ledger":

@@ -32,6 +32,8 @@ def migrated(content: dict[str, Any], folder: Path, record: dict[str, Any] | Non
         fields = _from_format_1(fields, folder)
     if version < 3:
         fields = _from_format_2(fields, folder, record)
+    if version < 4:
+        fields = _from_format_3(fields)
     return fields
 
 
@@ -79,6 +81,19 @@ def _from_format_2(fields: dict[str, Any], folder: Path, record: dict[str, Any] 
         "detect_facts": {"detector": fields["review_detector"]},
         "page": stages.page_facts(record["settings"]) if record and "settings" in record else {},
     }
+
+
+def _from_format_3(fields: dict[str, Any]) -> dict[str, Any]:
+    """Its runs knew no damage but cracks, and no neutral tone."""
+    unset: Facts = {
+        "dabs": None,
+        "specks": False,
+        "drawn_classes": None,
+        "fill_classes": [],
+        "map_classes": [],
+    }
+    unset |= {"neutral_width": None} if FILL.name in fields["keys"] else {}
+    return fields | {"facts": unset | fields["facts"]} if fields["keys"] else fields
 
 
 def _key(facts: Facts, names: set[str]) -> str:

@@ -25,6 +25,7 @@ from restoration.pipeline.folder.models import stored_header
 from restoration.report import remove_pages
 from restoration.settings.run import Settings
 from restoration.stages import (
+    DAMAGE_FILES,
     KINDS_FILE,
     LAYERS,
     MAP,
@@ -274,9 +275,9 @@ class RunFolder:
                 draft.replace(target)
 
     def _clear(self, name: str) -> None:
-        """Remove an output. A retouching layer that the user has edited is renamed instead."""
+        """Remove an output. A retouching layer or a damage map that the user has edited is renamed."""
         path = self.path / name
-        if name == RETOUCHING_FILE and path.exists() and not self.is_untouched(name):
+        if name in (RETOUCHING_FILE, *DAMAGE_FILES) and path.exists() and not self.is_untouched(name):
             copy = next(copy for copy in _edited_names(path) if not os.path.lexists(copy))
             path.rename(copy)
             log.info("Your %s is kept as %s.", name, copy.name)

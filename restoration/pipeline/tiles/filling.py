@@ -1,6 +1,5 @@
 """The stage that fills each tile and its overlap with its neighbours."""
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from restoration import inpainting
 from restoration.inpainting.losses import Loss, Plan, neutral_plan, paste_loss, plan_loss
-from restoration.kinds import masked, replaced, retoned
+from restoration.kinds import masked, only_mapped, replaced, retoned
 from restoration.pipeline.tiles.blend import OVERLAP
 from restoration.pipeline.tiles.losses import Plans, RecentPlans, losses_near
 from restoration.pipeline.tiles.store import Counts, TileStore
@@ -39,23 +38,18 @@ def survey_paint(subject: Subject, kinds: Read, settings: FillSettings) -> inpai
         return inpainting.survey(pairs, settings)
 
 
-def plans_losses(settings: FillSettings) -> bool:
-    """Whether losses are filled before the cracks, and apart. The published methods treat both alike."""
-    return settings.method == "segment" and not settings.literal_copy
-
-
 @dataclass(frozen=True)
 class FillTile:
     """The task that fills one tile. It stores the plane `mask`, and `samples`, which is 0 elsewhere."""
 
     subject: Subject
-    kinds: Read
+    kinds: Read  # as `Legend.treated` gives them
     model: inpainting.FillModel
     settings: FillSettings
     store: TileStore
     losses: tuple[Loss, ...] | None = None  # None if each tile is to look for its own
     plans: Plans = field(default_factory=RecentPlans)
-    neutral_width: float = math.inf  # px; a loss that is as wide gets a plain neutral tone
+    neutral_width: float | None = None  # px; a loss that is as wide gets a plain neutral tone
 
     def halo(self, depth: float = _DEEPEST) -> int:
         """What the fill reads around a tile whose losses are `depth` px deep; by default, the most."""
@@ -89,9 +83,16 @@ class FillTile:
         window = self._with_halo(tile, float(depth))
         return window, kinds[window.within(widest)].copy()
 
+    def _usable(self, window: Window, samples: np.ndarray, kinds: np.ndarray) -> np.ndarray | None:
+        """As `Subject.usable`. Damage that is only mapped is no paint to copy either."""
+        usable, left = self.subject.usable(window, samples, masked(kinds)), only_mapped(kinds)
+        if not left.any():
+            return usable
+        return ~left if usable is None else usable & ~left
+
     def _read(self, window: Window) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         samples, kinds = self.subject.picture.read(window), self.kinds(window)
-        usable = self.subject.usable(window, samples, masked(kinds))
+        usable = self._usable(window, samples, kinds)
         return (
             self.subject.picture.paint(samples),
             kinds,
@@ -99,7 +100,7 @@ class FillTile:
         )
 
     def _plan(self, loss: Loss) -> Plan:
-        if loss.width >= self.neutral_width:
+        if self.neutral_width and loss.width >= self.neutral_width:
             return neutral_plan(loss, self._read, is_rgb=self.subject.picture.encoding.space == "RGB")
         return plan_loss(loss, self._read, min(self.settings.texture / _FULL_TEXTURE, 1.0))
 
@@ -124,10 +125,10 @@ class FillTile:
         if mask[inner].any():
             picture = self.subject.picture
             samples = picture.read(window)
-            usable = self.subject.usable(window, samples, mask)
+            usable = self._usable(window, samples, kinds)
             paint = picture.paint(samples)
             with single_threaded():
-                if plans_losses(self.settings):
+                if self.settings.plans_losses:
                     self._paste_losses(paint, kinds, window)
                 paint = inpainting.fill(
                     paint, masked(kinds), self.model, self.settings, usable=usable, rims=retoned(kinds)

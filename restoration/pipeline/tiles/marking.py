@@ -77,6 +77,13 @@ class MarkTile:
         return counts
 
     def _given(self, mask: Read, tile: Window) -> np.ndarray:
+        if self.subject.given_labels:
+            labels = self.subject.given_labels(tile)
+            return (
+                labels
+                if self.settings.rims
+                else np.where(labels == kinds.RIM, np.uint8(kinds.BORDER), labels)
+            )
         if not self.settings.rims:
             return mask(tile) * np.uint8(kinds.GIVEN)
         around = rim_window(self.subject, tile)

@@ -8,17 +8,29 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from restoration import detection, inpainting
+from restoration import damage, detection, inpainting
 from restoration.errors import InputWarning
 from restoration.inpainting.losses import group_losses
-from restoration.pipeline.tiles.filling import FillTile, plans_losses, survey_paint
+from restoration.kinds import Legend
+from restoration.pipeline.folder.corrections import dabs_fact
+from restoration.pipeline.tiles.correcting import CorrectedKinds
+from restoration.pipeline.tiles.damage import (
+    DamageTile,
+    FeatureSource,
+    examples_to_learn,
+    forget_features,
+    learn_dabs,
+    survey_specks,
+)
+from restoration.pipeline.tiles.filling import FillTile, survey_paint
 from restoration.pipeline.tiles.losses import Plans, RecentPlans, cells_of
 from restoration.pipeline.tiles.marking import MarkTile, learn_examples, survey_cracks
 from restoration.pipeline.tiles.store import Counts, MemoryStore, Mosaic, TileStore
 from restoration.pipeline.tiles.subject import Planes, Read, Subject
+from restoration.scans.overlays.shapes import Overlay
 from restoration.settings.fill import FillSettings
 from restoration.settings.run import Settings
-from restoration.stages import FILL, MARKS, SURVEY, Stage
+from restoration.stages import DAMAGE, FILL, MARKS, SURVEY, Stage
 from restoration.windows import Window
 
 Fitted = TypeVar("Fitted")
@@ -81,10 +93,42 @@ def _are_equal(one: detection.DetectionModel, other: detection.DetectionModel) -
     return all(np.array_equal(getattr(one, field.name), getattr(other, field.name)) for field in fields(one))
 
 
+def find_damage(
+    source: FeatureSource, overlay: Overlay, legend: Legend, *, specks: bool, runner: Runner = IN_MEMORY
+) -> Read:
+    """Find in every tile the damage that the overlay's dabs teach, and any `specks`; return its reader."""
+    subject, store, model, speck_model = source.subject, runner.store(DAMAGE), None, None
+    try:
+        if examples := examples_to_learn(overlay, legend):
+            model = runner.fit(DAMAGE, "dabs", damage.DamageModel, partial(learn_dabs, source, *examples))
+        if specks:
+            speck_model = runner.fit(DAMAGE, "specks", damage.SpeckModel, partial(survey_specks, subject))
+        runner.run(DAMAGE, DamageTile(source, overlay, legend, model, speck_model, store), list(subject.grid))
+    finally:
+        forget_features()
+    return Mosaic(store, subject.grid, "learned")
+
+
+def map_in_memory(
+    subject: Subject, found: Read, overlay: Overlay, legend: Legend, settings: Settings
+) -> CorrectedKinds:
+    """The whole map of a subject whose marks were `found`, as a run without companions makes it."""
+    dabs, learned = dabs_fact(overlay, legend, settings, []), None
+    if dabs or settings.damage.specks:
+        source = FeatureSource(subject, settings.detection, bool(dabs and dabs["encoder"]))
+        learned = find_damage(source, overlay, legend, specks=settings.damage.specks)
+    return CorrectedKinds(subject, found, overlay, legend, learned)
+
+
 def fill_task(
-    subject: Subject, found: Read, corrected: Read, settings: FillSettings, runner: Runner = IN_MEMORY
+    subject: Subject,
+    found: Read,
+    corrected: Read,
+    settings: FillSettings,
+    runner: Runner = IN_MEMORY,
+    pixel_size_um: float | None = None,
 ) -> FillTile:
-    """The task that fills a tile of the `corrected` kinds.
+    """The task that fills a tile of the `corrected` kinds, which `Legend.treated` has been through.
 
     The paint is surveyed under the kinds as they were `found`, or one correction would change every tile.
     """
@@ -92,7 +136,8 @@ def fill_task(
     model = runner.fit(FILL, "survey of the paint", inpainting.FillModel, survey)
     losses = (
         group_losses(runner.loss_cells(subject, corrected), subject.mapped_area)
-        if plans_losses(settings)
+        if settings.plans_losses
         else []
     )
-    return FillTile(subject, corrected, model, settings, store, tuple(losses), runner.plans())
+    neutral_width = settings.neutral_width_px(pixel_size_um)
+    return FillTile(subject, corrected, model, settings, store, tuple(losses), runner.plans(), neutral_width)

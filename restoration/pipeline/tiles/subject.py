@@ -7,12 +7,13 @@ from typing import Protocol
 import numpy as np
 
 from restoration.pipeline.tiles.grid import Grid
-from restoration.scans import Companion
+from restoration.scans import Companion, Mask
 from restoration.scans.colour.encoding import Encoding
 from restoration.windows import Window
 
 Read = Callable[[Window], np.ndarray]  # gives an array of the window's (rows, columns)
 Planes = Callable[[str], Read]  # a uint8 plane of the marks, by the name that its layer declares
+_LABELS = "labels"
 
 
 class Picture(Protocol):
@@ -27,6 +28,14 @@ class Picture(Protocol):
     def opaque(self, samples: np.ndarray) -> np.ndarray | None: ...
     def paint(self, samples: np.ndarray) -> np.ndarray: ...
     def with_paint(self, samples: np.ndarray, paint: np.ndarray, mask: np.ndarray) -> np.ndarray: ...
+
+
+def mask_readers(masks: Mapping[str, Mask]) -> dict[str, Read]:
+    """`Subject.masks`, of files that are quick to read."""
+    readers: dict[str, Read] = {name: mask.read for name, mask in masks.items()}
+    if "mask" in masks and masks["mask"].labels:
+        readers[_LABELS] = masks["mask"].kinds
+    return readers
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,11 @@ class Subject:
     def given_mask(self) -> Read | None:
         """The user's mask, which takes the place of detection."""
         return self.masks.get("mask")
+
+    @property
+    def given_labels(self) -> Read | None:
+        """The kinds of that mask, if it is a label image."""
+        return self.masks.get(_LABELS)
 
     @property
     def whole(self) -> Window:

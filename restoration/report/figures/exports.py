@@ -73,7 +73,7 @@ def export_figures(folder: Path, found: Craquelure, heading: dict[str, Any], sou
     (folder / "craquelure.json").write_text(json.dumps(document, indent=1, allow_nan=False), encoding="ascii")
     # Spreadsheets take a file for UTF-8 only if it starts with a byte order mark.
     with (folder / "craquelure.csv").open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
-        csv.writer(file).writerows([_cell(value) for value in row] for row in _rows(found, painting))
+        csv.writer(file).writerows([csv_cell(value) for value in row] for row in _rows(found, painting))
 
 
 def _rows(found: Craquelure, painting: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
@@ -94,7 +94,7 @@ def _rows(found: Craquelure, painting: dict[str, Any]) -> Iterator[tuple[Any, ..
             yield "density", f"row {row} column {column}", value, f"{found.unit}/{found.unit}²"
 
 
-def _cell(value: Any) -> Any:
+def csv_cell(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
     if isinstance(value, str) and (
         value.lstrip().startswith(tuple("=+-@")) or value.startswith(("\t", "\r"))

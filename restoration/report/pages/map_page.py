@@ -100,12 +100,15 @@ def _study_all(files: RunFiles, pyramid: Pyramid, map_tasks: MapTasks) -> _Findi
 
 def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Findings:
     files, pyramid, block = task
-    pictures, kinds = files.pictures(block), files.map("cracks", block)
-    planes = full_size(pictures, kinds, files.overlays(block)) | draw_images(files, block, pictures.before)
+    pictures, kinds = files.pictures(block), files.treated(block)
+    planes = full_size(pictures, files.damage(block), files.overlays(block))
+    planes |= draw_images(files, block, pictures.before)
     drawn = pyramid.draw(0, block, planes)
     side = spot_size(files.crack_width, _EXAMPLE_SIDE)
     clusters = (
-        count_clusters(files.map("clusters", block), kinds, block, side) if "clusters" in files.maps else []
+        count_clusters(files.map("clusters", block), files.map("cracks", block), block, side)
+        if "clusters" in files.maps
+        else []
     )
     candidates = find_candidates(pictures, kinds, None, block, files.crack_width)
     return _Findings(drawn, int(np.count_nonzero(replaced(kinds))), clusters, candidates)

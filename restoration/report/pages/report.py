@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from restoration import craquelure
-from restoration.kinds import cracks, replaced, retoned
+from restoration.kinds import LOSS, cracks, replaced, retoned
 from restoration.report.figures import charts
+from restoration.report.figures.damage import damage_values, draw_damage_map
 from restoration.report.figures.details import (
     Candidates,
     check_details,
@@ -120,6 +121,7 @@ def write_report(
                 draw_detail, [(pyramid, draft, detail, True) for detail in details if not detail.same_as]
             )
         )
+        draw_damage_map(pyramid, draft, files.region)
         export_figures(draft, found, names, record["source"])
         if settings.iiif:
             write_iiif(draft, settings.iiif, pyramid, names, totals.replaced / files.whole.area, map_tasks)
@@ -135,6 +137,7 @@ def write_report(
             retoned=totals.retoned,
             details=details,
             found=found,
+            damage=damage_values(files, record),
             figures=figure_rows(found),
             sentences={} if run["uncracked"] else craquelure.describe(found),
             charts=charts.draw_charts(draft, found),
@@ -148,16 +151,17 @@ def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Block:
     files, pyramid, block = task
     pictures = files.pictures(block)
     around = block.grown(craquelure.HALO).clipped(files.whole)
-    kinds_around = files.map("cracks", around)
-    kinds = kinds_around[block.within(around)]
+    kinds_around, kinds = files.damage(around), files.treated(block)
+    damage = kinds_around[block.within(around)]
     overlays = files.overlays(block)
     drawn = pyramid.draw(
-        0, block, full_size(pictures, kinds, overlays) | draw_images(files, block, pictures.before)
+        0, block, full_size(pictures, damage, overlays) | draw_images(files, block, pictures.before)
     )
     tally, tile = None, block.clipped(files.region)
     if tile.area:
         seen = kinds_around[tile.grown(craquelure.HALO).clipped(files.region).within(around)]
-        usable = None if pictures.opaque is None else pictures.opaque[tile.within(block)]
+        has_paint = damage != LOSS if pictures.opaque is None else pictures.opaque & (damage != LOSS)
+        usable = None if has_paint.all() else has_paint[tile.within(block)]
         tally = craquelure.tally_tile(
             cracks(seen), tile, files.region, crack_width=files.crack_width, usable=usable
         )

@@ -41,7 +41,8 @@ def full_size(
     pictures: Pictures, kinds: np.ndarray, overlays: Mapping[str, np.ndarray] | None = None
 ) -> Planes:
     """A block's planes at level 0. `kinds` and the `overlays`, by style name, are (rows, columns)."""
-    marks = {kind.name: kinds == kind.number for kind in KINDS}
+    highest = kinds.max(initial=0)
+    marks = {kind.name: kinds == kind.number for kind in KINDS if kind.number <= highest}
     marks |= {name: plane > 0 for name, plane in (overlays or {}).items() if name != "confidence"}
     if pictures.changed is not None:
         marks["changed"] = pictures.changed

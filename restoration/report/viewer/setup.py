@@ -3,7 +3,7 @@
 from pathlib import PurePath
 from typing import Any
 
-from restoration.kinds import by_number
+from restoration.kinds import AREAS, LOSS, MARGIN
 from restoration.report.run_files import RunFiles
 from restoration.report.viewer.images import images_of
 from restoration.report.viewer.layers import CONFIDENCE_STEPS, CRACK_LAYERS, LAYERS
@@ -34,11 +34,15 @@ def viewer_values(
     """`shown`: the layers that are on when the page opens. `live`: a server restores what is in view."""
     found = drawn[pyramid.top, 0, 0]
     present = {name for bit, name in enumerate(TILE_SETS) if found >> bit & 1}
-    detected = "confidence" in files.maps or "given" not in present
-    offered = [kind.name for kind in by_number() if kind.name in present or (detected and kind.is_detected)]
+    # The review draws all classes of damage in one layer of its own.
+    kinds = [kind for kind in files.legend.kinds if not (live and kind.number in (*AREAS, MARGIN))]
+    detected = "confidence" in files.maps or present.isdisjoint(k.name for k in kinds if not k.is_detected)
+    offered = [kind.name for kind in kinds if kind.name in present or (detected and kind.is_detected)]
     offered += ["changed"] if files.result and not live else []
-    offered += files.overlay_names
+    offered += [name for name in files.overlay_names if name != "kept" or (name in present and not live)]
     layers = {layer.name: layer for layer in LAYERS}
+    for kind in kinds:  # filled losses may be the user's own marks, whatever becomes of their class
+        layers[kind.name] = layers[kind.name]._replace(label="Losses" if kind.number == LOSS else kind.label)
     if detected:
         layers["given"] = layers["given"]._replace(label="Marked by hand")
     upright, has_result = files.upright, live or files.result is not None

@@ -18,7 +18,7 @@ from restoration.errors import InputError
 from restoration.scans.overlays.features import Feature, as_feature, as_shape, flattened, is_group
 from restoration.scans.overlays.masks import Mask
 from restoration.scans.overlays.orientation import Turn
-from restoration.scans.overlays.shapes import LABELS, Overlay, Shape
+from restoration.scans.overlays.shapes import DABS, LABELS, Overlay, Shape
 from restoration.scans.raster import reading
 from restoration.windows import Window
 
@@ -31,7 +31,7 @@ _UNPACKING_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.e
 @dataclass(frozen=True)
 class Corrections:
     overlay: Overlay
-    choices: dict[str, Any] = field(default_factory=dict)  # detection settings chosen on the page
+    choices: dict[str, Any] = field(default_factory=dict)  # settings chosen on the page
     survey: str | None = None  # the key of the survey that numbered the clusters among them
     checksum: str | None = None  # of the file, as it was read
     groups: tuple[Feature, ...] = ()  # parents without a class; they correct nothing, but are saved again
@@ -41,7 +41,8 @@ class Corrections:
     @property
     def counts(self) -> dict[str, int]:
         """The number of shapes of each label, without the fills that are `blocked`."""
-        return {label: len(self.overlay.of(label)) - self.blocked * (label == "fill") for label in LABELS}
+        counts = {label: len(self.overlay.of(label)) - self.blocked * (label == "fill") for label in LABELS}
+        return {label: n for label, n in counts.items() if n or label not in ("outline", *DABS)}
 
     def within(self, area: Window, protect: Mask | None) -> "Corrections":
         """The same, with a warning of any fills that lie outside a run's `area` or under its protect mask."""

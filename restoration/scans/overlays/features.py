@@ -4,6 +4,7 @@ The rules are those of QuPath's GsonTools.java and QuPathTypeAdapters.java. Each
 sentence about the feature.
 """
 
+import difflib
 import json
 from collections.abc import Iterator
 from typing import Any
@@ -11,13 +12,18 @@ from typing import Any
 import numpy as np
 import shapely
 import shapely.geometry
+from PIL import ImageColor
 
-from restoration.scans.overlays.shapes import LABELS, Label, Shape
+from restoration.kinds import CLASSES, KINDS, OWN, class_name
+from restoration.scans.overlays.shapes import Label, Shape
 from restoration.scans.raster import LONGEST_SIDE
 
 Feature = dict[str, Any]
 LINE_WIDTH = 5.0  # px, of a line or point that states no `width`
 COLOURS = {"keep": (46, 204, 113), "fill": (255, 82, 168), "crack": (255, 90, 60), "paint": (130, 150, 255)}
+COLOURS |= {"sound": (255, 255, 255)}
+_PLAIN: tuple[Label, ...] = ("keep", "fill", "crack", "paint", "sound")  # the labels that are classes too
+_EXAMPLE = "example"  # the last part of a dab's class
 _MAX_LINE_WIDTH = 10_000  # px
 _CHILDREN = ("childObjects", "children")  # QuPath reads either property
 
@@ -48,8 +54,8 @@ def as_shape(feature: Any) -> Shape:
     if not isinstance(feature, dict):
         raise ValueError("is not a GeoJSON feature")
     properties = _properties(feature)
-    label = _label(_class_names(properties.get("classification")))
-    return Shape(label, _area(feature.get("geometry"), properties.get("width")), feature)
+    label, damage = _label(_class_names(properties.get("classification")))
+    return Shape(label, _area(feature.get("geometry"), properties.get("width")), feature, damage)
 
 
 def as_feature(shape: Shape) -> Feature:
@@ -66,12 +72,14 @@ def as_feature(shape: Shape) -> Feature:
         feature["geometry"] = shapely.geometry.mapping(shape.area)
         properties.pop("width", None)
     given = properties.get("classification")
-    names = _class_names(given) or [shape.label]
+    names = _class_names(given) or _class_names(
+        [shape.damage or shape.label, [_EXAMPLE] * (shape.label == "dab")]
+    )
     colour = given.get("color") if isinstance(given, dict) else None
     is_colour = isinstance(colour, list) and len(colour) in (3, 4) and all(type(x) is int for x in colour)
     if not (isinstance(given, dict) and type(given.get("colorRGB")) is int):  # as QuPath wrote before 0.4
         naming: dict[str, Any] = {"name": names[0]} if len(names) == 1 else {"names": names}
-        properties["classification"] = naming | {"color": colour if is_colour else COLOURS[shape.label]}
+        properties["classification"] = naming | {"color": colour if is_colour else _colour(shape)}
     return feature | {"properties": properties}
 
 
@@ -95,12 +103,38 @@ def _class_names(classification: Any) -> list[str]:
     return [part.strip() for part in parts if part.strip()]
 
 
-def _label(names: list[str]) -> Label:
-    for label in LABELS:
-        if names and names[0].lower() == label:
-            return label
+def is_like_example(name: str) -> bool:
+    """Whether the last part of a class is the word that makes a dab of a shape, or a misspelling of it."""
+    return bool(difflib.get_close_matches(name.lower(), [_EXAMPLE], cutoff=0.8))
+
+
+def _colour(shape: Shape) -> tuple[int, ...]:
+    if not shape.damage:
+        return COLOURS[shape.label]
+    number = CLASSES.get(shape.damage, OWN[0])
+    return ImageColor.getrgb(next(kind.colour for kind in KINDS if kind.number == number))
+
+
+def _label(names: list[str]) -> tuple[Label, str]:
+    """The label, and the class of damage if it has one."""
+    base, last = (names[0].lower(), names[-1].lower()) if names else ("", "")
+    for label in _PLAIN:
+        if base == label:
+            return label, ""
+    is_dab = len(names) > 1 and last.removesuffix("s") == _EXAMPLE
+    if base in (*CLASSES, "damage"):
+        if not is_dab and is_like_example(last):
+            raise ValueError(f"has a class that ends in {names[-1]!r}, where {_EXAMPLE!r} seems to be meant")
+        try:
+            damage = class_name(base if base in CLASSES else ": ".join(names[: len(names) - is_dab]))
+        except ValueError as error:
+            raise ValueError(f"has the classification {': '.join(names)[:60]!r}, but {error}") from None
+        return "dab" if is_dab else "outline", str(damage)
     found = f"the classification {': '.join(names)[:40]!r}" if names else "no classification"
-    raise ValueError(f"has {found}, where one of {', '.join(LABELS)} is needed, or a class derived from one")
+    known = ", ".join((*_PLAIN, *CLASSES))
+    raise ValueError(
+        f"has {found}, where one of {known} is needed, a class derived from one, or damage: NAME"
+    )
 
 
 def _area(geometry: Any, width: Any) -> shapely.Geometry:

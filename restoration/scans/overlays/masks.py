@@ -10,6 +10,7 @@ import numpy as np
 from restoration.errors import InputError
 from restoration.scans.colour.encoding import Encoding
 from restoration.scans.overlays.interpretation import WHITE, Interpretation, interpret
+from restoration.scans.overlays.labels import KINDS_MAP, Labels, labels_of, labels_of_kinds_map
 from restoration.scans.overlays.levels import HALF, MaskStatistics, levels
 from restoration.scans.overlays.orientation import Turn, align
 from restoration.scans.overlays.pictures import is_picture
@@ -31,6 +32,7 @@ class Mask:
     marked: int  # pixels in all
     is_clear_cut: bool  # all marks are above mid-grey, or all are 1, and the background is not white
     warnings: tuple[str, ...] = ()
+    labels: Labels | None = None  # if it is a label image that marks damage
 
     @property
     def path(self) -> Path:
@@ -62,25 +64,37 @@ class Mask:
         samples = self.image.read(self.turn.inverse.window(window))
         return np.ascontiguousarray(self.turn.array(self._marks(samples)))
 
+    def kinds(self, window: Window) -> np.ndarray:
+        """The kinds of damage in a window of a label image, as uint8 (rows, columns)."""
+        assert self.labels is not None
+        samples = self.image.read(self.turn.inverse.window(window))
+        return self.labels.table[self.turn.array(levels(self.image, samples, "light"))]
+
     def blocks(self) -> Iterator[tuple[Window, np.ndarray]]:
         """Windows of the scan with their bool marks, in the one order in which any file is quick to read."""
         for window, samples in self.image.blocks():
             yield self.turn.window(window), self.turn.array(self._marks(samples))
 
     def staged(self, path: Path) -> "Mask":
-        """The same mask, read from an uncompressed binary copy at `path`."""
-        blocks = (
-            (window, self._marks(samples)[..., None] * np.uint8(255))
-            for window, samples in self.image.blocks()
+        """The same mask, read from an uncompressed copy at `path`, which is binary unless it has labels."""
+
+        def copied(samples: np.ndarray) -> np.ndarray:
+            return (
+                levels(self.image, samples, "light") if self.labels else self._marks(samples) * np.uint8(255)
+            )
+
+        blocks = ((window, copied(samples)[..., None]) for window, samples in self.image.blocks())
+        binary = replace(WHITE, description=self.interpretation.description)
+        variant = (
+            "labels" if self.labels else f"{self.interpretation.plane} above {self.interpretation.threshold}"
         )
-        variant = f"{self.interpretation.plane} above {self.interpretation.threshold}"
         copy = working_copy(
             RawRaster(path, self.image.shape, 1, np.dtype(np.uint8)), blocks, self.path, variant
         )
         return replace(
             self,
             image=Scan(self.path, copy, Encoding("grey", 0, 255)),
-            interpretation=replace(WHITE, description=self.interpretation.description),
+            interpretation=self.interpretation if self.labels else binary,
         )
 
     def _marks(self, samples: np.ndarray) -> np.ndarray:
@@ -97,19 +111,21 @@ def open_mask(path: str | os.PathLike[str], scan: Scan | tuple[int, int], *, pro
     shape, orientation = (scan.shape, scan.orientation) if isinstance(scan, Scan) else (scan[:2], 1)
     turn, warnings = align(image, shape, orientation)
     statistics = MaskStatistics.of(image)
-    if is_picture(image, statistics, turn, scan if isinstance(scan, Scan) else None):
+    labels = None if protects else labels_of_kinds_map(image, statistics)
+    if not labels and is_picture(image, statistics, turn, scan if isinstance(scan, Scan) else None):
         raise InputError(
             f"{image.path} shows a picture and not just marks, so its paint would be taken for them; "
             "hide the painting's layer and save the marks alone, on transparency or white on black."
         )
-    interpretation = interpret(statistics, protects=protects)
+    interpretation = KINDS_MAP if labels else interpret(statistics, protects=protects)
+    labels = labels or (None if protects else labels_of(statistics, interpretation))
     marked, strong = (
         statistics.planes[interpretation.plane].above(level) for level in (interpretation.threshold, HALF)
     )
     is_clear_cut = interpretation.plane != "ink" and (
         marked == strong or not statistics.planes[interpretation.plane].above(1)
     )
-    mask = Mask(image, turn, interpretation, marked, is_clear_cut)
+    mask = Mask(image, turn, interpretation, marked, is_clear_cut, labels=labels)
     _check_share(mask, protects)
     return replace(mask, warnings=(*warnings, *_warnings(mask, protects)))
 
@@ -120,7 +136,7 @@ def _check_share(mask: Mask, protects: bool) -> None:
             f"{mask.path} marks nothing, so it would protect nothing; paint what is to stay in white "
             "on black, or leave it out."
         )
-    if not protects and mask.share > _MOST_FILLED:
+    if not protects and mask.share > _MOST_FILLED and mask.interpretation is not KINDS_MAP:
         extent = "the whole scan" if mask.share == 1 else f"{mask.share:.0%} of the scan and looks inverted"
         raise InputError(
             f"The mask {mask.path} covers {extent}, which leaves too little paint to fill from; "
@@ -139,7 +155,7 @@ def _warnings(mask: Mask, protects: bool) -> list[str]:
         warnings.append(
             f"{name} also has fainter marks, on {share} of the scan; make them white to have them filled."
         )
-    if mask.share > 0.5:
+    if mask.share > 0.5 and interpretation is not KINDS_MAP:
         effect = "stays as it is" if protects else "gets filled"
         warnings.append(
             f"{name} marks {mask.share:.0%} of the scan and looks inverted; white is what {effect}, "

@@ -6,21 +6,24 @@ A shape covers the pixels whose centres it holds, so it covers the same ones thr
 
 import hashlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, get_args
 
 import numpy as np
 import shapely
 
-from restoration.kinds import GIVEN, replaced
+from restoration.kinds import GIVEN, Legend, replaced
 from restoration.scans.overlays.orientation import Turn
 from restoration.scans.overlays.strokes import Points
 from restoration.windows import Window
 
-Label = Literal["keep", "fill", "crack", "paint"]
+# "outline" is the exact extent of some damage, "dab" an example of it, and "sound" an example of sound paint.
+Label = Literal["keep", "fill", "crack", "paint", "outline", "dab", "sound"]
 LABELS: tuple[Label, ...] = get_args(Label)
-LOCAL: tuple[Label, ...] = ("fill", "keep")  # in the order of applying them, so that keep wins
+LOCAL: tuple[Label, ...] = ("outline", "fill", "keep")  # in the order of applying them, so that keep wins
+DABS: tuple[Label, ...] = ("dab", "sound")  # these teach the damage of the whole painting
+SOUND = 1  # the label of sound paint among the dabs, as the learner has it
 EXAMPLES: tuple[Label, ...] = ("crack", "paint")  # these act on the whole painting
 _PAIRS = ({"paint", "keep"}, {"crack", "fill"})
 _BLOCK = 128  # px; only blocks that an outline crosses are tested pixel by pixel
@@ -33,11 +36,13 @@ class Shape:
     label: Label
     area: shapely.Geometry
     feature: dict[str, Any] = field(default_factory=dict, repr=False)  # as read, with the user's properties
+    damage: str = ""  # the class of an outline or a dab, as `kinds.class_name` spells it
 
     @cached_property
     def name(self) -> str:
         """A hash of the label and the polygon, which does not depend on the program that saved them."""
-        return hashlib.sha256(self.label.encode() + shapely.normalize(self.area).wkb).hexdigest()[:16]
+        text = self.label + self.damage.casefold()
+        return hashlib.sha256(text.encode() + shapely.normalize(self.area).wkb).hexdigest()[:16]
 
     @cached_property
     def bounds(self) -> Window:
@@ -81,7 +86,17 @@ class Overlay:
 
     def near(self, window: Window) -> "Overlay":
         """Only the shapes whose bounds overlap the window, without the user's properties."""
-        return Overlay(tuple(Shape(s.label, s.area) for s in self._overlapping(window)), self.upright)
+        return Overlay(tuple(replace(s, feature={}) for s in self._overlapping(window)), self.upright)
+
+    @property
+    def classes(self) -> list[str]:
+        """Those of its outlines and dabs, in the order in which they first appear."""
+        return list(dict.fromkeys(shape.damage for shape in self.shapes if shape.damage))
+
+    @property
+    def can_teach(self) -> bool:
+        """Whether it has dabs of both damage and sound paint."""
+        return all(self.of(label) for label in DABS)
 
     def places(self, *labels: Label) -> dict[str, list[int]]:
         """The window around each shape of these labels, as [top, left, bottom, right], by its name."""
@@ -96,14 +111,45 @@ class Overlay:
                 covered[block.within(shown)] |= inside
         return self.upright.inverse.array(covered)
 
-    def corrected(self, kinds: np.ndarray, window: Window, protected: np.ndarray | None) -> np.ndarray:
-        """The window's uint8 map of `kinds`, with "fill" shapes added and "keep" shapes cleared.
+    def numbered(self, labels: tuple[Label, ...], window: Window, legend: Legend) -> np.ndarray:
+        """uint8 (rows, columns): the kind of these shapes on each pixel, or `SOUND`, or 0.
 
-        No fill is added on the bool pixels that are `protected`.
+        Of dabs that overlap the later wins, and of outlines the smaller.
         """
-        added = self.covered("fill", window) & ~replaced(kinds)
-        if protected is not None:
-            added &= ~protected
+        shown, shapes = (
+            self.upright.window(window),
+            [s for s in self._overlapping(window) if s.label in labels],
+        )
+        numbers = np.zeros(shown.shape, np.uint8)
+        for shape in shapes if labels == DABS else sorted(shapes, key=lambda s: (-s.area.area, s.damage)):
+            for block, inside in shape.blocks(shown):
+                numbers[block.within(shown)][inside] = legend.number(shape.damage) or SOUND
+        return self.upright.inverse.array(numbers)
+
+    def dabs(self, legend: Legend) -> tuple[np.ndarray, np.ndarray]:
+        """A bounded sample of the dabs' pixels: int (n, 2) rows and columns, and (n,) as in `numbered`."""
+        stored, found = self.upright.inverse, dict[int, Points]()
+        for shape in self.of(*DABS):
+            number = legend.number(shape.damage) or SOUND
+            for block, inside in shape.blocks(Window.whole(stored.shape)):
+                window = stored.window(block)
+                uncovered = stored.array(inside) & (self.numbered(DABS, window, legend) == number)
+                found.setdefault(number, Points()).add(np.argwhere(uncovered) + window[:2])
+        points = [np.unique(each.points, axis=0) for each in found.values()]
+        return np.concatenate(points), np.repeat(list(found), [len(each) for each in points])
+
+    def corrected(
+        self, kinds: np.ndarray, window: Window, protected: np.ndarray | None, legend: Legend | None = None
+    ) -> np.ndarray:
+        """The window's uint8 map of `kinds`, with outlines and fills added and "keep" shapes cleared.
+
+        Nothing is added on the bool pixels that are `protected`.
+        """
+        legend, free = legend or Legend(), np.True_ if protected is None else ~protected
+        if self.of("outline"):
+            outlined = self.numbered(("outline",), window, legend)
+            kinds = np.where((outlined > 0) & free, outlined, kinds)
+        added = self.covered("fill", window) & ~replaced(legend.treated(kinds)) & free
         return np.where(added, np.uint8(GIVEN), kinds) * ~self.covered("keep", window)
 
     def blocked_fills(self, area: Window, protect: Callable[[Window], np.ndarray] | None) -> list[Shape]:

@@ -15,12 +15,12 @@ from restoration.errors import InputError, InputWarning
 from restoration.kinds import masked
 from restoration.pipeline.arrays import fill_array
 from restoration.pipeline.checks import area_of, as_set, check_combination, input_paths, open_masks
+from restoration.pipeline.folder.corrections import legend_of
 from restoration.pipeline.folder.progress import duration
 from restoration.pipeline.tiles.blend import Blend
-from restoration.pipeline.tiles.correcting import CorrectedKinds
 from restoration.pipeline.tiles.grid import Grid, position
-from restoration.pipeline.tiles.steps import fill_task, mark
-from restoration.pipeline.tiles.subject import Read, Subject
+from restoration.pipeline.tiles.steps import fill_task, map_in_memory, mark
+from restoration.pipeline.tiles.subject import Read, Subject, mask_readers
 from restoration.scans import Mask, Scan, open_image, read_corrections, read_strokes, stage
 from restoration.scans.overlays.orientation import Turn
 from restoration.settings.fill import FillSettings, Method
@@ -73,13 +73,13 @@ def compare_methods(
         subject = _subject(source, masks, area, Path(folder))
         log.info("Marking the damage")
         found = mark(subject, settings, source.pixel_size_um, overlay.examples(examples))("kinds")
-        kinds = CorrectedKinds(subject, found, overlay)
+        legend = legend_of(settings.damage, overlay, masks.get("mask"))
+        kinds = map_in_memory(subject, found, overlay, legend, settings).treated
         if not masked(kinds(subject.grid.area)).any():
             text = "Nothing is marked in this detail, so all methods look alike."
             warnings.warn(text, InputWarning, stacklevel=2)
-        results = [
-            _try_method(subject, kinds, area, settings.fill.model_copy(update={"method": m})) for m in methods
-        ]
+        fills = [settings.fill.model_copy(update={"method": method}) for method in methods]
+        results = [_try_method(subject, kinds, area, fill, source.pixel_size_um) for fill in fills]
         _draw(out, source, area, subject.picture.read(area), masked(kinds(area)), results)
     return out, results
 
@@ -103,15 +103,17 @@ def _detail(scan: Scan, settings: Settings) -> Window:
 
 def _subject(scan: Scan, masks: dict[str, Mask], area: Window, folder: Path) -> Subject:
     around = area.grown(_CONTEXT).clipped(Window.whole(scan.shape))
-    reads = {name: stage(mask, folder / name).read for name, mask in masks.items()}
+    reads = mask_readers({name: stage(mask, folder / name) for name, mask in masks.items()})
     picture = stage(scan, folder / "scan")
     return Subject(picture, Grid(around, *around.shape), reads)
 
 
-def _try_method(subject: Subject, kinds: Read, area: Window, settings: FillSettings) -> MethodResult:
+def _try_method(
+    subject: Subject, kinds: Read, area: Window, settings: FillSettings, scale: float | None
+) -> MethodResult:
     log.info("Filling with %s", settings.method)
     _compile(settings)
-    fill = fill_task(subject, kinds, kinds, settings)
+    fill = fill_task(subject, kinds, kinds, settings, pixel_size_um=scale)
     start = time.process_time()
     fill(subject.grid.area)
     seconds = time.process_time() - start
@@ -124,7 +126,9 @@ def _compile(settings: FillSettings) -> None:
     mask = np.zeros((48, 48), bool)
     mask[22:25] = True
     scrap = np.random.default_rng(0).integers(0, 255, (*mask.shape, 3), np.uint8)
-    fill_array(scrap, mask, Settings(fill=settings))
+    fill_array(
+        scrap, mask, Settings.model_construct(fill=settings.model_copy(update={"neutral_width": None}))
+    )
 
 
 def _draw(
