@@ -6,13 +6,15 @@ from typing import Literal, NamedTuple
 import shapely
 
 from restoration.errors import InputError
-from restoration.pipeline.folder.corrections import standing_choices
+from restoration.kinds import CRACKS, OWN_PREFIX, class_name
+from restoration.pipeline.folder.corrections import choices_of, standing_choices
 from restoration.review.history import Choices, History
 from restoration.review.live.gestures import Gesture, area_of, fillable_part
 from restoration.review.live.preview import Preview
 from restoration.review.live.queue import Stop
 from restoration.scans.overlays.corrections import Corrections
-from restoration.scans.overlays.shapes import EXAMPLES, Label, Shape
+from restoration.scans.overlays.features import is_like_example
+from restoration.scans.overlays.shapes import DABS, EXAMPLES, Label, Shape
 from restoration.settings.detection import CLUSTERS
 from restoration.settings.options import build_settings
 
@@ -35,6 +37,16 @@ def stop_of(shape: Shape) -> str | None:
     return name if isinstance(name, str) else None
 
 
+def _class(text: str) -> str:
+    try:
+        name = class_name(text)
+    except ValueError as error:
+        raise InputError(f"That cannot be used: {error}.") from None
+    if name is None or ":" in name.removeprefix(OWN_PREFIX) or is_like_example(name.removeprefix(OWN_PREFIX)):
+        raise InputError("That cannot name a class; choose another name, with no colon in it.")
+    return name
+
+
 class Editor:
     """Its methods raise InputError, in words for the page, when they save nothing."""
 
@@ -43,6 +55,8 @@ class Editor:
 
     def draw(self, gesture: Gesture) -> Outcome:
         """Add the gesture's shape. The clicked line of an example is also kept or filled itself."""
+        if gesture.label in ("outline", *DABS):
+            return self._mark_damage(gesture)
         if gesture.label in EXAMPLES:
             self._need_survey()
         shape = Shape(gesture.label, area_of(gesture, self._preview, self._history.present))
@@ -52,8 +66,7 @@ class Editor:
             self._history.edit([shape])
             return Outcome()
         local, remark = self._effective(Shape(_LOCAL_LABEL.get(shape.label, shape.label), shape.area))
-        is_large = local.area.area > min(_LARGE_LOSS, _LARGE_SHARE * self._run.files.whole.area)
-        if gesture.tool == "wand" and local.label == "fill" and is_large and not gesture.confirmed:
+        if local.label == "fill" and self._must_ask(gesture, local):
             return Outcome(unconfirmed=local)
         shapes, example = [local], Shape(shape.label, local.area)
         if shape.label in EXAMPLES and self._preview.lies_on_a_line(example):
@@ -62,6 +75,36 @@ class Editor:
             remark += " That holds for this line alone: the detector sees no line there to learn from."
         self._history.edit(shapes)
         return Outcome(remark.strip())
+
+    def _must_ask(self, gesture: Gesture, shape: Shape) -> bool:
+        is_large = shape.area.area > min(_LARGE_LOSS, _LARGE_SHARE * self._run.files.whole.area)
+        return gesture.tool == "wand" and is_large and not gesture.confirmed
+
+    def _mark_damage(self, gesture: Gesture) -> Outcome:
+        """Add a dab, or an exact outline."""
+        present, name = self._history.present, "" if gesture.label == "sound" else _class(gesture.damage)
+        if name:
+            self._preview.legend(present).with_classes([name])  # refuses one too many
+        shape, remark = Shape(gesture.label, area_of(gesture, self._preview, present), damage=name), ""
+        if shape.label == "outline":
+            shape, remark = fillable_part(shape, self._run)
+        if self._must_ask(gesture, shape):
+            return Outcome(unconfirmed=shape)
+        self._history.edit([shape])
+        return Outcome(remark)
+
+    def treat(self, name: str, filled: bool) -> Outcome:
+        """Have a class filled, or only mapped. The choices on all others stay."""
+        name = name if name == CRACKS else _class(name)
+
+        def lists(current: Choices) -> Choices:
+            added = {"fill_classes": [name] * filled, "map_classes": [name] * (not filled)}
+            return {
+                key: [each for each in current[key] if each.casefold() != name.casefold()] + own
+                for key, own in added.items()
+            }
+
+        return self._choose(lists)
 
     def decide(self, stop: Stop, label: Literal["keep", "fill"]) -> Outcome:
         """Keep or fill a stop of the queue, in place of any earlier decision on it."""
@@ -84,12 +127,14 @@ class Editor:
         return Outcome()
 
     def set_sensitivity(self, sensitivity: float) -> Outcome:
+        self._need_survey()
         return self._choose(lambda current: {"sensitivity": sensitivity})
 
     def choose_cluster(self, number: int, choice: ClusterChoice | None) -> Outcome:
         """Reject or accept one cluster, or leave it as found. The choices on all others stay."""
         if not 1 <= number <= CLUSTERS:
             raise InputError(f"There is no cluster {number}.")
+        self._need_survey()
 
         def lists(current: Choices) -> Choices:
             names = {f"{way}_clusters": {number} if way == choice else set() for way in ("reject", "accept")}
@@ -123,13 +168,12 @@ class Editor:
 
     def _choose(self, changes: Callable[[Choices], Choices]) -> Outcome:
         """`changes` gives the settings to change, from those in force."""
-        self._need_survey()
         survey = self._run.survey_key
 
         def change(present: Corrections) -> tuple[Choices, Choices]:
-            current = self._preview.settings(present).model_dump(mode="json")
+            current = choices_of(self._preview.chosen(present))
             wanted = standing_choices(present, self._run.folder.corrections, survey) | changes(current)
-            checked = build_settings(wanted).detection.model_dump(mode="json")
+            checked = choices_of(build_settings(wanted))
             return {name: current[name] for name in wanted}, {name: checked[name] for name in wanted}
 
         self._history.choose(change, survey)

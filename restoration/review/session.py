@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from restoration.errors import InputError
+from restoration.kinds import DARK
 from restoration.pipeline.folder.corrections import is_own
 from restoration.pipeline.folder.layout import RECORD, WORK, located, stamp
 from restoration.pipeline.folder.progress import Watcher
@@ -43,7 +44,7 @@ class Session:
         self._open(watcher)
         given = self.run.settings.input.corrections
         self.history = History(self._folder, self.run.files.source, None if is_own(given, folder) else given)
-        self.preview.settings(self.history.present)  # refuses bad choices now, and not in the browser
+        self.preview.legend(self.history.present)  # refuses bad choices now, and not in the browser
         self.edits = 0  # counted by the server, since a file's time may be too coarse to show each
 
     def close(self) -> None:
@@ -103,8 +104,10 @@ class Session:
         """Bring the result and the report up to date."""
         self.refresh()
         self._end_search()
-        record, chosen = self.run.record, self.preview.settings(self.history.present).model_dump(mode="json")
-        record = record | {"settings": record["settings"] | {"detection": chosen}}
+        chosen = self.preview.chosen(self.history.present).model_dump(
+            mode="json", include={"detection", "damage"}
+        )
+        record = self.run.record | {"settings": self.run.record["settings"] | chosen}
         try:
             self._unfinished = Checkpoint.update(self._folder, applying=record).applying
             self._run_again(record, watcher)
@@ -141,6 +144,7 @@ class Session:
             self.run = Run.open(folder, self._scan)
         self.preview, self._unfinished = Preview(self.run), None
         stored, key = Checkpoint.load(folder), f"{folder.ledger.keys['marks']} {queue.VERSION}"
+        key += " without cracks" if DARK in self.run.files.legend.mapped else ""
         if stored.applying:
             Checkpoint.update(folder, applying=None)
         if stored.searched == key:

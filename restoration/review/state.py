@@ -7,17 +7,19 @@ from typing import Any
 
 import shapely.geometry
 
-from restoration.pipeline.folder.corrections import CHOICES
+from restoration.kinds import CLASSES, CRACKS, DARK, KINDS, LONGEST_NAME, Legend
+from restoration.pipeline.folder.corrections import choices_of
 from restoration.report.pages.rendering import page_text
 from restoration.report.viewer.layers import CRACK_LAYERS
 from restoration.report.viewer.pyramid import TILE_SETS, Pyramid
 from restoration.report.viewer.setup import heading, viewer_values, xywh
 from restoration.review.editing import Outcome, stop_of
-from restoration.review.live.tiles import LIVE_LEVELS, TILE
+from restoration.review.live.tiles import DAMAGE_LAYER, LIVE_LEVELS, TILE
 from restoration.review.session import Session
 from restoration.scans.overlays.corrections import blocked_fills_warning
 from restoration.scans.overlays.features import COLOURS
 from restoration.scans.overlays.shapes import Shape
+from restoration.stages import Style
 
 PAGE = Path(__file__).parent / "page"
 
@@ -25,9 +27,11 @@ PAGE = Path(__file__).parent / "page"
 def page(session: Session) -> str:
     run = session.run
     pyramid, everything = Pyramid(run.page / "tiles", run.files.whole.shape), 2 ** len(TILE_SETS) - 1
-    viewer = viewer_values(
-        run.files, pyramid, {(pyramid.top, 0, 0): everything}, list(CRACK_LAYERS), live=True
-    )
+    shown = [*CRACK_LAYERS, DAMAGE_LAYER]
+    viewer = viewer_values(run.files, pyramid, {(pyramid.top, 0, 0): everything}, shown, live=True)
+    colours = tuple(kind.colour for kind in KINDS if kind.number in CLASSES.values())
+    viewer["layers"].append((Style(DAMAGE_LAYER, "Other damage", colours), True))
+    viewer["script"]["tileSets"] = (*TILE_SETS, DAMAGE_LAYER)
     viewer["script"] |= {"tile": TILE, "liveLevels": LIVE_LEVELS, "run": _run_name(session)}
     return page_text(
         "correct.html",
@@ -35,6 +39,7 @@ def page(session: Session) -> str:
         heading=heading(run.record, run.settings.report),
         viewer=viewer,
         colours={label: f"rgb{colour}" for label, colour in COLOURS.items()},
+        longest_name=LONGEST_NAME,
         can_detect=run.survey is not None,
         restored=bool(run.record["result"]),
     )
@@ -46,19 +51,33 @@ def state(session: Session) -> dict[str, Any]:
     session.history.refresh()
     history, preview = session.history, session.preview
     shapes, blocked = history.present.overlay.shapes, preview.blocked_fills(history.present.overlay)
-    passed = dict.fromkeys(session.passed, "seen")
+    passed, legend = dict.fromkeys(session.passed, "seen"), preview.legend(history.present)
     return {
         "revision": revision,
         "run": _run_name(session),
-        "shapes": [described(shape) for shape in shapes],
+        "shapes": [described(shape) | {"number": legend.number(shape.damage)} for shape in shapes],
         "count": len({shape.area for shape in shapes}),
         "stops": passed | {name: shape.label for shape in shapes if (name := stop_of(shape))},
-        "choices": preview.settings(history.present).model_dump(mode="json", include=CHOICES),
+        "choices": choices_of(preview.chosen(history.present)),
+        "classes": _classes(legend, has_cracks=not session.run.mask or bool(session.run.mask.labels)),
         "warnings": [*history.present.warnings, *([blocked_fills_warning(blocked)] if blocked else [])],
         "canUndo": history.can_undo,
         "canRedo": history.can_redo,
         "applied": session.is_applied,
     }
+
+
+def _classes(legend: Legend, *, has_cracks: bool) -> list[dict[str, Any]]:
+    kinds = {kind.number: kind for kind in legend.kinds}
+    return [
+        {
+            "name": name,
+            "number": number,
+            "colour": kinds[number].colour,
+            "filled": number not in legend.mapped,
+        }
+        for name, number in (legend.classes | ({CRACKS: DARK} if has_cracks else {})).items()
+    ]
 
 
 def outcome_state(outcome: Outcome) -> dict[str, Any]:

@@ -30,6 +30,7 @@ class Gesture(BaseModel):
     tool: Literal["line", "brush", "lasso", "wand"]
     points: list[tuple[Coordinate, Coordinate]] = Field(min_length=1, max_length=_MAX_POINTS)  # x, y
     radius: float = Field(6, ge=0.75, le=LONGEST_SIDE)  # px: of the brush, or how near a click must be
+    damage: str = Field("", max_length=200)  # the class of an outline or a dab
     confirmed: bool = False  # the user has seen the wand's large area, and wants it filled
 
 
@@ -94,7 +95,8 @@ def _clicked(gesture: Gesture, preview: Preview, corrections: Corrections) -> sh
     if gesture.tool == "wand":
         pixels, lacking = wand.loss(picture, point), "No edge closes around that spot; use the lasso."
     elif gesture.label in ("keep", "paint"):
-        pixels = tracing.marked_line(picture, preview.kinds(corrections, window), point, gesture.radius)
+        kinds = preview.kinds(corrections, window)
+        pixels = tracing.marked_line(picture, kinds, point, gesture.radius)
         lacking = "No line is marked there; click on a marked one, or use the brush."
     else:
         pixels = tracing.unmarked_line(picture, point, gesture.radius, run.crack_width)

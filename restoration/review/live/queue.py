@@ -67,7 +67,8 @@ def search(run: Run) -> Iterator[Queue]:
         kinds = np.ascontiguousarray(
             run.files.upright.array(run.found(run.files.upright.inverse.window(block)))
         )
-        best = heapq.nlargest(MAX_STOPS, [*best, *_stops(run, block, kinds, [stop.score for stop in best])])
+        stops = _stops(run, block, run.files.legend.treated(kinds), [stop.score for stop in best])
+        best = heapq.nlargest(MAX_STOPS, [*best, *stops])
         if "clusters" in run.files.maps:
             side = spot_size(run.crack_width, _EXAMPLE_SIDE)
             found = count_clusters(run.files.map("clusters", block), kinds, block, side)

@@ -7,7 +7,8 @@ from typing import Any
 
 from restoration import detection, inpainting
 from restoration.pipeline.checks import input_paths, open_masks
-from restoration.pipeline.export import stored_planes
+from restoration.pipeline.companions.in_runs import recorded_companions
+from restoration.pipeline.export import stored_damage, stored_planes
 from restoration.pipeline.folder.identity import changed
 from restoration.pipeline.folder.layout import WORK, located
 from restoration.pipeline.folder.models import load_model
@@ -15,13 +16,13 @@ from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.pages import recorded_scan
 from restoration.pipeline.tiles.filling import survey_paint
 from restoration.pipeline.tiles.grid import Grid
-from restoration.pipeline.tiles.subject import Read, Subject
+from restoration.pipeline.tiles.subject import Read, Subject, mask_readers
 from restoration.report.run_files import RunFiles
 from restoration.review.live.regions import USUAL_WIDTH
-from restoration.scans import read_strokes, stage
+from restoration.scans import Mask, read_strokes, stage
 from restoration.settings.options import OPTIONS, build_settings
 from restoration.settings.run import Settings
-from restoration.stages import model_checksums
+from restoration.stages import DAMAGE, model_checksums
 
 
 def recorded_options(record: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -47,6 +48,8 @@ class Run:
     files: RunFiles
     subject: Subject
     found: Read  # the kinds before any local correction, in stored pixel order
+    learned: Read | None  # likewise, the taught damage and the specks
+    mask: Mask | None  # that took the place of detection
 
     @classmethod
     def open(cls, folder: RunFolder, scan: Path | None) -> "Run":
@@ -56,13 +59,23 @@ class Run:
         source, work = recorded_scan(folder.path, scan, record), folder.path / WORK
         masks = open_masks(source, input_paths(source, settings))
         masks = {what: stage(mask, work / f"{what}.copy") for what, mask in masks.items()}
-        reads, source = {what: mask.read for what, mask in masks.items()}, stage(source, work / "scan.copy")
+        reads, source = mask_readers(masks), stage(source, work / "scan.copy")
         files = RunFiles.open(folder.path, source, record, with_result=False, masks=masks)
         if record["result"] and (folder.path / record["result"]).exists():  # it may have been moved away
             files = replace(files, result=RunFiles.open(folder.path, source, record, with_result=True).result)
         grid = Grid.covering(files.upright.inverse.window(files.region), settings.compute.tile_size)
-        subject = Subject(files.source, grid, reads)
-        return cls(folder, record, settings, files, subject, stored_planes(folder)("kinds"))
+        subject = Subject(files.source, grid, reads, recorded_companions(folder, record))
+        learned = stored_damage(folder, folder.ledger.keys.get(DAMAGE.name, ""))
+        return cls(
+            folder,
+            record,
+            settings,
+            files,
+            subject,
+            stored_planes(folder)("kinds"),
+            learned,
+            masks.get("mask"),
+        )
 
     @property
     def crack_width(self) -> float:

@@ -1,10 +1,14 @@
 """The viewer's tiles. Close up they are computed; further out they are cut from the run's static page."""
 
+import cv2
 import imagecodecs
 import numpy as np
+from PIL import Image, ImageColor
 
+from restoration.kinds import AREAS, KINDS
 from restoration.report.run_files import Pictures
 from restoration.report.viewer.layers import CRACK_LAYERS, LAYERS, encode_layer, full_size, halved
+from restoration.report.viewer.palette_png import palette_png
 from restoration.report.viewer.pyramid import TILE_SETS, Pyramid, encode_picture, is_picture
 from restoration.review.live.preview import Preview
 from restoration.review.live.run import Run
@@ -13,7 +17,10 @@ from restoration.windows import Window
 
 TILE = 512  # px; small, so that a correction costs little
 # The viewer draws a picture from one level finer than a layer, so these two end at the same zoom.
-LIVE_LEVELS = {"after": 0} | dict.fromkeys(CRACK_LAYERS, 1)  # the coarsest level that follows the corrections
+DAMAGE_LAYER = "damage"  # all classes but the cracks, since the user may name a new one at any time
+_CLASSES = [kind for kind in KINDS if kind.number in AREAS]
+# The coarsest level that follows the corrections.
+LIVE_LEVELS = {"after": 0} | dict.fromkeys((*CRACK_LAYERS, DAMAGE_LAYER), 1)
 _LAYERS = {layer.name: layer for layer in LAYERS}
 
 
@@ -36,6 +43,8 @@ def draw_tile(
         before, after, *_ = preview.pictures(corrections, tile)
         return encode_picture(before if after is None else after)
     window = Window(*(side << level for side in tile)).clipped(files.whole)
+    if layer_name == DAMAGE_LAYER:
+        return _encode_classes(preview.kinds(corrections, window), level)
     blank = np.zeros(window.shape, np.uint8)
     planes = full_size(Pictures(blank, None, None, None), preview.kinds(corrections, window), None)
     planes = {layer_name: planes.get(layer_name, blank)}
@@ -47,12 +56,28 @@ def stored_tile(run: Run, layer_name: str, level: int, row: int, column: int) ->
     pyramid, tile = _pyramid(run), _window(run, level, row, column)
     if tile is None or not pyramid.path("before", pyramid.key(level, tile)).exists():
         return None
+    if layer_name == DAMAGE_LAYER:
+        joined = Image.new("RGBA", tile.shape[::-1])
+        for kind in _CLASSES:
+            joined.alpha_composite(pyramid.cut(kind.name, level, tile))
+        return bytes(imagecodecs.png_encode(np.asarray(joined), level=1))
     if layer_name not in TILE_SETS and not (pyramid.folder / layer_name).is_dir():
         return None
     pixels = np.asarray(pyramid.cut(layer_name, level, tile))
     return (
         encode_picture(pixels) if is_picture(layer_name) else bytes(imagecodecs.png_encode(pixels, level=1))
     )
+
+
+def _encode_classes(kinds: np.ndarray, level: int) -> bytes:
+    """A PNG of the window's kinds at `level` 0 or 1, in which the smallest speck still shows."""
+    table = np.zeros(256, np.uint8)
+    table[[kind.number for kind in _CLASSES]] = np.arange(1, len(_CLASSES) + 1)
+    indices = table[kinds]
+    if level:
+        indices = cv2.dilate(indices, np.ones((2, 2), np.uint8), anchor=(0, 0))[::2, ::2].copy()
+    palette = [(0, 0, 0, 0), *((*ImageColor.getrgb(kind.colour), 255) for kind in _CLASSES)]
+    return palette_png(indices, np.array(palette, np.uint8))
 
 
 def _pyramid(run: Run) -> Pyramid:

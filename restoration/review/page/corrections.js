@@ -9,6 +9,12 @@ const listeners = [];
 let corrections = null; // the server's last answer
 let isConnected = true;
 
+const GLOBAL_LABELS = ["crack", "paint", "dab", "sound"]; // these act on the whole painting
+
+// A class that has no shape yet has no colour either.
+const shapeColour = ({ label, number }, state = corrections) =>
+  colourOf(label) || (state?.classes.find((each) => each.number === number)?.colour ?? "#fff");
+
 function outlineOf(geometry, style, side = 0) {
   return L.geoJSON(geometry, { interactive: false, renderer: renderers[side], smoothFactor: 0.5, className: "outline", ...style });
 }
@@ -33,7 +39,7 @@ function showSaved() {
 
 function show(next) {
   const earlier = corrections;
-  const shapes = new Map(next.shapes.map((shape) => [shape.name, shape]));
+  const shapes = new Map(next.shapes.map((shape) => [`${shape.name} ${shape.number}`, shape]));
   const changed = [];
   for (const [name, { shape, layer }] of outlines) {
     if (shapes.has(name)) continue;
@@ -43,14 +49,15 @@ function show(next) {
   }
   for (const [name, shape] of shapes) {
     if (outlines.has(name)) continue;
-    const layer = outlineOf(shape.geometry, { color: colourOf(shape.label), weight: 1.5, fillOpacity: 0.08 });
+    const layer = outlineOf(shape.geometry, { color: shapeColour(shape, next), weight: 1.5, fillOpacity: 0.08, className: `outline ${shape.label}` });
     outlines.set(name, { shape, layer: layer.addTo(map) });
     changed.push(shape);
   }
   corrections = next;
   if (earlier) {
     const everywhere = JSON.stringify(earlier.choices) !== JSON.stringify(next.choices)
-      || changed.some(({ label }) => label === "crack" || label === "paint");
+      || changed.some(({ label }) => GLOBAL_LABELS.includes(label))
+      || earlier.classes.length > next.classes.length; // the others may have new numbers
     if (everywhere || changed.length) redraw(everywhere ? null : changed.map((shape) => shape.bounds));
   }
   showSaved();

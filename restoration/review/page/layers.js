@@ -1,7 +1,7 @@
 // The report's tile layers, drawn by the server on request, and drawn again where a correction lands.
 "use strict";
 
-const FILL_REACH = 300; // px from a correction, within which the fill may change
+const MARK_REACH = 16; // px from a correction, within which the marks may change
 const liveImages = new Set();
 let drawing = 0; // in each tile's address, so that the browser asks anew
 
@@ -20,12 +20,14 @@ function load(image) {
 function redraw(places) {
   drawing += 1;
   const near = places?.map(([x, y, width, height]) =>
-    boundsOf([x - FILL_REACH, y - FILL_REACH, width + 2 * FILL_REACH, height + 2 * FILL_REACH]));
+    boundsOf([x - MARK_REACH, y - MARK_REACH, width + 2 * MARK_REACH, height + 2 * MARK_REACH]));
   const centre = places?.length ? boundsOf(places[0]).getCenter() : map.getCenter();
   const away = (image) => map.distance(image.bounds.getCenter(), centre);
-  for (const image of [...liveImages].sort((one, other) => away(one) - away(other))) {
+  const turn = (image) => Number(!image.address.startsWith("tiles/damage/")); // what a dab teaches comes first
+  for (const image of [...liveImages].sort((one, other) => turn(one) - turn(other) || away(one) - away(other))) {
     if (!image.isConnected) liveImages.delete(image);
-    else if (!near || near.some((bounds) => bounds.intersects(image.bounds))) load(image);
+    // A loss is filled as a whole, so a correction may change its far end. The server knows where it does not.
+    else if (!near || image.address.startsWith("tiles/after/") || near.some((bounds) => bounds.intersects(image.bounds))) load(image);
   }
 }
 

@@ -5,11 +5,14 @@ const CLICK_REACH = 8; // screen px within which a click finds its line
 const toolButtons = [...document.querySelectorAll("input[name=tool]")];
 const surface = map.getContainer();
 const tool = { label: "none", name: "move" };
+const toolListeners = [];
 let stroke = null; // the drag under way
 let question = []; // the outline of a large fill that waits for the user's answer
 let isPanning = false; // the space bar is held
 
 const isDragged = () => !isPanning && (tool.name === "brush" || tool.name === "lasso");
+const isClassed = () => tool.label === "dab" || tool.label === "outline";
+const described = () => ({ label: tool.label, tool: tool.name, damage: isClassed() ? chosenClass() : "" });
 const brushWidth = () => Number(byId("brush-size").value);
 const inScan = (screenPixels) => Math.max(screenPixels / 2 ** map.getZoom(), 0.75);
 
@@ -30,12 +33,14 @@ function takeTool(button) {
   if (tool.name === "line" && ["keep", "paint"].includes(tool.label)) showMarks(true);
   tell("");
   showTool();
+  for (const listener of toolListeners) listener();
 }
 
 function extendStroke(place) {
   if (!stroke) {
     const isBrush = tool.name === "brush";
-    const style = { color: colourOf(tool.label), weight: isBrush ? brushWidth() : 2, opacity: isBrush ? 0.5 : 1 };
+    const number = isClassed() && corrections?.classes.find(({ name }) => name === chosenClass())?.number;
+    const style = { color: shapeColour({ label: tool.label, number }), weight: isBrush ? brushWidth() : 2, opacity: isBrush ? 0.5 : 1 };
     const lines = renderers.map((renderer) => L.polyline([place], { ...style, renderer, interactive: false }));
     stroke = { points: [], lines: lines.map((line) => line.addTo(map)) };
   }
@@ -52,14 +57,14 @@ function endStroke() {
   if (!stroke) return;
   const ended = stroke;
   stroke = null;
-  const gesture = { label: tool.label, tool: tool.name, points: ended.points, radius: inScan(brushWidth() / 2) };
+  const gesture = { ...described(), points: ended.points, radius: inScan(brushWidth() / 2) };
   sendGesture(gesture).then(() => dropStroke(ended));
 }
 
 function clickAt({ lng, lat }) {
   const [points, radius] = [[[lng, lat]], inScan(CLICK_REACH)];
   if (tool.name === "remove") correct("remove", { point: points[0], radius });
-  else if (tool.name === "line" || tool.name === "wand") sendGesture({ label: tool.label, tool: tool.name, points, radius });
+  else if (tool.name === "line" || tool.name === "wand") sendGesture({ ...described(), points, radius });
 }
 
 const sendGesture = (gesture) => act(async () => {
@@ -69,7 +74,8 @@ const sendGesture = (gesture) => act(async () => {
   question = selectionOf(unconfirmed.geometry, "proposal");
   showOutlines(true);
   if (!map.getBounds().contains(boundsOf(unconfirmed.bounds))) showAround(unconfirmed.bounds);
-  byId("question-text").textContent = `The wand took ${unconfirmed.pixels.toLocaleString("en")} px. Is all that is outlined a loss?`;
+  byId("question-text").textContent = `The wand took ${unconfirmed.pixels.toLocaleString("en")} px. Is all that is outlined ${gesture.damage ? "damage" : "a loss"}?`;
+  byId("question-yes").textContent = gesture.damage ? "Mark it" : "Fill it";
   byId("question-yes").onclick = () => sendGesture({ ...gesture, confirmed: true });
   byId("question").hidden = false;
   byId("question-no").focus({ preventScroll: true });
@@ -99,6 +105,7 @@ surface.addEventListener("pointerdown", (event) => {
   stage.classList.remove("by-keys");
   dropStroke(); // a second finger zooms
   if (!isDragged() || event.button !== 0 || !event.isPrimary) return;
+  if (document.activeElement.id === "class-name") surface.focus({ preventScroll: true });
   surface.setPointerCapture(event.pointerId);
   extendStroke(map.mouseEventToLatLng(event));
 });

@@ -2,6 +2,8 @@
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -16,7 +18,8 @@ from restoration.report.viewer.pyramid import TILE_SETS, encode_picture, is_pict
 from restoration.review import state
 from restoration.review.editing import ClusterChoice, Outcome
 from restoration.review.live.gestures import Coordinate, Gesture
-from restoration.review.live.tiles import draw_tile, is_live, stored_tile
+from restoration.review.live.teaching import BLOCK
+from restoration.review.live.tiles import DAMAGE_LAYER, draw_tile, is_live, stored_tile
 from restoration.review.session import Session
 from restoration.review.web.access import Guarded
 from restoration.review.web.executor import Answer, SessionExecutor
@@ -24,6 +27,7 @@ from restoration.windows import Window
 
 Body = TypeVar("Body", bound=BaseModel)
 _VIEWER_FILES = r"leaflet\.js|leaflet\.css|tiles\.js|viewer\.js"
+_MOST_PREPARED = 80  # blocks; the cache holds no more
 _TYPES = {".js": "text/javascript", ".css": "text/css"}  # Windows's own table may be wrong about these
 
 
@@ -48,6 +52,15 @@ class Sensitivity(Request):
 class Cluster(Request):
     number: int
     choice: ClusterChoice | None
+
+
+class Treatment(Request):
+    name: str = Field(max_length=200)
+    filled: bool
+
+
+class View(Request):
+    bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate]  # left, top, right and bottom
 
 
 class Handler(Guarded):
@@ -124,7 +137,10 @@ class Tile(Handler):
             data = await asyncio.to_thread(draw)
         if data is None:
             raise HTTPError(404)
-        self.set_header("Content-Type", "image/jpeg" if is_picture(layer_name) else "image/png")
+        self.set_header(
+            "Content-Type",
+            "image/jpeg" if is_picture(layer_name) and layer_name != DAMAGE_LAYER else "image/png",
+        )
         self.write(data)
 
 
@@ -154,6 +170,7 @@ class Corrections(Handler):
             "remove": lambda: session.editor.remove(**dict(self.body(Removal))),
             "sensitivity": lambda: session.editor.set_sensitivity(**dict(self.body(Sensitivity))),
             "cluster": lambda: session.editor.choose_cluster(**dict(self.body(Cluster))),
+            "treat": lambda: session.editor.treat(**dict(self.body(Treatment))),
             "decide": lambda: self._decide(self.body(Decision)),
             "undo": lambda: session.editor.undo(),
             "redo": lambda: session.editor.redo(),
@@ -179,6 +196,21 @@ class Corrections(Handler):
             return state.outcome_state(change()) | state.state(self.session)
 
         self.write(await self.do(changed))
+
+
+class Preparation(Handler):
+    """Computes the learner's features of a view, a block at a time, until the page asks for another."""
+
+    async def post(self) -> None:
+        left, top, right, bottom = map(int, self.body(View).bounds)
+        files, teacher = self.session.run.files, self.session.preview.teacher
+        view = files.upright.inverse.window(Window(top, left, bottom, right).clipped(files.whole))
+        blocks = (each.clipped(self.session.run.subject.whole) for each in view.aligned(BLOCK).tiles(BLOCK))
+        for block in islice(blocks if view.area else (), _MOST_PREPARED):
+            async with self.executor.tile_turn:
+                if self.is_wanted and not self.executor.is_applying:
+                    await self.submit(partial(teacher.prepare, block))
+        self.write({})
 
 
 class Queue(Handler):
@@ -223,10 +255,14 @@ def routes(folder: Path) -> list[Any]:
         ("", Page),
         (rf"(viewer)/({_VIEWER_FILES})", Script),
         (r"(page)/([a-z]{1,20}\.js)", Script),
-        (rf"tiles/({'|'.join(TILE_SETS)}|{TILE_SET_PATTERN})/{number}/{number}/{number}", Tile),
+        (
+            rf"tiles/({'|'.join(TILE_SETS)}|{DAMAGE_LAYER}|{TILE_SET_PATTERN})/{number}/{number}/{number}",
+            Tile,
+        ),
         (rf"clusters/{number}/{number}", ClusterExample),
         (r"corrections/([a-z]*)", Corrections),
         (r"queue/([0-9a-f]*)", Queue),
+        ("prepare", Preparation),
         ("status", Status),
         ("apply", Apply),
         (r"report/(.+)", Report, {"path": str(folder.absolute() / "report")}),
