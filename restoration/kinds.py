@@ -30,7 +30,7 @@ class Kind(NamedTuple):
 
 DARK, BRIGHT, BORDER, GIVEN, RIM, LOSS, RETOUCHING, SPECK, MARGIN = 1, 2, 3, 4, 5, 6, 7, 8, 9
 _OWN_COLOURS = (
-    *("#b5e61d", "#ff9ecb", "#1f4fd8", "#a0522d", "#00ffd0", "#7a0177"),
+    *("#1f3fc8", "#ff9ecb", "#6b3a14", "#b5e61d", "#00ffd0", "#7a0177"),
     *("#ffc48a", "#4d7c0f", "#9fb8ff", "#b8a000", "#005f73", "#ff6f61"),
 )
 OWN = range(16, 16 + len(_OWN_COLOURS))  # the numbers of the user's own classes
@@ -69,7 +69,7 @@ KINDS = (
     ),
     Kind("retouching", RETOUCHING, "mapped", "retouching", "Retouching", "#00a884", is_detected=False),
     Kind("loss", LOSS, "mapped", "loss", "Losses", "#e5202e", is_detected=False),
-    Kind("speck", SPECK, "replaced", "speck", "Specks", "#ff4dff", is_detected=False),
+    Kind("speck", SPECK, "replaced", "speck", "Specks", "#b800b8", is_detected=False),
 )
 
 

@@ -10,7 +10,6 @@ import shapely.geometry
 from restoration.kinds import CLASSES, CRACKS, DARK, KINDS, LONGEST_NAME, Legend
 from restoration.pipeline.folder.corrections import choices_of
 from restoration.report.pages.rendering import page_text
-from restoration.report.viewer.layers import CRACK_LAYERS
 from restoration.report.viewer.pyramid import TILE_SETS, Pyramid
 from restoration.report.viewer.setup import heading, viewer_values, xywh
 from restoration.review.editing import Outcome, stop_of
@@ -27,7 +26,8 @@ PAGE = Path(__file__).parent / "page"
 def page(session: Session) -> str:
     run = session.run
     pyramid, everything = Pyramid(run.page / "tiles", run.files.whole.shape), 2 ** len(TILE_SETS) - 1
-    shown = [*CRACK_LAYERS, DAMAGE_LAYER]
+    # Cracks that stay are no change to check, and would hide the other damage.
+    shown = [*(kind.name for kind in run.files.legend.kinds if kind.treatment != "mapped"), DAMAGE_LAYER]
     viewer = viewer_values(run.files, pyramid, {(pyramid.top, 0, 0): everything}, shown, live=True)
     colours = tuple(kind.colour for kind in KINDS if kind.number in CLASSES.values())
     viewer["layers"].append((Style(DAMAGE_LAYER, "Other damage", colours), True))

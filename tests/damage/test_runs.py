@@ -223,7 +223,7 @@ def test_a_folder_from_before_the_damage_map_stays_finished(run, tmp_path):
     for file in (tmp_path / "out").glob("damage.*"):
         del ledger["files"][file.name]
         file.unlink()
-    del ledger["damage"], ledger["keys"]["damage"]
+    del ledger["damage"]
     path.write_text(json.dumps(ledger))
     steps = []
     run(progress=steps.append)

@@ -223,9 +223,8 @@ def test_a_task_is_sent_only_the_shapes_near_it(write_shapes, tmp_path, monkeypa
     drawn = write_shapes(tmp_path / "c.geojson", *(("keep", (n % 50, n // 50, 1, 1)) for n in range(1000)))
     options = QUICK | {"mask": tmp_path / "mask.tif", "corrections": drawn, "tile_size": 640}
     restoration.restore(tmp_path / "scan.tif", tmp_path / "out", **options)
-    assert (
-        len(sizes) > 14 and sum(size > 50_000 for size in sizes) == 2
-    )  # one tile, and one block of the export
+    # One search for losses, one tile, and one block each of the export and of the damage map.
+    assert len(sizes) > 14 and sum(size > 50_000 for size in sizes) == 4
 
 
 @pytest.mark.parametrize("file_format", ["tiff", "zarr"])

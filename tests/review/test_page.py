@@ -276,3 +276,26 @@ def test_a_companion_is_shown_beside_the_scan_and_outlasts_apply(page, served, p
         assert np.asarray(Image.open(io.BytesIO(shot)).convert("RGB")).mean() == pytest.approx(wanted, abs=6)
     served.session.apply(None)
     assert list(served.session.run.record["companions"]) == ["infrared"]
+
+
+def test_dabs_teach_a_class_of_one_s_own_which_is_filled_when_ticked(page, served, out):
+    page.goto(served(out))
+    settle(page)
+    page.select_option("#class", "")
+    page.keyboard.type("<b>Flake")  # letters that are also keys
+    page.keyboard.press("Enter")
+    page.keyboard.press("d")
+    drag(page, [IN_LOSS])
+    expect(page.locator("#teaching")).to_contain_text("sound paint", timeout=PATIENCE)
+    page.keyboard.press("a")
+    drag(page, [(420, 30), (420, 220), (560, 200), (560, 30)])
+    x, y = on_screen(page, (484, 86))  # in the loss, beside the dab
+    shot = page.screenshot(clip={"x": x, "y": y, "width": 1, "height": 1})
+    red, _, blue = Image.open(io.BytesIO(shot)).convert("RGB").getpixel((0, 0))
+    assert blue > red + 40 and is_pale_after(page, IN_LOSS)
+
+    page.get_by_label("<b>Flake", exact=True).check()
+    assert not is_pale_after(page, IN_LOSS)
+    saved = json.loads((out / "corrections.geojson").read_text())
+    assert saved["features"][0]["properties"]["classification"]["names"] == ["damage", "<b>Flake", "example"]
+    assert saved["choices"]["fill_classes"] == ["damage: <b>Flake"]

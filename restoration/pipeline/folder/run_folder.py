@@ -189,6 +189,8 @@ class RunFolder:
             ledger.files.setdefault(MASK_FILE, {})  # whoever wrote it, it was given back to be replaced
         self._remove_outdated(identity)
         ledger.keys = {stage.name: identity.key(stage) for stage in stages.up_to(last) if stage in _KEYED}
+        if not stages.finds_damage(identity.up_to(MAP)):
+            del ledger.keys[stages.DAMAGE.name]
         ledger.facts, ledger.restoring, ledger.started = (
             identity.up_to(last),
             restoring,

@@ -26,9 +26,10 @@ CERTAINTY = "certainty"  # mean confidence (0..255) of the pixels that the confi
 # From the bottom up.
 LAYERS = (
     *(each.style for each in stages.INPUTS.values() if each.style),
+    *(layer.style for layer in stages.MAP.layers if layer.style),
     Style("changed", "Changed pixels", ("#bd1083",)),
     *(Style(kind.name, kind.label, (kind.colour,), kind.opacity) for kind in KINDS),
-    *(layer.style for layer in stages.LAYERS.values() if layer.style),
+    *(layer.style for layer in stages.MARKS.layers if layer.style),
 )
 CONFIDENCE_STEPS = (("probably paint", 0.1), ("doubtful", 0.35), ("likely", 0.65), ("sure", 0.9))
 _STEPS = np.array([round(255 * start) for _, start in CONFIDENCE_STEPS])

@@ -41,7 +41,9 @@ def viewer_values(
     offered += ["changed"] if files.result and not live else []
     offered += [name for name in files.overlay_names if name != "kept" or (name in present and not live)]
     layers = {layer.name: layer for layer in LAYERS}
-    for kind in kinds:  # filled losses may be the user's own marks, whatever becomes of their class
+    for kind in (
+        () if live else kinds
+    ):  # filled losses may be the user's own marks, whatever becomes of their class
         layers[kind.name] = layers[kind.name]._replace(label="Losses" if kind.number == LOSS else kind.label)
     if detected:
         layers["given"] = layers["given"]._replace(label="Marked by hand")

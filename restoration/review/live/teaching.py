@@ -1,6 +1,7 @@
 """The damage that the present dabs teach, in any window, by the task that a run uses."""
 
 from functools import cached_property, partial
+from importlib import import_module
 
 import numpy as np
 from cachetools import LRUCache
@@ -49,6 +50,7 @@ class Teacher:
 
     def prepare(self, block: Window) -> None:
         """Compute a block's features ahead of the first dab, which then is answered quickly."""
+        import_module("sklearn.linear_model")  # slow, and not to be waited for after a dab
         with single_threaded():
             _ = self._reference
             for layer in self._features.layers:

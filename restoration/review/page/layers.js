@@ -23,12 +23,18 @@ function redraw(places) {
     boundsOf([x - MARK_REACH, y - MARK_REACH, width + 2 * MARK_REACH, height + 2 * MARK_REACH]));
   const centre = places?.length ? boundsOf(places[0]).getCenter() : map.getCenter();
   const away = (image) => map.distance(image.bounds.getCenter(), centre);
-  const turn = (image) => Number(!image.address.startsWith("tiles/damage/")); // what a dab teaches comes first
-  for (const image of [...liveImages].sort((one, other) => turn(one) - turn(other) || away(one) - away(other))) {
-    if (!image.isConnected) liveImages.delete(image);
-    // A loss is filled as a whole, so a correction may change its far end. The server knows where it does not.
-    else if (!near || image.address.startsWith("tiles/after/") || near.some((bounds) => bounds.intersects(image.bounds))) load(image);
-  }
+  const shows = (image, name) => image.address.startsWith(`tiles/${name}/`);
+  for (const image of liveImages) if (!image.isConnected) liveImages.delete(image);
+  // A loss is filled as a whole, so a correction may change its far end. The server knows where it does not.
+  const due = [...liveImages]
+    .filter((image) => !near || shows(image, "after") || near.some((bounds) => bounds.intersects(image.bounds)))
+    .sort((one, other) => away(one) - away(other));
+  // What a dab teaches is quick to draw, and must not wait behind the fill.
+  const first = due.filter((image) => !near && shows(image, "damage"));
+  const rest = due.filter((image) => !first.includes(image));
+  first.forEach(load);
+  for (const image of rest) image.awaited = true;
+  Promise.allSettled(first.map((image) => image.decode())).then(() => rest.filter((image) => liveImages.has(image)).forEach(load));
 }
 
 function redrawFailed() {

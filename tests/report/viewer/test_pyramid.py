@@ -60,7 +60,7 @@ def test_a_hairline_still_shows_at_a_thousandth_of_the_size(tmp_path):
     # Empty tiles are not written, and the index says which are.
     assert len(list(tmp_path.glob("bright/*/*/*"))) == pyramid.top + 1
     assert not (tmp_path / "dark").exists()
-    bits = np.frombuffer(base64.b64decode(pyramid.index(drawn)[0]), ">u2") >> TILE_SETS.index("bright") & 1
+    bits = np.frombuffer(base64.b64decode(pyramid.index(drawn)[0]), ">u4") >> TILE_SETS.index("bright") & 1
     assert np.flatnonzero(bits).tolist() == [700 // 64]
 
 
