@@ -45,7 +45,7 @@ def test_a_client_computes_the_array_does_the_work_and_stays_open(client, panel,
     scan = client.persist(da.from_array(panel.scan, 100))  # only this client can compute it
     result = restoration.restore(scan, tmp_path, client=client, tile_size=64, report=False)
     assert np.array_equal(tifffile.imread(result.image), unbroken.image)
-    assert client.cluster.scheduler.task_prefixes["restoration"].state_counts["memory"] == 49
+    assert client.cluster.scheduler.task_prefixes["restoration"].state_counts["memory"] == 55
     assert client.submit(abs, -1).result() == 1
 
 

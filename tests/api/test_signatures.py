@@ -49,7 +49,11 @@ def test_each_keyword_reaches_the_settings(name, monkeypatch):
     for module in (arguments, restoring):
         monkeypatch.setattr(module, "gather", gather)
     image, given = np.zeros((8, 8), np.uint8), {key: object() for key in settings_of(name)}
-    given |= {"companions": object()} if name == "restore" else {}
+    further = {
+        "detect_cracks": ["specks"],
+        "restore": ["companions", "specks", "fill_classes", "map_classes"],
+    }
+    given |= {key: object() for key in further.get(name, ())}
     positional = {"detect_cracks": (image,), "inpaint": (image, image), "restore": ("scan.tif", "out")}
     with pytest.raises(Gathered) as caught:
         getattr(restoration, name)(*positional[name], **given)

@@ -34,7 +34,8 @@ def test_the_source_and_all_unmasked_pixels_stay_and_metadata_carries_through(pa
         page = tiff.pages.first
         assert (page.iccprofile, page.resolution, page.tags["Orientation"].value) == (profile, (600, 600), 6)
     visible = {entry.name for entry in result.folder.iterdir() if not entry.name.startswith(".")}
-    assert visible == {"restored.tif", "mask.tif", "cracks.tif", "confidence.tif", "clusters.tif", "run.json"}
+    images = {"restored.tif", "mask.tif", "cracks.tif", "confidence.tif", "clusters.tif"}
+    assert visible == {*images, "damage.csv", "damage.geojson", "damage.svg", "run.json"}
 
 
 def peak_memory(function, *arguments, **options):

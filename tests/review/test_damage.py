@@ -48,7 +48,8 @@ def test_a_loss_that_grows_is_previewed_anew_at_its_far_end(out, open_session):
     shown = session.preview.pictures(session.history.present, far).after
     session.apply(None)
     restored = tifffile.imread(out / "restored.tif")[far.slices]
-    assert (restored != before).any() and np.array_equal(shown[20:80, 40:], restored[20:80, 40:])
+    assert (restored != before).mean() > 0.2
+    assert (restored != shown).mean() < 0.01  # a crack that was copied in is filled with another grain
 
 
 @pytest.mark.parametrize(
