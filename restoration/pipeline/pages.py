@@ -39,6 +39,7 @@ def write_page(
     settings: ReportSettings,
     pool: Pool,
     progress: Progress,
+    on_whole: Callable[[], None] | None = None,
 ) -> Path:
     """Draw the report if the record has a result, and else the map page. A stopped try is resumed."""
     reached, masks = 0.0, {what: mask for what, mask in masks.items() if INPUTS[what].style}
@@ -81,6 +82,7 @@ def write_page(
                 map_tasks=map_tasks,
                 key=key,
                 advance=advance,
+                on_whole=on_whole,
             )
         except BaseException:
             check_inputs()  # a changed input is the likelier cause, and spoils what is kept for the next try
@@ -139,11 +141,11 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
             masks = {what: stage(mask, folder / WORK / f"{what}.copy") for what, mask in masks.items()}
             companions = recorded_companions(run, record)
             shown = [[name, record["companions"][name]["sha256"]] for name in companions]
-            with run.replacing_page(
-                page_facts(record["settings"]) | ({COMPANIONS.name: shown} if shown else {})
-            ):
-                page = write_page(folder, source, masks, companions, record, settings.report, pool, progress)
-                run.write_record(record)
+            facts = page_facts(record["settings"]) | ({COMPANIONS.name: shown} if shown else {})
+            with run.replacing_page(facts, record) as on_whole:
+                page = write_page(
+                    folder, source, masks, companions, record, settings.report, pool, progress, on_whole
+                )
         finally:
             progress.end()  # the run itself is finished, whatever becomes of this page
             if not had_work:

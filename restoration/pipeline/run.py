@@ -149,7 +149,8 @@ def _describe(runner: JobRunner, plan: Plan) -> dict[str, Any]:
         folder.write_record(record)  # before the page, so that `restoration report` can follow its failure
     if REPORT in plan.due:
         scan, masks = runner.scan, runner.masks if any(INPUTS[what].style for what in job.masks) else {}
-        with folder.replacing_page(job.identity.facts[REPORT.name]) if replaces else nullcontext():
+        facts = job.identity.facts[REPORT.name]
+        with folder.replacing_page(facts, record) if replaces else nullcontext() as on_whole:
             write_page(
                 folder.path,
                 scan,
@@ -159,9 +160,8 @@ def _describe(runner: JobRunner, plan: Plan) -> dict[str, Any]:
                 job.settings.report,
                 runner.pool,
                 runner.progress,
+                on_whole,
             )
-            if replaces:
-                folder.write_record(record)
     return record
 
 

@@ -5,7 +5,7 @@ import logging
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from copy import deepcopy
 from datetime import UTC, datetime
@@ -232,13 +232,21 @@ class RunFolder:
             self._stored = deepcopy(self.ledger)
 
     @contextmanager
-    def replacing_page(self, facts: Facts) -> Iterator[None]:
-        """While a page with these `facts` is drawn, the ledger vouches for neither it nor the old one."""
+    def replacing_page(self, facts: Facts, record: dict[str, Any]) -> Iterator[Callable[[], None]]:
+        """While a page with these `facts` is drawn, the ledger vouches for neither it nor the old one.
+
+        Call what it yields just before the page appears, or a kill right after that would cost all of it.
+        """
+
+        def enter() -> None:
+            self.write_record(record)
+            self.ledger.page = facts
+            self.save()
+
         self.ledger.page = {}
         self.save()
-        yield
-        self.ledger.page = facts
-        self.save()
+        yield enter
+        enter()  # now with the time that the page took
 
     def write_record(self, record: dict[str, Any]) -> None:
         write_json(self.path / RECORD, record)

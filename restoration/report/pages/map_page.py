@@ -1,6 +1,7 @@
 """The static page of `restoration detect`, in OUT/review: the crack map, before anything is filled."""
 
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -55,11 +56,12 @@ def write_map_page(
     map_tasks: MapTasks = map,
     key: str | None = None,
     advance: Advance | None = None,
+    on_whole: Callable[[], None] | None = None,
 ) -> Path:
     """Write `folder`/review from the maps of a detection, and return the page. See `write_report`."""
     folder = folder.absolute()  # workers may have another working folder
     files = RunFiles.open(folder, source, record, with_result=False, masks=masks, companions=companions)
-    with published(folder / "review", key) as (draft, checkpoints):
+    with published(folder / "review", key, on_whole) as (draft, checkpoints):
         map_tasks = Checkpoints(checkpoints, map_tasks, advance)
         pyramid = Pyramid(draft / "tiles", files.whole.shape, scratch=checkpoints)
         drawn, marked, clusters, candidates = _study_all(files, pyramid, map_tasks)

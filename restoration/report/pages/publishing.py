@@ -3,7 +3,7 @@
 import contextlib
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -20,10 +20,13 @@ SIGNATURE = b'<meta name="generator" content="painting-restoration'
 
 
 @contextlib.contextmanager
-def published(target: Path, key: str | None = None) -> Iterator[tuple[Path, Path]]:
+def published(
+    target: Path, key: str | None = None, on_whole: Callable[[], None] | None = None
+) -> Iterator[tuple[Path, Path]]:
     """Yields a folder to build in, and one for checkpoints. The old page stays until the new one is whole.
 
     With a `key` of all that the page depends on, both outlast a failure, and the next try gets them back.
+    `on_whole` is called once the old page has gone, and before the new one appears.
     """
     if _listed(target) is None:
         _refuse_foreign(target, (INDEX, _LIST))
@@ -37,6 +40,8 @@ def published(target: Path, key: str | None = None) -> Iterator[tuple[Path, Path
         yield draft, checkpoints
         _list_files(target, draft)
         _remove(target, replaced_by=draft)
+        if on_whole:
+            on_whole()
         if target.is_dir():  # files will go one by one, and the checkpoints must not vouch for them
             checkpoints.rename(aside / "spent")
         _move(draft, target)

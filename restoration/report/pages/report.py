@@ -1,6 +1,6 @@
 """The report of a finished run. One pass over the files gives the tiles, the figures and the details."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -75,6 +75,7 @@ def write_report(
     map_tasks: MapTasks = map,
     key: str | None = None,
     advance: Advance | None = None,
+    on_whole: Callable[[], None] | None = None,
 ) -> Path:
     """Write `folder`/report from a run's files.
 
@@ -96,6 +97,8 @@ def write_report(
         A hash of all that the page depends on. With it, a try that was stopped is resumed.
     advance : callable, optional
         Is told of progress; see `Advance`.
+    on_whole : callable, optional
+        Is called just before the new page appears, when the old one has gone.
 
     Returns
     -------
@@ -109,7 +112,7 @@ def write_report(
         heading(record, settings),
     )
     run = provenance.describe_run(record, settings)
-    with published(folder / "report", key) as (draft, checkpoints):
+    with published(folder / "report", key, on_whole) as (draft, checkpoints):
         map_tasks = Checkpoints(checkpoints, map_tasks, advance)
         pyramid, totals = Pyramid(draft / "tiles", files.whole.shape, scratch=checkpoints), _Totals()
         blocks = map_tasks(_study, [(files, pyramid, block) for block in pyramid.blocks()])
