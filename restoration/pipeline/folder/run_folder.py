@@ -5,7 +5,7 @@ import logging
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from copy import deepcopy
 from datetime import UTC, datetime
@@ -25,6 +25,7 @@ from restoration.pipeline.folder.models import stored_header
 from restoration.report import remove_pages
 from restoration.settings.run import Settings
 from restoration.stages import (
+    DAMAGE_FILES,
     KINDS_FILE,
     LAYERS,
     MAP,
@@ -188,6 +189,8 @@ class RunFolder:
             ledger.files.setdefault(MASK_FILE, {})  # whoever wrote it, it was given back to be replaced
         self._remove_outdated(identity)
         ledger.keys = {stage.name: identity.key(stage) for stage in stages.up_to(last) if stage in _KEYED}
+        if not stages.finds_damage(identity.up_to(MAP)):
+            del ledger.keys[stages.DAMAGE.name]
         ledger.facts, ledger.restoring, ledger.started = (
             identity.up_to(last),
             restoring,
@@ -229,13 +232,21 @@ class RunFolder:
             self._stored = deepcopy(self.ledger)
 
     @contextmanager
-    def replacing_page(self, facts: Facts) -> Iterator[None]:
-        """While a page with these `facts` is drawn, the ledger vouches for neither it nor the old one."""
+    def replacing_page(self, facts: Facts, record: dict[str, Any]) -> Iterator[Callable[[], None]]:
+        """While a page with these `facts` is drawn, the ledger vouches for neither it nor the old one.
+
+        Call what it yields just before the page appears, or a kill right after that would cost all of it.
+        """
+
+        def enter() -> None:
+            self.write_record(record)
+            self.ledger.page = facts
+            self.save()
+
         self.ledger.page = {}
         self.save()
-        yield
-        self.ledger.page = facts
-        self.save()
+        yield enter
+        enter()  # now with the time that the page took
 
     def write_record(self, record: dict[str, Any]) -> None:
         write_json(self.path / RECORD, record)
@@ -274,9 +285,9 @@ class RunFolder:
                 draft.replace(target)
 
     def _clear(self, name: str) -> None:
-        """Remove an output. A retouching layer that the user has edited is renamed instead."""
+        """Remove an output. A retouching layer or a damage map that the user has edited is renamed."""
         path = self.path / name
-        if name == RETOUCHING_FILE and path.exists() and not self.is_untouched(name):
+        if name in (RETOUCHING_FILE, *DAMAGE_FILES) and path.exists() and not self.is_untouched(name):
             copy = next(copy for copy in _edited_names(path) if not os.path.lexists(copy))
             path.rename(copy)
             log.info("Your %s is kept as %s.", name, copy.name)

@@ -1,6 +1,7 @@
 """The static page of `restoration detect`, in OUT/review: the crack map, before anything is filled."""
 
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -55,11 +56,12 @@ def write_map_page(
     map_tasks: MapTasks = map,
     key: str | None = None,
     advance: Advance | None = None,
+    on_whole: Callable[[], None] | None = None,
 ) -> Path:
     """Write `folder`/review from the maps of a detection, and return the page. See `write_report`."""
     folder = folder.absolute()  # workers may have another working folder
     files = RunFiles.open(folder, source, record, with_result=False, masks=masks, companions=companions)
-    with published(folder / "review", key) as (draft, checkpoints):
+    with published(folder / "review", key, on_whole) as (draft, checkpoints):
         map_tasks = Checkpoints(checkpoints, map_tasks, advance)
         pyramid = Pyramid(draft / "tiles", files.whole.shape, scratch=checkpoints)
         drawn, marked, clusters, candidates = _study_all(files, pyramid, map_tasks)
@@ -100,12 +102,15 @@ def _study_all(files: RunFiles, pyramid: Pyramid, map_tasks: MapTasks) -> _Findi
 
 def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Findings:
     files, pyramid, block = task
-    pictures, kinds = files.pictures(block), files.map("cracks", block)
-    planes = full_size(pictures, kinds, files.overlays(block)) | draw_images(files, block, pictures.before)
+    pictures, kinds = files.pictures(block), files.treated(block)
+    planes = full_size(pictures, files.damage(block), files.overlays(block))
+    planes |= draw_images(files, block, pictures.before)
     drawn = pyramid.draw(0, block, planes)
     side = spot_size(files.crack_width, _EXAMPLE_SIDE)
     clusters = (
-        count_clusters(files.map("clusters", block), kinds, block, side) if "clusters" in files.maps else []
+        count_clusters(files.map("clusters", block), files.map("cracks", block), block, side)
+        if "clusters" in files.maps
+        else []
     )
     candidates = find_candidates(pictures, kinds, None, block, files.crack_width)
     return _Findings(drawn, int(np.count_nonzero(replaced(kinds))), clusters, candidates)

@@ -1,6 +1,6 @@
 """The report of a finished run. One pass over the files gives the tiles, the figures and the details."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from restoration import craquelure
-from restoration.kinds import cracks, replaced, retoned
+from restoration.kinds import LOSS, cracks, replaced, retoned
 from restoration.report.figures import charts
+from restoration.report.figures.damage import damage_values, draw_damage_map
 from restoration.report.figures.details import (
     Candidates,
     check_details,
@@ -74,6 +75,7 @@ def write_report(
     map_tasks: MapTasks = map,
     key: str | None = None,
     advance: Advance | None = None,
+    on_whole: Callable[[], None] | None = None,
 ) -> Path:
     """Write `folder`/report from a run's files.
 
@@ -95,6 +97,8 @@ def write_report(
         A hash of all that the page depends on. With it, a try that was stopped is resumed.
     advance : callable, optional
         Is told of progress; see `Advance`.
+    on_whole : callable, optional
+        Is called just before the new page appears, when the old one has gone.
 
     Returns
     -------
@@ -108,7 +112,7 @@ def write_report(
         heading(record, settings),
     )
     run = provenance.describe_run(record, settings)
-    with published(folder / "report", key) as (draft, checkpoints):
+    with published(folder / "report", key, on_whole) as (draft, checkpoints):
         map_tasks = Checkpoints(checkpoints, map_tasks, advance)
         pyramid, totals = Pyramid(draft / "tiles", files.whole.shape, scratch=checkpoints), _Totals()
         blocks = map_tasks(_study, [(files, pyramid, block) for block in pyramid.blocks()])
@@ -120,6 +124,7 @@ def write_report(
                 draw_detail, [(pyramid, draft, detail, True) for detail in details if not detail.same_as]
             )
         )
+        draw_damage_map(pyramid, draft, files.region)
         export_figures(draft, found, names, record["source"])
         if settings.iiif:
             write_iiif(draft, settings.iiif, pyramid, names, totals.replaced / files.whole.area, map_tasks)
@@ -135,6 +140,7 @@ def write_report(
             retoned=totals.retoned,
             details=details,
             found=found,
+            damage=damage_values(files, record),
             figures=figure_rows(found),
             sentences={} if run["uncracked"] else craquelure.describe(found),
             charts=charts.draw_charts(draft, found),
@@ -148,16 +154,17 @@ def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Block:
     files, pyramid, block = task
     pictures = files.pictures(block)
     around = block.grown(craquelure.HALO).clipped(files.whole)
-    kinds_around = files.map("cracks", around)
-    kinds = kinds_around[block.within(around)]
+    kinds_around, kinds = files.damage(around), files.treated(block)
+    damage = kinds_around[block.within(around)]
     overlays = files.overlays(block)
     drawn = pyramid.draw(
-        0, block, full_size(pictures, kinds, overlays) | draw_images(files, block, pictures.before)
+        0, block, full_size(pictures, damage, overlays) | draw_images(files, block, pictures.before)
     )
     tally, tile = None, block.clipped(files.region)
     if tile.area:
         seen = kinds_around[tile.grown(craquelure.HALO).clipped(files.region).within(around)]
-        usable = None if pictures.opaque is None else pictures.opaque[tile.within(block)]
+        has_paint = damage != LOSS if pictures.opaque is None else pictures.opaque & (damage != LOSS)
+        usable = None if has_paint.all() else has_paint[tile.within(block)]
         tally = craquelure.tally_tile(
             cracks(seen), tile, files.region, crack_width=files.crack_width, usable=usable
         )

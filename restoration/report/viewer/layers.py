@@ -26,9 +26,10 @@ CERTAINTY = "certainty"  # mean confidence (0..255) of the pixels that the confi
 # From the bottom up.
 LAYERS = (
     *(each.style for each in stages.INPUTS.values() if each.style),
+    *(layer.style for layer in stages.MAP.layers if layer.style),
     Style("changed", "Changed pixels", ("#bd1083",)),
     *(Style(kind.name, kind.label, (kind.colour,), kind.opacity) for kind in KINDS),
-    *(layer.style for layer in stages.LAYERS.values() if layer.style),
+    *(layer.style for layer in stages.MARKS.layers if layer.style),
 )
 CONFIDENCE_STEPS = (("probably paint", 0.1), ("doubtful", 0.35), ("likely", 0.65), ("sure", 0.9))
 _STEPS = np.array([round(255 * start) for _, start in CONFIDENCE_STEPS])
@@ -41,7 +42,8 @@ def full_size(
     pictures: Pictures, kinds: np.ndarray, overlays: Mapping[str, np.ndarray] | None = None
 ) -> Planes:
     """A block's planes at level 0. `kinds` and the `overlays`, by style name, are (rows, columns)."""
-    marks = {kind.name: kinds == kind.number for kind in KINDS}
+    highest = kinds.max(initial=0)
+    marks = {kind.name: kinds == kind.number for kind in KINDS if kind.number <= highest}
     marks |= {name: plane > 0 for name, plane in (overlays or {}).items() if name != "confidence"}
     if pictures.changed is not None:
         marks["changed"] = pictures.changed
