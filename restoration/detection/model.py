@@ -11,7 +11,7 @@ from restoration.windows import Window
 
 # Working px. The network's mean over a passage reaches a little further, but its outskirts weigh too little
 # for that to show.
-REACH = 160
+REACH = 192
 LEAST_CRACKED_SHARE = 0.04  # below it, a work has no craquelure to speak of
 
 

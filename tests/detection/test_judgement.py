@@ -92,7 +92,7 @@ def test_a_tile_s_fine_scale_leaves_out_the_coarse_scale_s_halo_and_finds_the_sa
     whole = detect(picture, model, DetectionSettings())
     monkeypatch.setattr(judgement, "gather", lambda x, **how: shapes.append(x.shape[:2]) or gather(x, **how))
     part = detect(picture, model, DetectionSettings(), tile=tile)
-    assert shapes == [(576, 576), (192, 192)]
+    assert shapes == [(640, 640), (192, 192)]
     assert (part.kinds == whole.kinds)[tile.slices].mean() > 0.999
 
 

@@ -57,8 +57,9 @@ def test_a_running_tls_cluster_does_the_work_and_stays_up(cli, files, unbroken, 
     flags = ("--tile-size", 64, "--no-report", "--scheduler", address, "--recipe", recipe)
     answer = cli("run", files.scan, "-o", tmp_path / "out", *flags)
     assert answer.status == 0, answer.err
-    # A sample and the dictionary, 20 tiles twice with the paint's survey between, a block, 5 fingerprints.
-    assert cluster.communicate("\n")[0].split() == ["49", "1"]
+    # A sample and the dictionary; 20 tiles twice, with the paint's survey and 2 searches for losses between;
+    # a block of the export and one of the damage map; and 8 fingerprints.
+    assert cluster.communicate("\n")[0].split() == ["55", "1"]
     assert np.array_equal(tifffile.imread(tmp_path / "out/restored.tif"), unbroken.image)
     assert "tls://" not in (tmp_path / "out/run.json").read_text()
 
