@@ -65,6 +65,23 @@ def test_a_bold_line_that_is_thicker_than_the_cracks_beside_it_needs_more_proof(
     assert penalties([2, 5, 2], logit=6, bold=0).max() < 0.01
 
 
+@pytest.mark.parametrize(
+    ("bright", "is_net", "loses"), [(1, False, True), (1, True, False), (0, False, False)]
+)
+def test_bright_lines_need_more_proof_where_they_all_run_one_way(bright, is_net, loses):
+    classes = np.zeros((128, 128), np.uint8)
+    classes[:, 8::16], classes[8::16] = 2 * is_net, 1
+    pieces = segments.cut(classes)
+    ones = np.ones(len(pieces.sizes))
+    traits = {"level": 3 - 2 * pieces.mean(pieces.at(classes)), "diagonal": 0 * ones}
+    evidence = SimpleNamespace(
+        picture=classes, segments=pieces, chance=ones, bright=ones == bright, feature=traits.get
+    )
+    found = inputs.Candidates(np.arange(len(ones)), pieces.centres, None, [], None)
+    penalty = perceptron._parallel_penalty(evidence, found)
+    assert penalty.min() > 3 if loses else not penalty.any()
+
+
 def test_each_segment_gets_the_token_of_its_own_place():
     def encode(window, rows, columns):
         means = window.reshape(rows, len(window) // rows, columns, -1, 2).mean((1, 3))

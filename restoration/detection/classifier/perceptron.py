@@ -27,6 +27,7 @@ _CRACKED = 0.005  # share of a passage in sure cracks, which one hairline across
 _ISOLATION = 3.6  # logits for each factor of e by which a passage falls short of that
 _TOO_THICK = 4  # logits for each px by which a bold line is thicker than the passage's sure cracks
 _FEW = 1e-4  # share of a passage; fewer sure cracks are no standard of thickness
+_PARALLEL, _TOO_PARALLEL = 0.4, 16  # a coherence of directions, 0 to 1; logits for each unit beyond it
 _BATCH = 8192  # segments
 
 
@@ -37,7 +38,8 @@ def logits(evidence: Evidence, found: Candidates, tokens: Lookup | None, weights
         name, change = WITH_ENCODER, _forward(WITH_ENCODER, found, [*found.inputs, tokens], weights) - result
         result += change * np.where(change < 0, *_HEED)
     bold = np.interp(evidence.boldness[found.chosen], _FAINT_AND_BOLD, (0, 1))
-    return result + np.interp(bold, (0, 1), _PRIORS[name]) - _penalty(evidence, found, result, bold)
+    prior = np.interp(bold, (0, 1), _PRIORS[name])
+    return result + prior - _penalty(evidence, found, result, bold) - _parallel_penalty(evidence, found)
 
 
 def _penalty(evidence: Evidence, found: Candidates, judged: np.ndarray, bold: np.ndarray) -> np.ndarray:
@@ -53,6 +55,18 @@ def _penalty(evidence: Evidence, found: Candidates, judged: np.ndarray, bold: np
     cover, thickness_of_cover = np.maximum(means, 0).T
     excess = np.maximum(cover * thickness - thickness_of_cover, 0) / (cover + _FEW)
     return _ISOLATION * np.maximum(np.log(_CRACKED / (cover + NO_COVER)), 0) + _TOO_THICK * bold * excess
+
+
+def _parallel_penalty(evidence: Evidence, found: Candidates) -> np.ndarray:
+    """The logit that a bright line loses among parallel ones, which are likelier highlights on brushwork.
+
+    Dark cracks do run parallel, along the grain of a panel.
+    """
+    areas = (evidence.chance * evidence.segments.sizes)[found.chosen] / CELL**2
+    directions = (areas * evidence.feature(name)[found.chosen] for name in ("level", "diagonal"))
+    cover, cosine, sine = passage_means(evidence, found, np.column_stack([areas, *directions]), _PASSAGE)[0].T
+    coherence = np.hypot(cosine, sine) / (np.maximum(cover, 0) + _FEW)
+    return _TOO_PARALLEL * np.maximum(coherence - _PARALLEL, 0) * evidence.bright[found.chosen]
 
 
 def _thickness(evidence: Evidence, found: Candidates) -> np.ndarray:
