@@ -8,6 +8,7 @@ from restoration.report.run_files import RunFiles
 from restoration.report.viewer.images import images_of
 from restoration.report.viewer.layers import CONFIDENCE_STEPS, CRACK_LAYERS, LAYERS
 from restoration.report.viewer.pyramid import TILE_SETS, Drawn, Pyramid
+from restoration.scans.overlays.orientation import Turn
 from restoration.settings.report import ReportSettings
 from restoration.windows import Window
 
@@ -47,7 +48,7 @@ def viewer_values(
         layers[kind.name] = layers[kind.name]._replace(label="Losses" if kind.number == LOSS else kind.label)
     if detected:
         layers["given"] = layers["given"]._replace(label="Marked by hand")
-    upright, has_result = files.upright, live or files.result is not None
+    has_result = live or files.result is not None
     pictures = {"before": ("Before" if has_result else "Scan", "evidence")}
     pictures |= {"after": ("After", "hypothesis")} if has_result else {}
     for image in images_of(files.source, files.companion_names):
@@ -57,8 +58,35 @@ def viewer_values(
         "layers": [(layers[name], name in present) for name in offered],
         "kinds": CRACK_LAYERS,
         "steps": list(zip(CONFIDENCE_STEPS, layers["confidence"].colours, strict=True)),
-        "compares": len(pictures) > 1,
         "has_result": has_result,
+    } | map_values(
+        pyramid,
+        [""] * (pyramid.top + 1) if live else pyramid.index(drawn),
+        pictures,
+        shown,
+        home=files.region,
+        upright=files.upright,
+        pixel_size_um=files.source.pixel_size_um,
+    )
+
+
+def map_values(
+    pyramid: Pyramid,
+    index: list[str],
+    pictures: dict[str, tuple[str, str]],
+    shown: list[str],
+    *,
+    home: Window,
+    upright: Turn,
+    pixel_size_um: float | None,
+) -> dict[str, Any]:
+    """What every page's viewer needs beside its layers.
+
+    `index` is from `Pyramid.index`, and `pictures` has each tile set's label and note. `home` is the first
+    view, in px of the upright scan.
+    """
+    return {
+        "compares": len(pictures) > 1,
         "pictures": pictures,
         "script": {
             "width": pyramid.shape[1],
@@ -66,10 +94,10 @@ def viewer_values(
             "tile": pyramid.tile,
             "tileSets": TILE_SETS,
             "pictures": list(pictures.items()),
-            "index": [""] * (pyramid.top + 1) if live else pyramid.index(drawn),
-            "home": xywh(files.region),
+            "index": index,
+            "home": xywh(home),
             "shown": shown,
-            "pixelSizeUm": files.source.pixel_size_um,
+            "pixelSizeUm": pixel_size_um,
             "stored": [upright.swap, upright.flip_columns, upright.flip_rows],
         },
     }

@@ -24,7 +24,7 @@ from restoration.report.pages.rendering import copy_scripts, page_text
 from restoration.report.run_files import BACKDROP
 from restoration.report.viewer.layers import LAYERS
 from restoration.report.viewer.pyramid import TILE_SETS, Drawn, Pyramid, save_picture
-from restoration.report.viewer.setup import xywh
+from restoration.report.viewer.setup import map_values, xywh
 from restoration.scans.overlays.orientation import Turn
 from restoration.tasks import MapTasks
 from restoration.tools.changes import sentences
@@ -171,7 +171,7 @@ def _draw_card(task: tuple[Subject, Path, _Card]) -> None:
 def _viewer(
     pyramid: Pyramid, drawn: Drawn, upright: Turn, found: Comparison, pixel_size_um: float | None
 ) -> dict[str, Any]:
-    """What `viewer.html` needs; see `report.viewer.setup.viewer_values`."""
+    """What `viewer.html` needs."""
     styles = {style.name: style for style in LAYERS}
     present = {
         _FINDINGS: bool(found.findings),
@@ -180,19 +180,13 @@ def _viewer(
     return {
         "layers": [(styles[name]._replace(label=label), present[name]) for name, label in _LABELS.items()],
         "steps": [],
-        "compares": True,
         "has_result": True,
-        "pictures": _PICTURES,
-        "script": {
-            "width": pyramid.shape[1],
-            "height": pyramid.shape[0],
-            "tile": pyramid.tile,
-            "tileSets": TILE_SETS,
-            "pictures": list(_PICTURES.items()),
-            "index": pyramid.index(drawn),
-            "home": xywh(upright.window(found.coverage.region)),
-            "shown": list(_LABELS),
-            "pixelSizeUm": pixel_size_um,
-            "stored": [upright.swap, upright.flip_columns, upright.flip_rows],
-        },
-    }
+    } | map_values(
+        pyramid,
+        pyramid.index(drawn),
+        _PICTURES,
+        list(_LABELS),
+        home=upright.window(found.coverage.region),
+        upright=upright,
+        pixel_size_um=pixel_size_um,
+    )
