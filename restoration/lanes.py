@@ -7,12 +7,15 @@ fill takes 1.2 to 1.4 times as long with plain loops in their place.
 Places are flat indices into C-contiguous arrays, and are not checked.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
@@ -21,6 +24,14 @@ Lanes = Any  # has no Python form: it exists only inside kernels
 _VECTOR, _BYTES = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(8), LANES)
 _intrinsic: Callable[[Any], Callable[..., Any]] = intrinsic  # callers leave out the first argument
 _FUSED = ("contract",)  # lets a product and a sum become one instruction
+
+
+def aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """An empty float32 array that starts on a cache line, so that no load of whole lanes spans two."""
+    size = math.prod(shape)
+    spare = np.empty(size + LANES, np.float32)
+    start = -(spare.ctypes.data // spare.itemsize) % LANES
+    return spare[start : start + size].reshape(shape)
 
 
 class _LanesType(types.Type):
@@ -79,6 +90,19 @@ def store(typing: Any, array: Any, place: Any, values: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
 
     return (types.void(array, types.intp, _TYPE), code) if _is_flat(array, types.float32) else None
+
+
+@_intrinsic
+def prefetch(typing: Any, array: Any, place: Any) -> Any:
+    """Start to bring the values at `place` into the second-level cache. It may lie outside the array."""
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address, number = _address(context, builder, signature, arguments, ir.IntType(8)), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, number(0), number(2), number(1)])  # to read, that cache, data
+
+    return (types.void(array, types.intp), code) if _is_flat(array, types.float32) else None
 
 
 @_intrinsic

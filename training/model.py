@@ -14,20 +14,20 @@ def low_precision() -> torch.autocast:
     return torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported())
 
 
-def fold(x: Tensor) -> Tensor:
+def fold(x: Tensor, side: int = 2) -> Tensor:
     batch, rows, columns, _ = x.shape
-    return x.reshape(batch, rows // 2, 2, columns // 2, -1).transpose(2, 3).flatten(3)
+    return x.reshape(batch, rows // side, side, columns // side, -1).transpose(2, 3).flatten(3)
 
 
 class TorchOperations(nn.Module):
     """On (batch, rows, columns, channels) tensors."""
 
-    def __init__(self) -> None:
+    def __init__(self, layers: Mapping[str, tuple[int, int, int]] = LAYERS) -> None:
         super().__init__()
         self.layers = nn.ModuleDict(
             {
                 name: nn.Conv2d(inputs, outputs, side, padding=side // 2)
-                for name, (side, inputs, outputs) in LAYERS.items()
+                for name, (side, inputs, outputs) in layers.items()
             }
         ).to(memory_format=torch.channels_last)
         nn.init.constant_(self.layers["logits"].bias, -2.0)

@@ -63,7 +63,7 @@ def collect(source: Source, seed: int, examples: int, workers: int) -> Rows:
             parts.append(part)
             if len(parts) % 200 == 0:
                 print(f"example {len(parts)} of {examples}", flush=True)
-    return Rows(*map(np.concatenate, zip(*parts, strict=True)))
+    return Rows(*map(np.concatenate, zip(*filter(None, parts), strict=True)))
 
 
 def _take(source: Source) -> None:
@@ -76,12 +76,14 @@ def _mine(number: int) -> list[mining.Place]:
     return [] if work.kind == "cracked" else mining.search(work.picture, _source.weights)
 
 
-def _rows(seed: tuple[int, int]) -> Rows:
+def _rows(seed: tuple[int, int]) -> Rows | None:
     rng, supply = np.random.default_rng(seed), _source.supply
     example = supply.unlabelled(rng) if rng.random() < _UNLABELLED else supply.example(rng)
     evidence = gather(np.ascontiguousarray(example.view), _source.weights)
     atoms = ksvd.learn(survey_sample.line_patches(evidence, _PATCHES), rounds=2)
-    found = candidates(evidence, atoms, _source.weights)
+    if not (prepared := candidates(evidence, atoms, _source.weights)):
+        return None
+    found = prepared[0]
     side = context.side(int(rng.choice([3, 4, 8])) if rng.random() < _SMALL_WINDOWS else 1)
     windows = list(Window.whole(evidence.picture.shape).tiles(side))
     encoded = context.tokens(tokens.load(_source.encoder), evidence.picture, windows, found.centres)

@@ -8,7 +8,7 @@ from scipy.special import logit
 
 from restoration.detection import working
 from restoration.detection.classifier import context, perceptron
-from restoration.detection.classifier.inputs import candidates
+from restoration.detection.classifier.inputs import Halved, candidates
 from restoration.detection.evidence import Evidence, gather
 from restoration.detection.lines.voting import vote
 from restoration.detection.model import DetectionModel
@@ -24,7 +24,7 @@ class Judgement(NamedTuple):
     window: Window  # of the scan: what the evidence shows
     evidence: Evidence
     logits: np.ndarray  # that each segment is a crack, before any choice of the user's
-    halved: np.ndarray | None  # the network's chances at half the size
+    halved: Halved | None
 
 
 def judge(
@@ -53,8 +53,12 @@ def judge(
         elected = vote(evidence.segments, evidence.responses, evidence.bright, model.atoms, evidence.outlined)
         return Judgement(near, evidence, logit(np.clip(evidence.chance * elected, *_CHANCES)), None)
 
-    found, tokens = candidates(evidence, model.atoms), None
-    if model.encoder and len(found.chosen):
+    logits = np.full(len(evidence.chance), logit(_CHANCES[0]), np.float32)
+    hopeful, wanted = perceptron.hopeful(evidence)
+    if not (prepared := candidates(evidence, model.atoms, wanted=wanted)):
+        return Judgement(near, evidence, logits, None)
+    (found, halved), tokens = prepared, None
+    if model.encoder:
         from restoration.encoder.tokens import load  # ONNX Runtime is slow to import
 
         windows = [in_picture(window) for window in model.encoder_windows(tile, level)]
@@ -62,6 +66,7 @@ def judge(
         tokens = context.tokens(
             load(files.require(encoder_folder)), picture, windows, centres, context.SMOOTHING
         )
-    logits = np.full(len(evidence.chance), logit(_CHANCES[0]), np.float32)
-    logits[found.chosen] = perceptron.logits(evidence, found, tokens, unet.trained_weights())
-    return Judgement(near, evidence, np.clip(logits, *logit(_CHANCES), out=logits), found.halved)
+    judged = np.clip(perceptron.logits(evidence, found, tokens, unet.trained_weights()), *logit(_CHANCES))
+    logits[found.chosen] = judged
+    logits[~hopeful] = logit(_CHANCES[0])
+    return Judgement(near, evidence, logits, halved)

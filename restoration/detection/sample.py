@@ -116,8 +116,8 @@ def _cracked_share(cracks: np.ndarray) -> float:
 
 
 def _colour_change(evidence: Evidence) -> float:
-    slopes = np.gradient(evidence.responses.hue[::2, ::2], 2, axis=(0, 1))
-    return float(np.sqrt(np.square(slopes).sum((0, 3))).mean())
+    slopes = np.gradient(evidence.responses.hue[:, ::2, ::2], 2, axis=(1, 2))
+    return float(np.sqrt(np.square(slopes).sum((0, 1))).mean())
 
 
 def _length(lines: np.ndarray) -> float:

@@ -110,9 +110,14 @@ def _outline(judged: Judgement, levels: np.ndarray, limit: np.ndarray, *, border
     paint = evidence.segments.paint_each
     altered = evidence.chances[unet.DAMAGE] > _FRINGE
     if judged.halved is not None:  # the flanks of a wide, soft crack show only at half the size
-        wide = cv2.resize(judged.halved[unet.DAMAGE], None, fx=2, fy=2)
-        flanks = (evidence.responses.enhanced.detail < 0) & ~paint(evidence.boldness > _PLAIN_TO_SEE)
-        altered |= (wide > _WIDE_FRINGE) & flanks
+        wide, seen = (
+            cv2.resize(judged.halved.chances[unet.DAMAGE], None, fx=2, fy=2),
+            judged.halved.window.slices,
+        )
+        flanks = (evidence.responses.enhanced.detail[seen] < 0) & ~paint(evidence.boldness > _PLAIN_TO_SEE)[
+            seen
+        ]
+        altered[seen] |= (wide > _WIDE_FRINGE) & flanks
     border = evidence.chances[unet.BORDER] > _BORDER
     border &= growth.paler_than_paint(evidence.picture, altered | border)
     # Where the network is overruled, it has no fringe to offer.

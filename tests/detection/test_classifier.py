@@ -1,30 +1,39 @@
 """The parts of the second stage."""
 
-from types import SimpleNamespace
-
+import cv2
 import numpy as np
 import pytest
 
 from restoration import detect_cracks
 from restoration.detection import growth, segments
 from restoration.detection.classifier import adjacency, context, inputs, perceptron
-from restoration.detection.evidence import gather
+from restoration.detection.evidence import Evidence, gather
 from restoration.detection.lines import ksvd
+from restoration.detection.network import unet
 from restoration.detection.sample import line_patches
 from restoration.encoder import CHANNELS
 from restoration.synthetic import cracked_panel
 from restoration.windows import Window
 
 
+def judged(classes, bright=False, **traits):
+    """Evidence that is sure of every segment, and all of them as candidates. A trait is given by class."""
+    pieces = segments.cut(classes)
+    count, own = len(pieces.sizes), pieces.mean_of(classes).astype(int)
+    features = np.stack([np.take(traits.get(name, [0, 0, 0]), own) for name in segments.FEATURES], 1)
+    ones, chosen = np.ones(count, "f4"), np.arange(count)
+    evidence = Evidence(classes, None, None, None, [], pieces, ones, ones == bright, features.astype("f4"))
+    links = adjacency.links(evidence, chosen, pieces)[0]
+    return evidence, inputs.Candidates(ones > 0, chosen, pieces, pieces.centres, links, [])
+
+
 def test_a_weak_piece_goes_with_its_line_and_not_with_a_line_that_it_meets():
     classes = np.zeros((80, 80), np.uint8)
     classes[40], classes[41:, 40] = 1, 2
-    pieces = segments.cut(classes)
-    level = pieces.mean(pieces.at(classes)) == 1
-    traits = {"depth": 1.0 * level, "level": np.where(level, 1, -1), "diagonal": 0 * level}
-    evidence = SimpleNamespace(segments=pieces, feature=traits.get, bright=0 * level)
-    logits = np.where(level & (pieces.centres[1] // 16 != 2), 3.0, -3.0)
-    smoothed = adjacency.along(adjacency.links(evidence, np.arange(len(level))), logits[:, None], 3)[:, 0]
+    evidence, found = judged(classes, depth=[0, 1, 0], level=[0, 1, -1])
+    level = evidence.feature("level") > 0
+    logits = np.where(level & (found.centres[1] // 16 != 2), 3.0, -3.0)
+    smoothed = adjacency.along(found.links, logits, 3)
     assert smoothed[level].min() > 0.5
     assert smoothed[~level].max() < -2.5
 
@@ -35,7 +44,7 @@ def test_the_vote_proposes_a_bold_line_that_the_network_passes_over():
     evidence = gather(picture)
     on_line = np.abs(evidence.segments.centres[1] - 62) < 3
     missed = np.flatnonzero(on_line & ~evidence.outlined)
-    chosen = inputs.candidates(evidence, ksvd.learn(line_patches(evidence, 300))).chosen
+    chosen = inputs.candidates(evidence, ksvd.learn(line_patches(evidence, 300)))[0].chosen
     assert len(missed) > 4 and np.isin(missed, chosen).mean() > 0.9
 
 
@@ -44,14 +53,30 @@ def penalties(widths, logit, bold):
     classes, rows = np.zeros((256, 256), np.uint8), 100 + 32 * np.arange(len(widths))
     for row, width in zip(rows, widths, strict=True):
         classes[row : row + width] = 1
-    pieces = segments.cut(classes)
-    ones, chosen = np.ones(len(pieces.sizes)), np.arange(len(pieces.sizes))
-    evidence = SimpleNamespace(
-        picture=classes, segments=pieces, chance=ones, bright=0 * chosen, feature=lambda name: 0 * ones
-    )
-    found = inputs.Candidates(chosen, pieces.centres, adjacency.links(evidence, chosen), [], None)
-    values = perceptron._penalty(evidence, found, logit * ones, bold * ones)
-    return values[pieces.centres[1] // 16 == 8]
+    evidence, found = judged(classes)
+    values = perceptron._penalty(evidence, found, logit * evidence.chance, bold * evidence.chance)
+    return values[found.centres[1] // 16 == 8]
+
+
+def test_thickness_is_that_of_the_distance_transform():
+    lines = (cv2.blur(np.random.default_rng(0).random((64, 96)), (7, 7)) > 0.5).astype("u1")
+    evidence, found = judged(lines)
+    distances = found.pieces.mean_of(cv2.distanceTransform(lines, cv2.DIST_L2, 3))
+    expected = adjacency.along(found.links, distances, perceptron.SMOOTHING)
+    np.testing.assert_allclose(perceptron._thickness(evidence, found), expected, atol=1e-3)
+
+
+def test_the_perceptron_equals_the_plain_products(panel):
+    evidence, weights = gather(panel.scan[:128, :160] / np.float32(255)), unet.trained_weights()
+    found = inputs.candidates(evidence, ksvd.learn(line_patches(evidence, 300)))[0]
+    x = np.hstack([table[rows] for table, rows in found.inputs])
+    for layer in range(perceptron.LAYERS):
+        x = (np.maximum(x, 0) if layer else x) @ weights[f"without_encoder.{layer}"]
+        x += weights[f"without_encoder.{layer}.bias"]
+    expected = adjacency.along(found.links, x[:, 0], perceptron.SMOOTHING)
+    assert len(expected) > perceptron._BATCH
+    logits = perceptron._forward("without_encoder", found, found.inputs, weights)
+    np.testing.assert_allclose(logits, expected, atol=2e-3)
 
 
 def test_a_lone_line_must_be_the_surer_the_bolder_it_is():
@@ -71,14 +96,7 @@ def test_a_bold_line_that_is_thicker_than_the_cracks_beside_it_needs_more_proof(
 def test_bright_lines_need_more_proof_where_they_all_run_one_way(bright, is_net, loses):
     classes = np.zeros((128, 128), np.uint8)
     classes[:, 8::16], classes[8::16] = 2 * is_net, 1
-    pieces = segments.cut(classes)
-    ones = np.ones(len(pieces.sizes))
-    traits = {"level": 3 - 2 * pieces.mean(pieces.at(classes)), "diagonal": 0 * ones}
-    evidence = SimpleNamespace(
-        picture=classes, segments=pieces, chance=ones, bright=ones == bright, feature=traits.get
-    )
-    found = inputs.Candidates(np.arange(len(ones)), pieces.centres, None, [], None)
-    penalty = perceptron._parallel_penalty(evidence, found)
+    penalty = perceptron._parallel_penalty(*judged(classes, bright, level=[0, 1, -1]))
     assert penalty.min() > 3 if loses else not penalty.any()
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from skimage.measure import label
 
 from restoration.detection import segments
 from restoration.detection.sampling import scatter
@@ -13,6 +14,15 @@ def test_segments_end_at_cell_borders_and_where_the_class_changes():
     classes[5, :] = 1
     classes[6:10, 3] = 2
     assert sorted(segments.cut(classes).sizes) == [4, 16, 16, 16]
+
+
+@pytest.mark.parametrize("kinds", [1, 3])
+def test_segments_are_the_connected_parts_of_each_cell(kinds):
+    classes = np.random.default_rng(0).integers(kinds + 1, size=(70, 90), dtype=np.uint8)
+    down, across = np.indices(classes.shape) // segments.CELL
+    expected = label((classes + 4 * (10 * down + across)) * (classes > 0), connectivity=2)
+    pieces = segments.cut(classes)
+    assert np.array_equal(pieces.paint(pieces.number + 1), expected)
 
 
 @pytest.mark.parametrize("factor", [1, 2, 3])

@@ -6,7 +6,7 @@ The encoder sees windows on a grid that is fixed to the scan, so that every tile
 from collections.abc import Callable
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter1d
 
 from restoration.detection.classifier.inputs import Lookup
 from restoration.detection.working import BLOCK
@@ -19,6 +19,7 @@ STEP = BLOCK  # working px a token; half of it would cost four times as much, an
 _SIDE = 512  # working px along a window; attention grows with the square of its tokens
 _LARGEST = 1024  # px of the scan along a window, which bounds what a tile reads around itself
 SMOOTHING = 1.0  # for detection: single tokens are noisy, and jump at the edges of windows
+_RADIUS = 2  # tokens
 MARGIN = 64  # working px around a tile within which the classifier's verdicts bear on it
 
 
@@ -43,6 +44,11 @@ def tokens(
     for window in windows:
         cells = Window(*(side // STEP for side in window.moved(-seen.top, -seen.left)))
         grid[cells.slices] = encode(picture[window.slices], *cells.shape)
-    grid = gaussian_filter(grid, smoothing, mode="nearest", radius=2, axes=(0, 1))
+    if smoothing:  # as two matrix products, which are quicker than a filter on so many channels
+        down, across = (
+            gaussian_filter1d(np.eye(side, dtype=np.float32), smoothing, 0, mode="nearest", radius=_RADIUS)
+            for side in grid.shape[:2]
+        )
+        grid = across @ np.tensordot(down, grid, 1)
     places = tuple((centres - np.array(seen[:2])[:, None]) // STEP)
     return Lookup(grid.reshape(-1, CHANNELS), np.ravel_multi_index(places, grid.shape[:2], "clip"))

@@ -2,12 +2,14 @@
 
 import cv2
 import numpy as np
-from scipy.special import expit
 
 from restoration.detection.classifier import adjacency
-from restoration.detection.classifier.inputs import NO_COVER, Candidates, Lookup, passage_means
+from restoration.detection.classifier.inputs import NO_COVER, Candidates, Lookup
 from restoration.detection.evidence import LIKELY, Evidence, Weights
-from restoration.detection.segments import CELL
+from restoration.detection.network.products import multiply, pack
+from restoration.detection.segments import CELL, norm
+from restoration.jit import inner_kernel, kernel
+from restoration.lanes import LANES, aligned, load, prefetch, store
 
 # The two that are shipped. Layer n of each has the weights "NAME.n", (in, out), and "NAME.n.bias".
 WITH_ENCODER, WITHOUT_ENCODER = "with_encoder", "without_encoder"
@@ -28,7 +30,22 @@ _ISOLATION = 3.6  # logits for each factor of e by which a passage falls short o
 _TOO_THICK = 4  # logits for each px by which a bold line is thicker than the passage's sure cracks
 _FEW = 1e-4  # share of a passage; fewer sure cracks are no standard of thickness
 _PARALLEL, _TOO_PARALLEL = 0.4, 16  # a coherence of directions, 0 to 1; logits for each unit beyond it
-_BATCH = 8192  # segments
+_HOPELESS = 5e-4  # share of a passage; with fewer sure cracks, a line loses nearly 6 logits
+_ALONG = 2  # cells around a hopeful passage, from which its lines take their means
+_CHAMFER = (0.955, 1.3693)  # px: the steps to a side and to a corner that best stand for a distance
+_BATCH = 512  # segments
+
+
+def hopeful(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each segment can outweigh its isolation, and whether it bears on one that can.
+
+    The first bounds `_penalty`, by counting every segment that the network is sure of.
+    """
+    areas = evidence.chance**2 * evidence.chance * evidence.segments.sizes / CELL**2
+    passages = evidence.passage_means(areas, _PASSAGE) > _HOPELESS
+    around = np.ones((2 * _ALONG + 1,) * 2, np.uint8)
+    near = np.stack([cv2.dilate(plane, around) for plane in passages.view(np.uint8)])
+    return passages.take(evidence.cells), near.take(evidence.cells) > 0
 
 
 def logits(evidence: Evidence, found: Candidates, tokens: Lookup | None, weights: Weights) -> np.ndarray:
@@ -36,10 +53,15 @@ def logits(evidence: Evidence, found: Candidates, tokens: Lookup | None, weights
     name, result = WITHOUT_ENCODER, _forward(WITHOUT_ENCODER, found, found.inputs, weights)
     if tokens:
         name, change = WITH_ENCODER, _forward(WITH_ENCODER, found, [*found.inputs, tokens], weights) - result
-        result += change * np.where(change < 0, *_HEED)
-    bold = np.interp(evidence.boldness[found.chosen], _FAINT_AND_BOLD, (0, 1))
-    prior = np.interp(bold, (0, 1), _PRIORS[name])
+        result += _HEED[0] * np.minimum(change, 0) + _HEED[1] * np.maximum(change, 0)
+    bold = _ramp(evidence.boldness.take(found.chosen), _FAINT_AND_BOLD, (0, 1))
+    prior = _ramp(bold, (0, 1), _PRIORS[name])
     return result + prior - _penalty(evidence, found, result, bold) - _parallel_penalty(evidence, found)
+
+
+def _ramp(values: np.ndarray, ends: tuple[float, float], to: tuple[float, float]) -> np.ndarray:
+    """As np.interp between two points, which is not vectorised."""
+    return to[0] + (to[1] - to[0]) * np.clip((values - ends[0]) / (ends[1] - ends[0]), 0, 1)
 
 
 def _penalty(evidence: Evidence, found: Candidates, judged: np.ndarray, bold: np.ndarray) -> np.ndarray:
@@ -48,11 +70,13 @@ def _penalty(evidence: Evidence, found: Candidates, judged: np.ndarray, bold: np
     Training draws mostly hard segments, so the classifier overrates a doubtful line in sound paint. A line
     that is `bold`, from 0 to 1, must be surer and thin to count, or a painted outline would vouch for itself.
     """
-    thickness = _thickness(evidence, found)
-    sure = evidence.chance[found.chosen] ** 3 * expit(2 * (judged - np.interp(bold, (0, 1), _SURE)))
-    areas = sure * np.interp(thickness, _THICKEST, (1, 0)) * evidence.segments.sizes[found.chosen] / CELL**2
-    means = passage_means(evidence, found, np.column_stack([areas, areas * thickness]), _PASSAGE)[0]
-    cover, thickness_of_cover = np.maximum(means, 0).T
+    thickness, chosen = _thickness(evidence, found), found.chosen
+    sure = evidence.chance.take(chosen) ** 3 * (1 + np.tanh(judged - _ramp(bold, (0, 1), _SURE))) / 2
+    areas = sure * _ramp(thickness, _THICKEST, (1, 0)) * found.pieces.sizes.astype(np.float32) / CELL**2
+    cover, thickness_of_cover = (
+        np.maximum(evidence.passage_means(values, _PASSAGE, chosen), 0).take(evidence.cells.take(chosen))
+        for values in (areas, areas * thickness)
+    )
     excess = np.maximum(cover * thickness - thickness_of_cover, 0) / (cover + _FEW)
     return _ISOLATION * np.maximum(np.log(_CRACKED / (cover + NO_COVER)), 0) + _TOO_THICK * bold * excess
 
@@ -62,28 +86,73 @@ def _parallel_penalty(evidence: Evidence, found: Candidates) -> np.ndarray:
 
     Dark cracks do run parallel, along the grain of a panel.
     """
-    areas = (evidence.chance * evidence.segments.sizes)[found.chosen] / CELL**2
-    directions = (areas * evidence.feature(name)[found.chosen] for name in ("level", "diagonal"))
-    cover, cosine, sine = passage_means(evidence, found, np.column_stack([areas, *directions]), _PASSAGE)[0].T
-    coherence = np.hypot(cosine, sine) / (np.maximum(cover, 0) + _FEW)
-    return _TOO_PARALLEL * np.maximum(coherence - _PARALLEL, 0) * evidence.bright[found.chosen]
+    areas = evidence.chance * (found.proposed * evidence.segments.sizes).astype(np.float32) / CELL**2
+    directions = (areas * evidence.feature(name) for name in ("level", "diagonal"))
+    cover, cosine, sine = (evidence.passage_means(values, _PASSAGE) for values in (areas, *directions))
+    penalty = _TOO_PARALLEL * np.maximum(norm(cosine, sine) / (np.maximum(cover, 0) + _FEW) - _PARALLEL, 0)
+    penalty[0] = 0
+    return penalty.take(evidence.cells.take(found.chosen))
 
 
 def _thickness(evidence: Evidence, found: Candidates) -> np.ndarray:
     """The mean distance in px from a line's pixels to its edge, along it: about 1 for a hairline."""
-    pieces = evidence.segments
-    inside = cv2.distanceTransform(pieces.paint_each(evidence.chance > LIKELY).view(np.uint8), cv2.DIST_L2, 3)
-    return adjacency.along(found.links, pieces.mean(pieces.at(inside))[found.chosen, None], SMOOTHING)[:, 0]
+    likely, (rows, columns) = (
+        evidence.segments.part(np.flatnonzero(evidence.chance > LIKELY)),
+        found.pieces.shape,
+    )
+    inside = np.pad(np.zeros((rows, columns), np.float32), 1, constant_values=rows + columns)
+    likely_places, places = (
+        each.places + 2 * each.pixels[0] + columns + 3 for each in (likely, found.pieces)
+    )
+    _chamfer(inside.reshape(-1), likely_places, columns + 2)
+    return adjacency.along(found.links, found.pieces.mean_of(inside, places), SMOOTHING)
+
+
+@inner_kernel
+def _chamfer(distances: np.ndarray, places: np.ndarray, columns: int) -> None:
+    """`cv2.distanceTransform` at the sorted `places` alone, in a flat map with a frame; far quicker here."""
+    side, corner = np.float32(_CHAMFER[0]), np.float32(_CHAMFER[1])
+    for way in (1, -1):
+        for place in places[::way]:
+            row = place - way * columns
+            nearest = min(distances[place - way], distances[row]) + side
+            nearest = min(nearest, min(distances[row - 1], distances[row + 1]) + corner)
+            distances[place] = nearest if way > 0 else min(nearest, distances[place])
 
 
 def _forward(name: str, found: Candidates, inputs: list[Lookup], weights: Weights) -> np.ndarray:
-    first = np.split(weights[f"{name}.0"], np.cumsum([part.table.shape[1] for part in inputs]))[:-1]
-    x = np.tile(weights[f"{name}.0.bias"], (len(found.chosen), 1))
-    for (table, rows), weight in zip(inputs, first, strict=True):
-        projected = table @ weight if len(table) < len(rows) else None  # rows that many segments share
-        for start in range(0, len(rows), _BATCH):
-            batch = rows[start : start + _BATCH]
-            x[start : start + _BATCH] += table[batch] @ weight if projected is None else projected[batch]
-    for layer in range(1, LAYERS):
-        x = np.maximum(x, 0, out=x) @ weights[f"{name}.{layer}"] + weights[f"{name}.{layer}.bias"]
-    return adjacency.along(found.links, x, SMOOTHING)[:, 0]
+    ends = np.cumsum([part.table.shape[1] for part in inputs])
+    first = [pack(part) for part in np.split(weights[f"{name}.0"], ends)[:-1]]
+    second, biases = pack(weights[f"{name}.1"]), [weights[f"{name}.{layer}.bias"] for layer in range(LAYERS)]
+    x, products, y = (aligned((_BATCH, len(bias))) for bias in (biases[0], biases[0], biases[1]))
+    result, starts = np.empty(len(found.chosen), np.float32), x.shape[1] * np.arange(_BATCH)
+    for start in range(0, len(result), _BATCH):
+        batch, x[:], y[:] = result[start : start + _BATCH], biases[0], biases[1]
+        for (table, rows), packed in zip(inputs, first, strict=True):
+            down, across = (stride // table.itemsize for stride in table.strides)
+            _add_products(table.ravel("K"), down, across, rows[start : start + _BATCH], packed, products, x)
+        multiply(np.maximum(x, 0, out=x).ravel(), starts[: len(batch)], 1, second, y, True)
+        batch[:] = np.maximum(y, 0, out=y)[: len(batch)] @ weights[f"{name}.2"][:, 0] + biases[2]
+    return adjacency.along(found.links, result, SMOOTHING)
+
+
+@kernel
+def _add_products(
+    table: np.ndarray, down: int, across: int, rows: np.ndarray,
+    packed: np.ndarray, products: np.ndarray, x: np.ndarray,
+) -> None:  # fmt: skip
+    """Add the products of the flat table's `rows` to `x`. A row that is repeated is multiplied once."""
+    starts, which, count = np.empty_like(rows), np.empty_like(rows), 0
+    for n in range(len(rows)):
+        count += n == 0 or rows[n] != rows[n - 1]
+        starts[count - 1], which[n] = rows[n] * down, count - 1
+    for start in starts[: count * (across == 1)]:
+        for place in range(start, start + down, LANES):
+            prefetch(table, place)
+    multiply(table, starts[:count], across, packed, products, False)
+    width = x.shape[1]
+    for n in range(len(rows)):
+        for column in range(0, width, LANES):
+            store(
+                x, n * width + column, load(x, n * width + column) + load(products, which[n] * width + column)
+            )

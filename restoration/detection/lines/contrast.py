@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 _LUMA = np.array([[0.299, 0.587, 0.114]], np.float32)
-_TRIANGLE = np.convolve(np.ones(9), np.ones(9)).astype(np.float32) / 81
+_TRIANGLE, _WIDE_TRIANGLE = (np.convolve(np.ones(n), np.ones(n)).astype(np.float32) / n**2 for n in (9, 13))
 _FLOOR = 0.006  # keeps the quantisation steps of flat paint from being amplified
 
 
@@ -23,12 +23,14 @@ def luminance(view: np.ndarray) -> np.ndarray:
     return cv2.transform(view, _LUMA) if view.shape[2] == 3 else np.ascontiguousarray(view[..., 0])
 
 
-def local_mean(plane: np.ndarray) -> np.ndarray:
-    return cv2.sepFilter2D(plane, -1, _TRIANGLE, _TRIANGLE)
+def local_mean(plane: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    return cv2.sepFilter2D(plane, -1, _TRIANGLE, _TRIANGLE, dst=out)
 
 
 def enhance(plane: np.ndarray) -> Enhanced:
     """`plane` is the luminance, from 0 to 1. Reach: 20 px."""
-    detail = plane - local_mean(plane)
-    contrast = cv2.blur(cv2.blur(np.abs(detail), (13, 13)), (13, 13)) + np.float32(_FLOOR)
-    return Enhanced(plane, contrast, detail / contrast)
+    detail = local_mean(plane)
+    np.subtract(plane, detail, out=detail)
+    contrast = cv2.sepFilter2D(np.abs(detail), -1, _WIDE_TRIANGLE, _WIDE_TRIANGLE, delta=_FLOOR)
+    detail /= contrast
+    return Enhanced(plane, contrast, detail)

@@ -14,25 +14,25 @@ class Responses:
     enhanced: Enhanced
     oriented: np.ndarray  # (2, rows, columns): dark, bright; in local contrasts
     tophat: np.ndarray  # likewise
-    chroma: np.ndarray  # (rows, columns, 2): red against green, yellow against blue
+    chroma: np.ndarray  # (2, rows, columns): red against green, yellow against blue
     hue: np.ndarray  # the chroma's local mean
 
 
 def respond(view: np.ndarray) -> Responses:
     """`view` is float32 (rows, columns, 1 or 3), from 0 to 1."""
     enhanced = enhance(luminance(view))
-    grey = view.shape[2] == 1
-    chroma = np.zeros((*view.shape[:2], 2), np.float32) if grey else _opponents(view)
-    return Responses(
-        enhanced, oriented.respond(enhanced), tophat.respond(enhanced), chroma, local_mean(chroma)
-    )
+    lines = oriented.respond(enhanced), tophat.respond(enhanced)
+    if view.shape[2] == 1:
+        return Responses(enhanced, *lines, *np.zeros((2, 2, *view.shape[:2]), np.float32))
+    chroma, hue = np.empty((2, 2, *view.shape[:2]), np.float32)
+    _opponents(np.ascontiguousarray(view).reshape(-1), *chroma.reshape(2, -1))
+    for plane, mean in zip(chroma, hue, strict=True):
+        local_mean(plane, mean)
+    return Responses(enhanced, *lines, chroma, hue)
 
 
 @kernel
-def _opponents(view: np.ndarray) -> np.ndarray:
-    chroma = np.empty((*view.shape[:2], 2), np.float32)
-    for y in range(view.shape[0]):
-        for x in range(view.shape[1]):
-            red, green, blue = view[y, x, 0], view[y, x, 1], view[y, x, 2]
-            chroma[y, x, 0], chroma[y, x, 1] = red - green, (red + green) * np.float32(0.5) - blue
-    return chroma
+def _opponents(samples: np.ndarray, reds: np.ndarray, yellows: np.ndarray) -> None:
+    for n in range(len(reds)):
+        red, green, blue = samples[3 * n], samples[3 * n + 1], samples[3 * n + 2]
+        reds[n], yellows[n] = red - green, (red + green) * np.float32(0.5) - blue

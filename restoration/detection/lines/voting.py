@@ -16,11 +16,11 @@ def vote(
 
     `bright` and `needed` are by segment. K-SVD is the dearest, so it only breaks the ties of needed ones.
     """
-    polarity = bright[pieces.number]
-    votes = np.zeros(len(bright), int)
+    polarity, votes = bright.take(pieces.number), np.zeros(len(bright), int)
+    places = pieces.places + polarity * responses.oriented[0].size
     for planes, least in ((responses.oriented, _ORIENTED), (responses.tophat, _TOPHAT)):
-        votes += pieces.mean(planes.take(pieces.places + polarity * planes[0].size) > least) > 0.5
-    asked, found = ((votes == 1) & needed)[pieces.number], np.zeros(len(polarity), bool)
+        votes += pieces.mean(planes.take(places) > least) > 0.5
+    asked, found = np.flatnonzero(((votes == 1) & needed).take(pieces.number)), np.zeros(len(polarity), bool)
     sparse = ksvd.respond(responses.enhanced.detail, atoms, pieces.places[asked])
     found[asked] = np.where(polarity[asked], sparse, -sparse) > _KSVD
     return votes + (pieces.mean(found) > 0.5) >= 2

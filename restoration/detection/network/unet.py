@@ -43,7 +43,7 @@ class Operations(Protocol):
         """Mix the channels and unfold; added to `onto`, which may be overwritten."""
 
     def surround(self, name: str, x: Any) -> Any:
-        """Average over the part of SURROUNDINGS that is in the picture, mix the channels and add to `x`."""
+        """Average over the SURROUNDINGS in the picture, mix the channels and add to `x`, maybe in place."""
 
 
 def forward(op: Operations, half: Any) -> Any:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 from sklearn.linear_model import orthogonal_mp
 
 from restoration.detection import segments
@@ -39,6 +40,16 @@ def test_the_oriented_filters_equal_plain_shifts(shape):
             sides = np.stack([np.roll(line, way * step, (0, 1)) - line for way in (1, -1)])[:, 8:-8, 8:-8]
             depths.append(np.stack([sides.min(0), -sides.max(0)]))
     np.testing.assert_allclose(oriented.respond(enhanced), np.max(depths, 0) / enhanced.contrast, atol=1e-4)
+
+
+@pytest.mark.parametrize("shape", [(3, 5), (150, 270)])
+def test_the_top_hat_equals_that_of_scipy(shape):
+    enhanced = enhance(np.random.default_rng(0).random(shape, np.float32))
+    depths = [
+        [weight * hat(enhanced.luminance, side) for hat in (ndimage.black_tophat, ndimage.white_tophat)]
+        for side, weight in ((3, 1), (5, 0.75), (11, 0.45))
+    ]
+    np.testing.assert_allclose(tophat.respond(enhanced), np.max(depths, 0) / enhanced.contrast, atol=1e-4)
 
 
 def test_contrast_enhancement_evens_out_dark_and_light_passages():
