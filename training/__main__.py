@@ -12,16 +12,19 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from restoration.detection.classifier.perceptron import WITH_ENCODER, WITHOUT_ENCODER
+from restoration.detection.network import screen as screen_network
 from restoration.detection.network import unet
 from restoration.encoder import CHANNELS, files
 from restoration.errors import InputError, RunError
-from training import classifier, segments, works
+from restoration.paths import replacing
+from training import classifier, screen, segments, works
 from training.examples.mix import CLASSIFIER
 from training.examples.supply import Supply
 from training.learning import learn
 from training.model import TorchOperations
 
 EXAMPLES, EPOCHS = 4200, 2
+SCREEN_EXAMPLES = 5000
 
 
 def main(arguments: list[str]) -> None:
@@ -39,10 +42,15 @@ def main(arguments: list[str]) -> None:
     add("--start", type=Path, help="weights to go on from; with --steps and without this, random ones")
     add("--examples", "--checks", type=int, default=EXAMPLES, help="to fit the classifier on")
     add("--segments", type=Path, help="a .npz that keeps their labelled segments; it is read if it exists")
+    add("--screen-examples", type=int, default=SCREEN_EXAMPLES, help="to train the screening network on")
+    add("--only-screen", action="store_true", help="keep the network and the classifier of the output")
     add("--seed", type=int, default=0)
     options = parser.parse_args(arguments)
     try:
-        _train(options, Supply.of(works.load(options.folder, options.lists, "train")), files.download(None))
+        supply = Supply.of(works.load(options.folder, options.lists, "train"))
+        if not options.only_screen:
+            _train(options, supply, files.download(None))
+        _train_screen(options, supply)
     except (InputError, RunError) as error:
         parser.error(str(error))
 
@@ -74,6 +82,17 @@ def _train(options: argparse.Namespace, supply: Supply, encoder: Path) -> None:
             arrays |= {f"{name}.{number}": weight, f"{name}.{number}.bias": bias}
     np.savez_compressed(draft, **arrays)
     draft.replace(options.output)
+
+
+def _train_screen(options: argparse.Namespace, supply: Supply) -> None:
+    """It learns from the network in the output, and is written beside that."""
+    if not options.output.is_file():
+        raise InputError(f"{options.output} is missing; the screen learns from the network in it.")
+    with np.load(options.output) as stored:
+        teacher = {name: stored[name].astype(np.float32) for name in stored}
+    arrays = screen.learn(supply, teacher, options.screen_examples, options.seed, os.cpu_count() or 1)
+    with replacing(options.output.with_name(screen_network.WEIGHTS.name)) as file:
+        np.savez_compressed(file, **arrays)
 
 
 if __name__ == "__main__":

@@ -86,7 +86,12 @@ def _rows(seed: tuple[int, int]) -> Rows | None:
     found = prepared[0]
     side = context.side(int(rng.choice([3, 4, 8])) if rng.random() < _SMALL_WINDOWS else 1)
     windows = list(Window.whole(evidence.picture.shape).tiles(side))
-    encoded = context.tokens(tokens.load(_source.encoder), evidence.picture, windows, found.centres)
+
+    def encode(window: Window) -> np.ndarray:
+        rows, columns = (side // context.STEP for side in window.shape)
+        return tokens.load(_source.encoder)(evidence.picture[window.slices], rows, columns)
+
+    encoded, _ = context.tokens(encode, windows, found.centres)
 
     is_crack, cost = (column[found.chosen] for column in _labels(example, evidence))
     chance = evidence.chance[found.chosen]

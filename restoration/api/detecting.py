@@ -69,6 +69,7 @@ def detect_cracks(
     network: bool | None = None,
     encoder: bool | None = None,
     encoder_folder: Path | StrPath | None = None,
+    screen: bool | None = None,
     reject_clusters: ClusterNumbers | None = None,
     accept_clusters: ClusterNumbers | None = None,
     scale: float | str | None = None,
@@ -113,6 +114,8 @@ def detect_cracks(
         detection warns and goes on without it.
     encoder_folder : path, optional
         The folder with the encoder's file. The Hugging Face cache when not given.
+    screen : bool, default True
+        In a large work with few cracks, examine only where a quick first pass sees some.
     reject_clusters, accept_clusters : sequence of int, optional
         Clusters that are paint, and that are cracks however doubtful, as `Cracks.clusters` numbers them.
         The numbers hold for one image and one release.

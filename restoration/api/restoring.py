@@ -51,6 +51,7 @@ def restore(
     network: bool | None = None,
     encoder: bool | None = None,
     encoder_folder: Path | StrPath | None = None,
+    screen: bool | None = None,
     reject_clusters: ClusterNumbers | None = None,
     accept_clusters: ClusterNumbers | None = None,
     scale: float | str | None = None,
@@ -96,7 +97,7 @@ def restore(
         Cracks and specks are filled unless they are named here, and the others only mapped.
     sensitivity, crack_width, dark, bright, borders, rims, network, reject_clusters, accept_clusters
         As in `detect_cracks`.
-    specks, encoder, encoder_folder, scale, curve, exposure
+    specks, encoder, encoder_folder, screen, scale, curve, exposure
         As in `detect_cracks`.
     method, texture, neutral_width, literal_copy, patch_size, segments, inference, blocks
         As in `inpaint`.

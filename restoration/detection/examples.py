@@ -91,7 +91,7 @@ def _touched(
         stroked = points[(points // side == block).all(1)]
         tile = Window(*map(int, stroked.min(0)), *map(int, stroked.max(0) + 1))
         for level, factor in enumerate(model.factors):
-            window, evidence, logits, _ = judge(
+            window, evidence, logits, *_ = judge(
                 lambda part: read(part.moved(top, left)), whole, tile, model, level, encoder_folder
             )
             under = np.zeros(evidence.picture.shape[:2], np.uint8)

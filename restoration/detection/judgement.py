@@ -8,12 +8,13 @@ from scipy.special import logit
 
 from restoration.detection import working
 from restoration.detection.classifier import context, perceptron
-from restoration.detection.classifier.inputs import Halved, candidates
+from restoration.detection.classifier.inputs import Halved, Lookup, candidates
 from restoration.detection.evidence import Evidence, gather
 from restoration.detection.lines.voting import vote
 from restoration.detection.model import DetectionModel
 from restoration.detection.network import unet
 from restoration.detection.sampling import Reader
+from restoration.detection.screening import Passage
 from restoration.encoder import files
 from restoration.windows import Window
 
@@ -25,6 +26,7 @@ class Judgement(NamedTuple):
     evidence: Evidence
     logits: np.ndarray  # that each segment is a crack, before any choice of the user's
     halved: Halved | None
+    examined: np.ndarray  # for each segment: False outside the passage that was asked for
 
 
 def judge(
@@ -34,39 +36,48 @@ def judge(
     model: DetectionModel,
     level: int,
     encoder_folder: Path | None,
+    passage: Passage | None = None,
 ) -> Judgement:
-    """The segments of `tile` and around it, at the reduction `model.factors[level]`.
+    """The segments of `tile` and around it, or of one `passage` there, at the reduction `factors[level]`.
 
     `read` gives the view and the opacity of any window in `area`. All windows are in px of the scan.
     """
-    factor, near = model.factors[level], model.network_window(tile, level).clipped(area)
-    seen = model.surroundings(tile, level).clipped(area)
-    view, opaque = read(seen)
-    picture = working.reduce(view, factor, model.gain, opaque, model.factors[0])
+    factor = model.factors[level]
+    near = (passage.window if passage else model.network_window(tile, level)).clipped(area)
 
-    def in_picture(window: Window) -> Window:
-        return Window(*(side // factor for side in window.moved(-seen.top, -seen.left)))
+    def picture(window: Window) -> np.ndarray:
+        view, opaque = read(window)
+        return working.reduce(view, factor, model.gain, opaque, model.factors[0])
 
-    place = in_picture(near.aligned(working.BLOCK * factor))
-    evidence = gather(np.ascontiguousarray(picture[place.slices]), network=model.network)
+    evidence = gather(picture(near), network=model.network)
+    examined = np.ones(len(evidence.chance), bool)
     if not model.network:  # the vote decides, and the line's strength only ranks those that won it
         elected = vote(evidence.segments, evidence.responses, evidence.bright, model.atoms, evidence.outlined)
-        return Judgement(near, evidence, logit(np.clip(evidence.chance * elected, *_CHANCES)), None)
+        return Judgement(near, evidence, logit(np.clip(evidence.chance * elected, *_CHANCES)), None, examined)
 
+    if passage:
+        examined = passage.cells.take(evidence.cells % passage.cells.size)
     logits = np.full(len(evidence.chance), logit(_CHANCES[0]), np.float32)
     hopeful, wanted = perceptron.hopeful(evidence)
-    if not (prepared := candidates(evidence, model.atoms, wanted=wanted)):
-        return Judgement(near, evidence, logits, None)
-    (found, halved), tokens = prepared, None
-    if model.encoder:
+    if not (prepared := candidates(evidence, model.atoms, wanted=wanted & examined)):
+        return Judgement(near, evidence, logits, None, examined)
+    found, halved = prepared
+
+    def tokens(needed: np.ndarray) -> tuple[Lookup, np.ndarray]:
         from restoration.encoder.tokens import load  # ONNX Runtime is slow to import
 
-        windows = [in_picture(window) for window in model.encoder_windows(tile, level)]
-        centres = found.centres + np.array(place[:2])[:, None]
-        tokens = context.tokens(
-            load(files.require(encoder_folder)), picture, windows, centres, context.SMOOTHING
-        )
-    judged = np.clip(perceptron.logits(evidence, found, tokens, unet.trained_weights()), *logit(_CHANCES))
-    logits[found.chosen] = judged
+        def encode(window: Window) -> np.ndarray:
+            seen = picture(Window(*(side * factor for side in window)).clipped(area))
+            return load(files.require(encoder_folder))(seen, *(n // context.STEP for n in seen.shape[:2]))
+
+        windows = (each.clipped(area) for each in model.encoder_windows(tile, level))
+        reduced = [
+            Window(*(n // factor for n in x.aligned(working.BLOCK * factor))) for x in windows if x.area
+        ]
+        centres = found.centres + np.array(near[:2])[:, None] // factor
+        return context.tokens(encode, reduced, centres, context.SMOOTHING, needed)
+
+    judged = perceptron.logits(evidence, found, tokens if model.encoder else None, unet.trained_weights())
+    logits[found.chosen] = np.clip(judged, *logit(_CHANCES))
     logits[~hopeful] = logit(_CHANCES[0])
-    return Judgement(near, evidence, logits, halved)
+    return Judgement(near, evidence, logits, halved, examined)

@@ -33,6 +33,7 @@ class DetectionModel:
     example_weights: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))
     network: bool = True  # or the three detectors work alone
     encoder: bool = False  # whether the classifier is told the pretrained encoder's tokens
+    screened: bool = False  # whether a first pass picks the passages that are examined; see `screening`
 
     def standardise(self, features: np.ndarray) -> np.ndarray:
         return (features - self.feature_mean) * self.feature_scale

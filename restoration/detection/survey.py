@@ -7,7 +7,7 @@ import numpy as np
 from restoration.detection import clusters, sample, scales
 from restoration.detection.lines import ksvd
 from restoration.detection.lines.contrast import luminance
-from restoration.detection.model import DetectionModel
+from restoration.detection.model import LEAST_CRACKED_SHARE, DetectionModel
 from restoration.detection.sampling import Reader, scatter
 from restoration.detection.sharpness import oversampling
 from restoration.settings.detection import ANY_SCALE, Limits
@@ -19,6 +19,8 @@ _AREA_A_WINDOW = 5e5  # px
 _SEGMENTS = 3000  # for the clusters
 _ANCHORS = 320  # segments that hold the correction by examples in place
 _UNDEREXPOSED, _EXPOSED = 0.1, 0.7  # highlights, as a share of white
+# A work is screened if less than this share is cracked, and it has more working px than can be done at once.
+_FEW_CRACKS, _LARGE = LEAST_CRACKED_SHARE, 25e6
 
 
 def survey(
@@ -29,12 +31,14 @@ def survey(
     limits: Limits = ANY_SCALE,
     network: bool = True,
     encoder: bool = False,
+    screen: bool = False,
     map_tasks: MapTasks = map,
 ) -> DetectionModel:
     """Fit the model to `area` of a scan. The crack width, in px, is measured within `limits` unless given.
 
-    `read` gives a window's view. `encoder` says whether `detect` is to ask the pretrained encoder. The
-    samples, which are nearly all the work, and the dictionary go through `map_tasks`.
+    `read` gives a window's view. `encoder` says whether `detect` is to ask the pretrained encoder, and
+    `screen` whether it may screen a large work with few cracks. The samples, which are nearly all the work,
+    and the dictionary go through `map_tasks`.
     """
     count = int(np.clip(area.area / _AREA_A_WINDOW, *_WINDOWS))
     planes = [luminance(read(window)[0]) for window in scatter(area, sample.SIDE, count)]
@@ -70,6 +74,7 @@ def survey(
         witness_confidence=features[:_ANCHORS, 0],
         network=network,
         encoder=network and encoder,
+        screened=network and screen and finest.share < _FEW_CRACKS and area.area > _LARGE * finest.factor**2,
     )
 
 

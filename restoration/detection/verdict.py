@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from scipy.special import expit
 
-from restoration.detection import clusters, examples, growth, sample, working
+from restoration.detection import clusters, examples, growth, sample, screening, working
 from restoration.detection.judgement import Judgement, judge
 from restoration.detection.model import Detection, DetectionModel
 from restoration.detection.network import unet
@@ -58,15 +58,26 @@ def detect(
         return view[window.within(area)], None if opaque is None else opaque[window.within(area)]
 
     maps = kinds, confidence, numbers = [np.zeros(area.shape, np.uint8) for _ in range(3)]
-    for level, factor in enumerate(model.factors):
-        judged = judge(read, area, tile, model, level, settings.encoder_folder)
+    # The user's choices can make cracks of lines that the screen passes over.
+    screens = model.screened and not settings.accept_clusters and not len(model.examples)
+    parts: list[tuple[int, screening.Passage | None]] = [(level, None) for level in range(len(model.factors))]
+    for level, passage in [(0, x) for x in screening.passages(read, area, tile, model)] if screens else parts:
+        judged, factor = (
+            judge(read, area, tile, model, level, settings.encoder_folder, passage),
+            model.factors[level],
+        )
         place, inside = judged.window.within(area), judged.window.within(judged.window)
         covered = working.reduce(confidence[*place, None] > _FULL // 2, factor, 1, None) if level else None
         found = _decide(judged, model, settings, covered)
         new_kinds = working.enlarge_smoothly(found.kinds, factor)[inside]
-        adds = (new_kinds > 0) & (kinds[place] == 0) if level else np.True_
-        np.copyto(kinds[place], new_kinds, where=adds)
-        np.copyto(numbers[place], working.enlarge(found.clusters, factor)[inside], where=adds)
+        new_numbers = working.enlarge(found.clusters, factor)[inside]
+        if level:
+            adds = (new_kinds > 0) & (kinds[place] == 0)
+            np.copyto(kinds[place], new_kinds, where=adds)
+            np.copyto(numbers[place], new_numbers, where=adds)
+        else:  # each passage has marks of its own, and 0 elsewhere
+            np.maximum(kinds[place], new_kinds, out=kinds[place])
+            np.maximum(numbers[place], new_numbers, out=numbers[place])
         np.maximum(
             confidence[place], working.enlarge(found.confidence, factor)[inside], out=confidence[place]
         )
@@ -101,7 +112,7 @@ def _decide(
     kinds = np.zeros(limit.shape, np.uint8)
     for kind, plane in zip((BORDER, BRIGHT, DARK), planes, strict=True):
         kinds[plane > threshold] = kind
-    return Detection(kinds, np.maximum.reduce(planes), pieces.paint_each(cluster))
+    return Detection(kinds, np.maximum.reduce(planes), pieces.paint_each(cluster * judged.examined))
 
 
 def _outline(judged: Judgement, levels: np.ndarray, limit: np.ndarray, *, borders: bool) -> list[np.ndarray]:

@@ -17,7 +17,7 @@ ANY_SCALE: Limits = (1, 16)
 _PIXELS_UM = (15, 1300)  # no hairline needs finer pixels, and no crack is three of the coarser wide
 
 # The other settings act on a finished survey, so cluster numbers keep their meaning when they change.
-SURVEY_SETTINGS = frozenset({"crack_width", "network", "encoder"})
+SURVEY_SETTINGS = frozenset({"crack_width", "network", "encoder", "screen"})
 
 
 def scale_limits(pixel_size_um: float | None) -> Limits:
@@ -53,6 +53,9 @@ class DetectionSettings(Section):
     )
     encoder_folder: Path | None = Field(
         None, description="The folder with the encoder's file. The Hugging Face cache when not given."
+    )
+    screen: bool = Field(
+        True, description="In a large work with few cracks, examine only where a quick first pass sees some."
     )
     reject_clusters: tuple[NonNegativeInt, ...] = Field(
         (), description="Clusters of the map page that are paint, such as 2,5."

@@ -54,7 +54,8 @@ def penalties(widths, logit, bold):
     for row, width in zip(rows, widths, strict=True):
         classes[row : row + width] = 1
     evidence, found = judged(classes)
-    values = perceptron._penalty(evidence, found, logit * evidence.chance, bold * evidence.chance)
+    ones, thickness = evidence.chance, perceptron._thickness(evidence, found)
+    values = perceptron._penalty(evidence, found, logit * ones, bold * ones, thickness)
     return values[found.centres[1] // 16 == 8]
 
 
@@ -100,16 +101,22 @@ def test_bright_lines_need_more_proof_where_they_all_run_one_way(bright, is_net,
     assert penalty.min() > 3 if loses else not penalty.any()
 
 
-def test_each_segment_gets_the_token_of_its_own_place():
-    def encode(window, rows, columns):
-        means = window.reshape(rows, len(window) // rows, columns, -1, 2).mean((1, 3))
-        return np.tile(means, CHANNELS // 2)
+def test_each_segment_gets_the_token_of_its_own_place_and_only_needed_windows_are_encoded():
+    def encode(window):
+        encoded.append(window)
+        middles = (np.indices(window.shape).transpose(1, 2, 0) + window[:2])[16::32, 16::32]
+        return np.tile(middles, CHANNELS // 2)
 
-    places = np.indices((640, 832)).transpose(1, 2, 0).astype("f4")
-    centres = np.random.default_rng(0).integers((640, 832), size=(200, 2))
-    windows = list(Window.whole(places.shape).tiles(context.side(1)))
-    table, rows = context.tokens(encode, places, windows, centres.T)
-    assert np.abs(table[rows, :2] - centres).max() <= context.STEP / 2
+    centres, encoded = np.random.default_rng(0).integers((640, 832), size=(200, 2)), []
+    windows = list(Window(0, 0, 640, 832).tiles(context.side(1)))
+    (table, rows), valid = context.tokens(encode, windows, centres.T)
+    assert valid.all() and np.abs(table[rows, :2] - centres).max() <= context.STEP / 2
+
+    smoothed, needed = context.tokens(encode, windows, centres.T, 1)[0].table, centres[:, 1] < 400
+    encoded.clear()
+    (table, rows), valid = context.tokens(encode, windows, centres.T, 1, needed)
+    assert encoded == windows[::2] and valid[needed].all() and not valid.all()
+    np.testing.assert_allclose(table[rows[valid]], smoothed[rows[valid]], rtol=1e-5)
 
 
 @pytest.mark.parametrize("size", [336, 512])

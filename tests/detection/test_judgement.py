@@ -1,5 +1,8 @@
 """Cracks against painted lines, a passage against the whole work, and the scale."""
 
+import sys
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -52,6 +55,53 @@ def test_a_cracked_passage_is_judged_alike_in_a_work_that_is_otherwise_sound():
     alone, within = detect_cracks(detail).mask, detect_cracks(work).mask
     assert within[:256, :256][truth].mean() > 0.9
     assert (alone == within[:256, :256]).mean() > 0.97
+
+
+@pytest.fixture(scope="module")
+def sparse():
+    """A sound work with two cracked patches, where their cracks lie, and its model."""
+    work, truth = ground(1280), np.zeros((1280, 1280), bool)
+    for patch, spacing in ((np.s_[480:736, 70:326], 70), (np.s_[60:316, 950:1206], 50)):
+        truth[patch] = crack(work[patch], spacing=spacing)
+    return work.astype("f4"), truth, replace(surveyed(ground(256)), screened=True)
+
+
+def test_the_screen_finds_the_cracks_of_a_sound_work_and_spares_the_rest(sparse, monkeypatch):
+    (work, truth, model), shapes, gather = sparse, [], judgement.gather
+    full = detect(work, replace(model, screened=False), DetectionSettings()).kinds > 0
+    monkeypatch.setattr(judgement, "gather", lambda x, **how: shapes.append(x.shape[:2]) or gather(x, **how))
+    marked = detect(work, model, DetectionSettings()).kinds > 0
+    assert len(shapes) > 1 and np.prod(shapes, 1).sum() < 0.55 * truth.size
+    assert marked[truth].mean() > 0.85
+    assert (marked != full).sum() < 0.03 * full.sum()
+
+
+def test_tiles_do_not_show_in_a_screened_map(sparse):
+    work, _, model = sparse
+    whole, tile = detect(work, model, DetectionSettings()), Window(592, 208, 1100, 1000)
+    window = model.surroundings(tile).clipped(Window.whole(work.shape))
+    place = Window.of(tile.within(window))
+    part = detect(work[window.slices], model, DetectionSettings(), tile=place, origin=window[:2])
+    assert whole.kinds[tile.slices].sum() > 500
+    for name in ("kinds", "clusters"):
+        assert (getattr(part, name)[place.slices] != getattr(whole, name)[tile.slices]).sum() < 20
+
+
+def test_an_accepted_cluster_is_marked_where_the_screen_sees_nothing(sparse):
+    work, model = sparse[0][900:1156, 500:756], sparse[2]
+    work = work * (1 - 0.3 * (np.indices((256, 256, 1))[0] % 64 < 6)).astype("f4")
+    assert not detect(work, model, DetectionSettings()).clusters.any()
+    assert detect(work, model, DetectionSettings(accept_clusters=range(1, 13))).kinds.any()
+
+
+def test_only_a_large_work_with_few_cracks_is_screened(monkeypatch):
+    sound, cracked = ground(256), ground(256)
+    crack(cracked)
+    assert not surveyed(sound, screen=True).screened
+    monkeypatch.setattr(sys.modules[survey.__module__], "_LARGE", 200**2)
+    assert surveyed(sound, screen=True).screened
+    assert not surveyed(sound, screen=False).screened
+    assert not surveyed(cracked, screen=True).screened
 
 
 def test_fur_in_a_sound_work_is_left(shared):

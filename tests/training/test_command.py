@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.quality import real_works
 from benchmarks.tables import read_tables
-from restoration.detection.network import unet
+from restoration.detection.network import screen, unet
 from restoration.detection.network.convolution import ArrayOperations
 
 
@@ -25,13 +25,25 @@ def test_training_and_detection_run_the_same_network(torch):
     np.testing.assert_allclose(unet.forward(ArrayOperations(weights), planes), expected, atol=0.01)
 
 
+def test_training_and_detection_run_the_same_screen(torch, panel):
+    from training.model import TorchOperations
+
+    model, picture = TorchOperations(screen.LAYERS), panel.scan[:96, :160] / np.float32(255)
+    model.load(np.load(screen.WEIGHTS))
+    logits = screen.forward(model, torch.from_numpy(screen.planes(picture))[None])[0, ..., 0]
+    np.testing.assert_allclose(screen.chances(picture), logits.sigmoid().detach().numpy(), atol=1e-3)
+
+
 def test_the_command_makes_a_whole_set_of_weights(torch, folder, start, encoder):
     out, options = folder / "weights.npz", ["--lists", folder, "--steps", 2, "--examples", 4]
+    options += ["--screen-examples", 4]
     process = start("-m", "training", folder, *options, "--start", unet.WEIGHTS, "-o", out)
     assert process.wait() == 0, process.communicate()
     made, shipped = np.load(out), unet.trained_weights()
     assert {name: made[name].shape for name in made} == {name: x.shape for name, x in shipped.items()}
     assert all(0 < np.abs(made[name] - shipped[name]).max() < 0.01 for name in unet.LAYERS)
+    made, shipped = np.load(folder / "screen.npz"), np.load(screen.WEIGHTS)
+    assert {name: made[name].shape for name in made} == {name: shipped[name].shape for name in shipped}
 
 
 def test_the_benchmark_of_real_works_shows_the_trade(folder):

@@ -5,6 +5,7 @@ The encoder sees windows on a grid that is fixed to the scan, so that every tile
 
 from collections.abc import Callable
 
+import cv2
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
@@ -13,7 +14,7 @@ from restoration.detection.working import BLOCK
 from restoration.encoder import CHANNELS
 from restoration.windows import Window
 
-Encode = Callable[[np.ndarray, int, int], np.ndarray]  # as `encoder.tokens.Encoder`
+Encode = Callable[[Window], np.ndarray]  # a window's (rows / STEP, columns / STEP, CHANNELS) tokens
 
 STEP = BLOCK  # working px a token; half of it would cost four times as much, and gains little
 _SIDE = 512  # working px along a window; attention grows with the square of its tokens
@@ -30,25 +31,31 @@ def side(factor: int) -> int:
 
 
 def tokens(
-    encode: Encode, picture: np.ndarray, windows: list[Window], centres: np.ndarray, smoothing: float = 0
-) -> Lookup:
-    """The tokens at the (2, n) rows and columns `centres` of the working `picture`.
+    encode: Encode,
+    windows: list[Window],
+    centres: np.ndarray,
+    smoothing: float = 0,
+    needed: np.ndarray | None = None,
+) -> tuple[Lookup, np.ndarray]:
+    """The tokens at the (2, n) rows and columns `centres`, and whether each is valid. All is in working px.
 
     The `windows` tile a rectangle; beyond it, the nearest token serves. `smoothing` is a Gaussian's sigma,
-    in tokens.
+    in tokens. Only the windows that bear on the `needed` centres are encoded.
     """
-    whole = Window.whole(picture.shape)
-    windows = [window.clipped(whole) for window in windows if window.clipped(whole).area]
     seen = Window.around(windows)
-    grid = np.empty((seen.shape[0] // STEP, seen.shape[1] // STEP, CHANNELS), np.float32)
+    shape, reach = (seen.shape[0] // STEP, seen.shape[1] // STEP), np.ones((2 * _RADIUS + 1,) * 2, np.uint8)
+    places = np.ravel_multi_index(tuple((centres - np.array(seen[:2])[:, None]) // STEP), shape, "clip")
+    grid, (wanted, known) = np.zeros((*shape, CHANNELS), np.float32), np.zeros((2, *shape), np.uint8)
+    wanted.flat[places if needed is None else places[needed]] = 1
+    wanted = cv2.dilate(wanted, reach)
     for window in windows:
-        cells = Window(*(side // STEP for side in window.moved(-seen.top, -seen.left)))
-        grid[cells.slices] = encode(picture[window.slices], *cells.shape)
+        cells = Window(*(side // STEP for side in window.moved(-seen.top, -seen.left))).slices
+        if wanted[cells].any():
+            grid[cells], known[cells] = encode(window), 1
     if smoothing:  # as two matrix products, which are quicker than a filter on so many channels
         down, across = (
             gaussian_filter1d(np.eye(side, dtype=np.float32), smoothing, 0, mode="nearest", radius=_RADIUS)
-            for side in grid.shape[:2]
+            for side in shape
         )
         grid = across @ np.tensordot(down, grid, 1)
-    places = tuple((centres - np.array(seen[:2])[:, None]) // STEP)
-    return Lookup(grid.reshape(-1, CHANNELS), np.ravel_multi_index(places, grid.shape[:2], "clip"))
+    return Lookup(grid.reshape(-1, CHANNELS), places), cv2.erode(known, reach).take(places) > 0

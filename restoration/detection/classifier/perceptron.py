@@ -1,5 +1,7 @@
 """The classifier itself: a perceptron with two hidden layers, whose logits are then averaged along lines."""
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 
@@ -10,6 +12,9 @@ from restoration.detection.network.products import multiply, pack
 from restoration.detection.segments import CELL, norm
 from restoration.jit import inner_kernel, kernel
 from restoration.lanes import LANES, aligned, load, prefetch, store
+
+# Given which candidates need them: the encoder's tokens, and for which candidates they are valid.
+Tokens = Callable[[np.ndarray], tuple[Lookup, np.ndarray]]
 
 # The two that are shipped. Layer n of each has the weights "NAME.n", (in, out), and "NAME.n.bias".
 WITH_ENCODER, WITHOUT_ENCODER = "with_encoder", "without_encoder"
@@ -32,6 +37,7 @@ _FEW = 1e-4  # share of a passage; fewer sure cracks are no standard of thicknes
 _PARALLEL, _TOO_PARALLEL = 0.4, 16  # a coherence of directions, 0 to 1; logits for each unit beyond it
 _HOPELESS = 5e-4  # share of a passage; with fewer sure cracks, a line loses nearly 6 logits
 _ALONG = 2  # cells around a hopeful passage, from which its lines take their means
+_WORTH_ASKING = -3.5  # logit; the encoder is not asked about a window in which all lines are below it
 _CHAMFER = (0.955, 1.3693)  # px: the steps to a side and to a corner that best stand for a distance
 _BATCH = 512  # segments
 
@@ -48,15 +54,26 @@ def hopeful(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
     return passages.take(evidence.cells), near.take(evidence.cells) > 0
 
 
-def logits(evidence: Evidence, found: Candidates, tokens: Lookup | None, weights: Weights) -> np.ndarray:
-    """For each candidate. `tokens` are the encoder's, if it is used."""
-    name, result = WITHOUT_ENCODER, _forward(WITHOUT_ENCODER, found, found.inputs, weights)
-    if tokens:
-        name, change = WITH_ENCODER, _forward(WITH_ENCODER, found, [*found.inputs, tokens], weights) - result
-        result += _HEED[0] * np.minimum(change, 0) + _HEED[1] * np.maximum(change, 0)
+def logits(evidence: Evidence, found: Candidates, tokens: Tokens | None, weights: Weights) -> np.ndarray:
+    """For each candidate. `tokens` asks the encoder, if that is used."""
     bold = _ramp(evidence.boldness.take(found.chosen), _FAINT_AND_BOLD, (0, 1))
-    prior = _ramp(bold, (0, 1), _PRIORS[name])
-    return result + prior - _penalty(evidence, found, result, bold) - _parallel_penalty(evidence, found)
+    thickness, parallel = _thickness(evidence, found), _parallel_penalty(evidence, found)
+
+    def with_priors(judged: np.ndarray, name: str) -> np.ndarray:
+        prior = _ramp(bold, (0, 1), _PRIORS[name])
+        return judged + prior - _penalty(evidence, found, judged, bold, thickness) - parallel
+
+    plain = _forward(WITHOUT_ENCODER, found, found.inputs, weights)
+    if not tokens:
+        return with_priors(plain, WITHOUT_ENCODER)
+    unaided = with_priors(plain, WITH_ENCODER)
+    if not (needed := unaided > _WORTH_ASKING).any():
+        return unaided
+    lookup, valid = tokens(needed)
+    change = (_forward(WITH_ENCODER, found, [*found.inputs, lookup], weights) - plain) * valid
+    return with_priors(
+        plain + _HEED[0] * np.minimum(change, 0) + _HEED[1] * np.maximum(change, 0), WITH_ENCODER
+    )
 
 
 def _ramp(values: np.ndarray, ends: tuple[float, float], to: tuple[float, float]) -> np.ndarray:
@@ -64,13 +81,15 @@ def _ramp(values: np.ndarray, ends: tuple[float, float], to: tuple[float, float]
     return to[0] + (to[1] - to[0]) * np.clip((values - ends[0]) / (ends[1] - ends[0]), 0, 1)
 
 
-def _penalty(evidence: Evidence, found: Candidates, judged: np.ndarray, bold: np.ndarray) -> np.ndarray:
+def _penalty(
+    evidence: Evidence, found: Candidates, judged: np.ndarray, bold: np.ndarray, thickness: np.ndarray
+) -> np.ndarray:
     """The logit that a candidate loses if its passage has few sure cracks, or only thinner ones.
 
     Training draws mostly hard segments, so the classifier overrates a doubtful line in sound paint. A line
     that is `bold`, from 0 to 1, must be surer and thin to count, or a painted outline would vouch for itself.
     """
-    thickness, chosen = _thickness(evidence, found), found.chosen
+    chosen = found.chosen
     sure = evidence.chance.take(chosen) ** 3 * (1 + np.tanh(judged - _ramp(bold, (0, 1), _SURE))) / 2
     areas = sure * _ramp(thickness, _THICKEST, (1, 0)) * found.pieces.sizes.astype(np.float32) / CELL**2
     cover, thickness_of_cover = (
