@@ -5,15 +5,17 @@ His scales are judged by eye. The thresholds that turn a figure into a word here
 
 from bisect import bisect
 
-from restoration.craquelure.summary import Craquelure
+from restoration.craquelure.summary import LEAST_CLOSED, Craquelure
+from restoration.wording import number
 
 _FEWEST_PIXELS = 200  # of centre line; less is not a pattern
-_FEWEST_ISLANDS = 10
 _PREVAILING = 0.15  # the pixel grid alone gives a random network up to 0.1
 _STRONG = 0.3
 _DIAGONAL = 22.5  # degrees either side of 45
 _CURVED, _WINDING = 0.04, 0.12  # excess of a branch's length over its chord
 _PARTLY, _BROKEN = 0.15, 0.45  # share of ends that are free
+_UNEVEN = 2.5  # the widest spacing over the closest; an even, random network has up to 1.5
+_UNLIKE = 1.6  # an island's diameter over the spacing, or the reverse; an even network has 1.1 to 1.4
 
 
 def describe(found: Craquelure) -> dict[str, str]:
@@ -24,6 +26,7 @@ def describe(found: Craquelure) -> dict[str, str]:
         "direction": _direction(found),
         "shape": _shape(found),
         "spacing": _spacing(found),
+        "islands": _islands(found),
         "thickness": _thickness(found),
         "termination": _termination(found),
         "organisation": _organisation(found),
@@ -32,7 +35,11 @@ def describe(found: Craquelure) -> dict[str, str]:
 
 
 def _size(value: float | None, found: Craquelure) -> str:
-    return f"{float(f'{value or 0:.2g}'):g}\u00a0{found.unit}"
+    return f"{number(float(f'{value or 0:.2g}'))}\u00a0{found.unit}"
+
+
+def _share(value: float | None) -> str:
+    return f"{100 * value:.0f}\u00a0%" if value and value >= 0.01 else "under 1\u00a0%"
 
 
 def _way(degrees: float) -> str:
@@ -67,15 +74,36 @@ def _shape(found: Craquelure) -> str:
 
 
 def _spacing(found: Craquelure) -> str:
-    percent = round(100 * (found.passage_share or 0))
-    share = f"{percent or 'under 1'}\u00a0%"
-    sentence = (
-        f"Cracked passages cover {share} of the area. "
-        f"In them, cracks lie {_size(found.passage_spacing, found)} apart on average."
+    fine, coarse = found.spacing_p10, found.spacing_p90
+    if not (fine and coarse):
+        return "The cracks are too few to have a spacing."
+    cover = f"Cracked passages cover {_share(found.passage_share)} of the area."
+    usual = f"Neighbouring cracks typically lie {_size(found.spacing_median, found)} apart"
+    if coarse < _UNEVEN * fine:
+        return f"{cover} {usual}."
+    return (
+        f"{cover} {usual}, but this varies: from {_size(fine, found)} where the network is fine "
+        f"to {_size(coarse, found)} where it is coarse."
     )
-    if found.islands < _FEWEST_ISLANDS:
-        return sentence
-    return f"{sentence} A typical closed island is {_size(found.island_median, found)} across."
+
+
+def _islands(found: Craquelure) -> str:
+    size, spacing = found.island_size_median, found.spacing_median
+    if not found.islands:
+        return "The cracks enclose no islands of paint."
+    held = f"Closed islands hold {_share(found.closed_share)} of the paint in the cracked passages"
+    if not size and (found.closed_share or 0) >= LEAST_CLOSED:
+        return f"{held}, but are too few to give a typical size."
+    if not size:
+        return f"{held}: too few cracks close around the paint to give a typical size."
+    sentence = f"{held}, and are typically {_size(size, found)} across."
+    if spacing and size > _UNLIKE * spacing:
+        if (found.free_end_share or 0) >= _PARTLY:
+            return f"{sentence} That is more than the spacing: a crack that stops short divides no island."
+        return f"{sentence} That is more than the spacing: they are long, or differ in size."
+    if spacing and size < spacing / _UNLIKE:
+        return f"{sentence} That is less than the spacing, which counts the cracks’ width and all passages."
+    return sentence
 
 
 def _thickness(found: Craquelure) -> str:
@@ -101,7 +129,7 @@ def _organisation(found: Craquelure) -> str:
     order = max(overall, found.local_alignment or 0)
     word = "ordered" if order >= _STRONG else "loosely ordered" if order >= _PREVAILING else "random"
     scope = " within each passage" if overall < _PREVAILING <= order else ""
-    if found.islands < _FEWEST_ISLANDS or not (found.island_p10 and found.island_p90):
-        return f"The pattern is {word}{scope}, and encloses few islands or none."
-    sizes = "similar" if found.island_p90 < 3 * found.island_p10 else "widely differing"
+    if not (found.island_size_p10 and found.island_size_p90):
+        return f"The pattern is {word}{scope}."
+    sizes = "similar" if found.island_size_p90 < 3 * found.island_size_p10 else "widely differing"
     return f"The pattern is {word}{scope}, with islands of {sizes} size."

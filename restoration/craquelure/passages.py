@@ -7,10 +7,10 @@ _STRAY = 0.25  # of the typical density; a cell with less holds stray cracks and
 _BRIDGED = 2  # spacings; a narrower gap is an island of the network
 
 
-def cracked_passages(lengths: np.ndarray, areas: np.ndarray, cell: int, island: float) -> np.ndarray:
+def cracked_passages(lengths: np.ndarray, areas: np.ndarray, cell: int, mesh: float) -> np.ndarray:
     """bool: the cells of the density map that lie in a network.
 
-    `lengths` of crack and `areas` are by cell; `cell` is their side and `island` a typical island's diameter.
+    `lengths` of crack and `areas` are by cell; `cell` is their side and `mesh` a typical gap between cracks.
     All are in px.
     """
     if not lengths.any():
@@ -19,7 +19,7 @@ def cracked_passages(lengths: np.ndarray, areas: np.ndarray, cell: int, island: 
     order = np.argsort(density, axis=None)
     passed = np.cumsum(lengths.ravel()[order])
     typical = density.ravel()[order[np.searchsorted(passed, passed[-1] / 2)]]  # half the length lies denser
-    gap = int(max(_BRIDGED * np.pi / 2 / typical, island) / cell)
+    gap = int(max(_BRIDGED * np.pi / 2 / typical, mesh) / cell)
     dense = np.pad(density >= _STRAY * typical, gap, "reflect")
     closed = ndimage.grey_closing(dense, gap + 1)
     return closed[gap : gap + len(lengths), gap : gap + lengths.shape[1]]

@@ -31,13 +31,13 @@ def thin(image: np.ndarray, pixels: np.ndarray) -> np.ndarray:
 def trace(image: np.ndarray, pixels: np.ndarray) -> Paths:
     """The chains of a thinned (rows, columns) `image`, whose set `pixels` are given as flat indices."""
     flat, offsets = image.reshape(-1), _offsets(image)
-    neighbours = np.zeros_like(flat)
+    neighbours, seen = np.zeros((2, flat.size), np.uint8)
     neighbours[pixels] = sum(flat[pixels + offset] for offset in offsets)
     counts = neighbours[pixels]
     nodes_first = np.concatenate([pixels[counts != 2], pixels[counts == 2]])
     chains = np.empty(int(counts.sum(dtype=np.int64)), np.int64)  # two places for each step are enough
     stops = np.zeros(chains.size // 2 + 1, np.int64)
-    found = _trace(neighbours, np.zeros_like(flat), nodes_first, offsets, chains, stops)
+    found = _trace(neighbours, seen, nodes_first, offsets, chains, stops)
     chains = chains[: stops[found]]
     return Paths(chains, stops[:found], stops[1 : found + 1] - 1, neighbours[chains])
 

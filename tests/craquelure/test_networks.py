@@ -1,6 +1,7 @@
 """Drawn networks whose figures are known."""
 
 import dataclasses
+import pickle
 
 import cv2
 import numpy as np
@@ -77,7 +78,101 @@ def test_spacing_is_given_where_there_are_cracks():
     assert found.passage_share == pytest.approx(0.09, rel=0.05)
     assert found.passage_spacing == pytest.approx(np.pi / 4 * 12, rel=0.05)
     assert found.spacing > 10 * found.passage_spacing
-    assert "cover 9\u00a0% of the area. In them, cracks lie 9." in describe(found)["spacing"]
+    assert (
+        "cover 9\u00a0% of the area. Neighbouring cracks typically lie 12\u00a0px"
+        in describe(found)["spacing"]
+    )
+
+
+def honeycomb(width, size=480):
+    rows, columns = np.mgrid[-1:20, -1:20].reshape(2, -1)
+    centres = width * np.c_[rows * np.sqrt(3) / 2, columns + rows % 2 / 2]
+    nearest = KDTree(centres).query(np.mgrid[:size, :size].reshape(2, -1).T, 2)[0]
+    return (nearest[:, 1] - nearest[:, 0] < 2).reshape(size, size)
+
+
+@pytest.mark.parametrize(
+    ("make", "spacing"),
+    [
+        (lambda: grid(period=40), 40),
+        (lambda: stripes(30, 3), 40),
+        (lambda: stripes(0, 2, 25) | stripes(90, 2, 75), 25),
+        (lambda: honeycomb(36), 36),
+        (lambda: grid() & ~stripes(37, 9, 47), 40 / (1 - 9 / 47)),  # a fifth of the length is missed
+        (lambda: stripes(0, 3, 160, 1200), 160),  # five cells of the density map
+    ],
+)
+def test_the_spacing_is_the_distance_that_one_sees(make, spacing):
+    found = measure(make(), tile=250)
+    assert found.spacing_median == pytest.approx(spacing, rel=0.1)
+    assert found.passage_share > 0.8 and "varies" not in describe(found)["spacing"]
+
+
+def test_a_fine_and_a_coarse_network_are_both_named():
+    cracks = grid(2, period=60, cells=12)
+    cracks[:240, :240] = grid(2, period=10, cells=24)
+    found = measure(cracks)
+    assert (found.spacing_p10, found.spacing_p90) == pytest.approx((10, 60), rel=0.1)
+    assert "px where the network is fine to " in describe(found)["spacing"]
+
+
+def test_a_lone_crack_has_no_spacing():
+    found = measure(stripes(0, 3, period=300, size=400))
+    assert found.spacing_median is None and "too few" in describe(found)["spacing"]
+
+
+def with_slivers(cracks, rows):
+    """A second strand parts from each of these rows every 40 px, and encloses 2 x 6 px."""
+    for row in rows:
+        for column in range(30, cracks.shape[1] - 20, 40):
+            cracks[row - 3 : row, column : column + 8] = True
+            cracks[row - 2 : row, column + 1 : column + 7] = False
+    return cracks
+
+
+def test_slivers_do_not_set_the_size_of_the_islands():
+    found = measure(with_slivers(grid(), range(20, 400, 40)))
+    assert found.island_median < 5 and found.island_size_median == pytest.approx(41.5, rel=0.02)
+    assert "are typically 41\u00a0px across." in describe(found)["islands"]
+    assert "similar size" in describe(found)["organisation"]
+
+
+def test_an_open_network_has_no_typical_island_even_inside_a_cracked_frame():
+    cracks = np.zeros((900, 900), bool)
+    cracks[250:650, 250:650] = with_slivers(stripes(0, 3), range(20, 400, 40))
+    found = measure(cv2.rectangle(cracks.view(np.uint8), (10, 10), (890, 890), 1, 2) > 0)
+    assert found.islands > 80 and found.closed_share < 0.01
+    assert (found.island_size_median, found.island_sizes.shares) == (None, [])
+    assert "across" not in describe(found)["islands"] and "island" not in describe(found)["organisation"]
+
+
+def test_one_large_island_among_slivers_is_not_typical():
+    found = measure(with_slivers(grid(period=200, cells=2), (100, 300)))
+    assert found.islands > 10 and found.island_size_median is None
+    assert "but are too few" in describe(found)["islands"]
+
+
+def test_islands_far_larger_than_the_spacing_are_explained():
+    teeth = stripes(90, 2, 20, 600) & stripes(0, 80, 100, 600)
+    found = measure(stripes(0, 2, 100, 600) | stripes(90, 2, 100, 600) | teeth)
+    assert found.island_size_median > 3 * found.spacing_median
+    assert "a crack that stops short divides no island" in describe(found)["islands"]
+
+
+def test_a_block_s_tally_holds_only_its_own_cells():
+    tile, area = Window(2048, 2048, 4096, 4096), Window(0, 0, 40_000, 40_000)
+    tally = tally_tile(np.zeros(tile.grown(HALO).shape, bool), tile, area)
+    assert tally.cells.areas.sum() == tile.area and len(pickle.dumps(tally)) < 12_000
+
+
+@given(st.integers(0, 1000), st.integers(12, 50))
+def test_paint_that_meets_a_gap_is_no_island(seed, tile):
+    random = np.random.default_rng(seed).random((2, 37, 45))
+    cracks, usable = random[0] < 0.5, ndimage.uniform_filter(random[1], 3) > 0.4
+    labels, _ = ndimage.label(~cracks)
+    areas = np.bincount(labels.ravel())
+    areas[np.concatenate([[0], labels[0], labels[-1], labels[:, 0], labels[:, -1], labels[~usable]])] = 0
+    assert measure(cracks, tile, usable=usable).islands == (areas >= 4).sum()
 
 
 def test_the_islands_of_a_wide_net_belong_to_its_passage():

@@ -16,15 +16,18 @@ SHARE = "share"
 # Field of Craquelure -> its label and unit; {} stands for mm or px.
 _FIGURES = {
     "area": ("Area examined", "{}²"),
-    "cracked_area": ("Cracked area", "{}²"),
-    "cracked_share": ("Cracked share of the area", SHARE),
+    "cracked_area": ("Area of the cracks themselves", "{}²"),
+    "cracked_share": ("Their share of the area", SHARE),
     "length": ("Length of all cracks", "{}"),
     "length_per_area": ("Crack length per area", "{0}/{0}²"),
-    "spacing": ("Mean distance between cracks, over the whole area", "{}"),
+    "spacing_p10": ("Spacing where the network is fine", "{}"),
+    "spacing_median": ("Typical spacing, centre to centre", "{}"),
+    "spacing_p90": ("Spacing where the network is coarse", "{}"),
+    "spacing": ("Mean distance between cracks along a random line", "{}"),
     "passage_share": ("Area in cracked passages", SHARE),
-    "passage_spacing": ("Mean distance between cracks in them", "{}"),
+    "passage_spacing": ("That mean distance in the cracked passages", "{}"),
     "width_p10": ("Width, 10th percentile", "{}"),
-    "width_median": ("Width, median", "{}"),
+    "width_median": ("Typical width", "{}"),
     "width_p90": ("Width, 90th percentile", "{}"),
     "direction": ("Mean direction, from the horizontal", "°"),
     "alignment": ("Alignment with it, 0 to 1", ""),
@@ -32,11 +35,15 @@ _FIGURES = {
     "grid_alignment": ("Alignment with that grid, 0 to 1", ""),
     "local_alignment": ("Alignment with a local grid, 0 to 1", ""),
     "tortuosity": ("Tortuosity (length over distance), 1 if straight", ""),
-    "islands": ("Closed islands", ""),
+    "closed_share": ("Paint of the cracked passages in closed islands", SHARE),
+    "island_size_p10": ("Island diameter, 10th percentile by area", "{}"),
+    "island_size_median": ("Typical island diameter", "{}"),
+    "island_size_p90": ("Island diameter, 90th percentile by area", "{}"),
+    "islands": ("Enclosed areas, slivers included", ""),
     "enclosed_share": ("Paint that lies in them", SHARE),
-    "island_p10": ("Island diameter, 10th percentile", "{}"),
-    "island_median": ("Island diameter, median", "{}"),
-    "island_p90": ("Island diameter, 90th percentile", "{}"),
+    "island_p10": ("Their diameter, 10th percentile by count", "{}"),
+    "island_median": ("Their diameter, median by count", "{}"),
+    "island_p90": ("Their diameter, 90th percentile by count", "{}"),
     "junctions": ("Junctions", ""),
     "three_way_junctions": ("Of these, with three arms", ""),
     "free_ends": ("Free ends", ""),
@@ -84,8 +91,8 @@ def _rows(found: Craquelure, painting: dict[str, Any]) -> Iterator[tuple[Any, ..
     yield "painting", "pixel_size", found.pixel_size, found.unit
     for name, _, value, unit in figure_rows(found).values():
         yield "figures", name, value, unit
-    for table, unit in ("widths", found.unit), ("island_diameters", found.unit), ("rose", "°"):
-        bars = getattr(found, table)
+    for table in "widths", "island_diameters", "island_sizes", "rose":
+        bars, unit = getattr(found, table), "°" if table == "rose" else found.unit
         for (low, high), share in zip(pairwise(bars.edges), bars.shares, strict=True):
             yield table, f"from {low:.4g} to {high:.4g} {unit}", share, SHARE
     yield "density", "cell", found.density_cell, found.unit
