@@ -11,17 +11,27 @@ from PIL import Image
 
 from restoration.craquelure import Bars, Craquelure
 
-_PLOT = (440, 150)  # of a histogram, in the SVG's units
+_PLOT = 100  # %; a histogram is placed in shares of its box, so that its labels keep their size on any screen
+_X_TICKS = 6  # at most; more would touch on a phone
 _RADIUS = 100  # of the rose
 _CELL = 16  # px; enlarged here, since PDF viewers would blur the cells
+_DENSITY_FILE = "density.png"
 
 
 def draw_charts(folder: Path, found: Craquelure) -> dict[str, Any]:
+    """`chart_values`, with the density map saved in `folder`."""
+    values = chart_values(found)
+    values["density"]["picture"].save(folder / _DENSITY_FILE, compress_level=3)
+    return values | {"density_address": _DENSITY_FILE}
+
+
+def chart_values(found: Craquelure) -> dict[str, Any]:
+    """For craquelure/findings.html, which also needs the `density_address` of the density map's picture."""
     return {
         "widths": _histogram(found.widths),
-        "islands": _histogram(found.island_diameters),
+        "islands": _histogram(found.island_sizes),
         "rose": _rose(found.rose),
-        "density": _density_map(folder / "density.png", found.density),
+        "density": _density_map(found.density),
     }
 
 
@@ -35,15 +45,15 @@ def _ticks(top: float, most: int) -> list[float]:
 def _histogram(bars: Bars) -> dict[str, Any] | None:
     if not bars.shares:
         return None
-    (width, height), right, shares = _PLOT, bars.edges[-1], _ticks(max(bars.shares), 4)
-    across, up = width / right, height / shares[-1]
+    right, shares = bars.edges[-1], _ticks(max(bars.shares), 4)
+    across, up = _PLOT / right, _PLOT / shares[-1]
     return {
         "bars": [
-            (low * across, height - share * up, (high - low) * across - 1, share * up)
+            (low * across, _PLOT - share * up, (high - low) * across, share * up)
             for (low, high), share in zip(pairwise(bars.edges), bars.shares, strict=True)
         ],
-        "x": [(value * across, value) for value in _ticks(right, 8) if value <= right],
-        "y": [(height - share * up, share) for share in shares],
+        "x": [(value * across, value) for value in _ticks(right, _X_TICKS) if value <= right],
+        "y": [(_PLOT - share * up, share) for share in shares],
     }
 
 
@@ -62,7 +72,7 @@ def _rose(bars: Bars) -> dict[str, Any]:
     return {"sectors": sectors, "even": _RADIUS * math.sqrt(1 / len(bars.shares) / largest)}
 
 
-def _density_map(path: Path, density: list[list[float | None]]) -> dict[str, Any]:
+def _density_map(density: list[list[float | None]]) -> dict[str, Any]:
     """In cividis, which looks nearly the same with and without colour blindness."""
     values = np.array(density, float)
     known = ~np.isnan(values)
@@ -71,5 +81,8 @@ def _density_map(path: Path, density: list[list[float | None]]) -> dict[str, Any
     colours = cv2.applyColorMap(np.arange(256, dtype=np.uint8)[None], cv2.COLORMAP_CIVIDIS)[0, :, ::-1]
     cells = colours[np.rint(np.nan_to_num(values / top).clip(0, 1) * 255).astype(np.intp)]
     pixels = np.dstack([cells, known * np.uint8(255)])
-    Image.fromarray(pixels.repeat(_CELL, 0).repeat(_CELL, 1)).save(path, compress_level=3)
-    return {"top": top, "ramp": ",".join(f"#{colour.tobytes().hex()}" for colour in colours[::51])}
+    return {
+        "picture": Image.fromarray(pixels.repeat(_CELL, 0).repeat(_CELL, 1)),
+        "top": top,
+        "ramp": ",".join(f"#{colour.tobytes().hex()}" for colour in colours[::51]),
+    }
