@@ -1,5 +1,8 @@
 import contextlib
+import io
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,6 +14,7 @@ import numpy as np
 import pytest
 import tifffile
 from hypothesis import settings
+from PIL import Image
 
 import restoration
 from benchmarks.browser import FLAGS, find_chromium
@@ -158,3 +162,77 @@ def browser(require):
     require(program, "needs Chromium on PATH")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=FLAGS)
+
+
+@pytest.fixture(scope="session")
+def _firefox_session(require, tmp_path_factory):
+    """The system's Firefox, through Marionette: Playwright drives only a build of its own."""
+    program = shutil.which("firefox-esr") or shutil.which("firefox")
+    require(program, "needs Firefox on PATH")
+    from marionette_driver.marionette import Marionette
+
+    folder = tmp_path_factory.mktemp("firefox")
+    preferences = {
+        "network.dns.disabled": True,  # with no proxy either, it reaches only the tests' 127.0.0.1
+        "network.proxy.type": 0,
+        "devtools.console.stdout.content": True,
+        "dom.ipc.processPrelaunch.enabled": False,
+        "ui.prefersReducedMotion": 1,
+    }
+    options = {"gecko_log": str(folder / "log"), "workspace": str(folder), "prefs": preferences}
+    driver = Marionette(bin=program, app="fxdesktop", port=0, headless=True, **options)
+    profile = driver.instance.profile
+    try:
+        driver.start_session()
+        driver.timeout.script = 120
+        driver.set_window_rect(width=1400, height=900)
+        yield driver, folder / "log"
+    finally:
+        driver.cleanup()
+        profile.restore = False  # or it cleans up again while Python exits, and complains
+
+
+class FirefoxPage:
+    """The little that the tests do in Firefox. Points are x and y in px of the viewport."""
+
+    def __init__(self, driver, log):
+        self.driver, self._log, self._read = driver, log, log.stat().st_size
+
+    def evaluate(self, expression):
+        return self.driver.execute_script(f"return {expression}", sandbox=None)
+
+    def find(self, selector):
+        return self.driver.find_element("css selector", selector)
+
+    def drag(self, *points):
+        """With one point, a click."""
+        mouse = self.driver.actions.sequence("pointer", "mouse", {"pointerType": "mouse"})
+        mouse.pointer_move(*map(round, points[0])).pointer_down()
+        for point in points[1:]:
+            mouse.pointer_move(*map(round, point), duration=50)
+        mouse.pointer_up().perform()
+
+    def screen(self):
+        shot = self.driver.screenshot(format="binary", full=False)
+        return np.asarray(Image.open(io.BytesIO(shot)).convert("RGB"), int)
+
+    def errors(self):
+        """Those of the pages' scripts since the last call. Firefox logs its own too."""
+        text = self._log.read_bytes()[self._read :]
+        self._read += len(text)
+        return re.findall(
+            r"JavaScript error: (?!resource:|chrome:|moz-src:).*", text.decode(errors="replace")
+        )
+
+
+@pytest.fixture
+def firefox(_firefox_session, wait_for):
+    """A script error fails the test."""
+    page = FirefoxPage(*_firefox_session)
+    yield page
+    # The log lags. An error of our own shows when it has caught up, and that errors reach it at all.
+    page.evaluate("setTimeout(() => { throw Error('end of the test') })")
+    errors = []
+    wait_for(lambda: errors.extend(page.errors()) or any("end of the test" in line for line in errors))
+    page.driver.navigate("about:blank")
+    assert errors[:-1] == []
