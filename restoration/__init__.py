@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from restoration.api import (
         Alignment,
         Cracks,
+        Craquelure,
         Result,
         Step,
         align,
@@ -16,12 +17,14 @@ if TYPE_CHECKING:
         find_damage,
         find_specks,
         inpaint,
+        measure_craquelure,
         restore,
     )
 
 __all__ = [
     "Alignment",
     "Cracks",
+    "Craquelure",
     "InputError",
     "InputWarning",
     "Result",
@@ -32,6 +35,7 @@ __all__ = [
     "find_damage",
     "find_specks",
     "inpaint",
+    "measure_craquelure",
     "restore",
 ]
 

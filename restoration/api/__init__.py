@@ -4,6 +4,7 @@ from restoration.api.aligning import Alignment, align
 from restoration.api.damage import find_damage, find_specks
 from restoration.api.detecting import Cracks, detect_cracks
 from restoration.api.filling import inpaint
+from restoration.api.measuring import Craquelure, measure_craquelure
 from restoration.api.restoring import restore
 from restoration.pipeline.folder.progress import Step
 from restoration.pipeline.result import Result
@@ -11,6 +12,7 @@ from restoration.pipeline.result import Result
 __all__ = [
     "Alignment",
     "Cracks",
+    "Craquelure",
     "Result",
     "Step",
     "align",
@@ -18,5 +20,6 @@ __all__ = [
     "find_damage",
     "find_specks",
     "inpaint",
+    "measure_craquelure",
     "restore",
 ]

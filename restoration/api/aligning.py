@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from restoration.api.arguments import StrPath, image_array, samples_of
+from restoration.api.pictures import alignment_html, preview
 from restoration.errors import InputError, InputWarning
 from restoration.windows import Window
 
@@ -32,9 +33,14 @@ class Alignment:
     """
 
     _registration: "Registration"
+    _previews: tuple[np.ndarray, np.ndarray] | None = None  # of both images; a file holds none
 
     def __repr__(self) -> str:
         return f"Alignment(scale={self.scale:.3f}, error={self.error}, error_95={self.error_95})"
+
+    def _repr_html_(self) -> str:
+        """How the two images lie on each other, in a notebook."""
+        return alignment_html(self._registration, self._previews)
 
     @property
     def error(self) -> float | None:
@@ -134,7 +140,8 @@ def align(
     from restoration.alignment.points import check_pairs
     from restoration.pipeline.tiles.threads import single_threaded
 
-    pair, pairs = Pair(*(ArrayLevels(_picture(each, channel_axis)) for each in (image, other))), None
+    first, second = (_picture(each, channel_axis) for each in (image, other))
+    pair, pairs = Pair(ArrayLevels(first), ArrayLevels(second)), None
     if points is not None:
         pairs = _as_xy(points)
         if np.shape(points)[1:] != (2, 2):
@@ -146,7 +153,7 @@ def align(
         raise InputError(
             "The images do not match; if both show the same painting, give three or more pairs of points."
         )
-    return Alignment(registration)
+    return Alignment(registration, (preview(first), preview(second)))
 
 
 def _picture(image: ArrayLike, channel_axis: int | None) -> np.ndarray:

@@ -17,8 +17,9 @@ from restoration.api.arguments import (
     samples_of,
     settings_among,
 )
+from restoration.api.pictures import cracks_html, preview
 from restoration.errors import InputError, InputWarning
-from restoration.kinds import BORDER, BRIGHT, DARK, masked, retoned
+from restoration.kinds import BORDER, BRIGHT, DARK, GIVEN, RIM, masked, retoned
 from restoration.pipeline.arrays import detect_array
 from restoration.pipeline.folder.inheritance import CLUSTER_CHOICES, unseen_clusters_warning
 from restoration.settings.run import Curve
@@ -33,9 +34,11 @@ class Cracks:
     dark, bright, border : ndarray of bool
         Dark cracks, bright cracks, and the paint beside them that is changed too. They do not overlap.
     mask : ndarray of bool
-        All that `restore` changes: their union, and any other damage that is to be filled.
+        All that `inpaint` changes. It can be larger than their union: it also holds specks, and whatever the
+        corrections fill.
     confidence : ndarray of float32
-        From 0 to 1, that the pixel is a crack; also on candidates that are not marked.
+        A score from 0 to 1 that ranks lines as cracks, also those that are not marked. It is not a
+        probability.
     clusters : ndarray of uint8
         The numbers that `reject_clusters` and `accept_clusters` take; 0 is none.
     rim : ndarray of bool
@@ -49,6 +52,15 @@ class Cracks:
     confidence: NDArray[np.float32]
     clusters: NDArray[np.uint8]
     rim: NDArray[np.bool_] = field(default_factory=lambda: np.zeros((), bool))  # callers may leave it out
+    # What detection knew besides the maps. A caller's own Cracks has none of it.
+    _preview: np.ndarray | None = field(default=None, repr=False, kw_only=True)  # the image, small and grey
+    _damage: np.ndarray | None = field(default=None, repr=False, kw_only=True)  # uint8 kinds; LOSS: no paint
+    _crack_width: float | None = field(default=None, repr=False, kw_only=True)  # px
+
+    def _repr_html_(self) -> str:
+        """The map over the image, in a notebook."""
+        maps = {GIVEN: self.mask, BORDER: self.border, RIM: self.rim, DARK: self.dark, BRIGHT: self.bright}
+        return cracks_html(maps, self._preview)
 
 
 def detect_cracks(
@@ -166,4 +178,8 @@ def detect_cracks(
     kinds, confidence = planes["kinds"], planes["confidence"] / np.float32(255)
     rim = retoned(kinds)
     border = rim | (kinds == BORDER)
-    return Cracks(kinds == DARK, kinds == BRIGHT, border, masked(kinds), confidence, planes["clusters"], rim)
+    maps = kinds == DARK, kinds == BRIGHT, border, masked(kinds), confidence, planes["clusters"], rim
+    return Cracks(
+        *maps,
+        _preview=preview(samples, alpha=alpha),
+    )

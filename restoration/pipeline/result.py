@@ -28,3 +28,9 @@ class Result:
     mask: Path
     report: Path | None
     record: dict[str, Any] = field(repr=False)
+
+    def _repr_html_(self) -> str:
+        """Its pictures, in a notebook."""
+        from restoration.report.pages.notebook import run_html
+
+        return run_html(self.record, self.image, self.mask, self.report)

@@ -72,7 +72,7 @@ def test_the_docstring_has_each_parameter_with_its_true_default(name):
         assert name == "restore" or described[key].endswith(ending), key
 
 
-@pytest.mark.parametrize("name", [*SECTIONS, "find_damage", "find_specks"])
+@pytest.mark.parametrize("name", [*SECTIONS, "find_damage", "find_specks", "measure_craquelure"])
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (example,) = doctest.DocTestFinder().find(getattr(restoration, name), globs={})
