@@ -112,5 +112,5 @@ def _kinds(cracks: Cracks | ArrayLike) -> np.ndarray:
         kinds.DARK
     )
     if cracks._damage is not None and cracks._damage.shape == marks.shape:  # a caller may have cut the maps
-        np.copyto(marks, cracks._damage, where=cracks._damage > kinds.BORDER)
+        np.copyto(marks, cracks._damage, where=(cracks._damage > kinds.BORDER) & (marks == 0))
     return marks
