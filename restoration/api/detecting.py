@@ -172,7 +172,7 @@ def detect_cracks(
         points = on_cracks, on_paint
     protected = None if protect is None else mask_array(protect, samples.shape, axis, "protect mask")
     path = None if corrections is None else Path(corrections).expanduser()
-    planes = detect_array(
+    planes, width = detect_array(
         samples, settings, protect=protected, examples=points, corrections=path, alpha=alpha
     )
     kinds, confidence = planes["kinds"], planes["confidence"] / np.float32(255)
@@ -182,4 +182,6 @@ def detect_cracks(
     return Cracks(
         *maps,
         _preview=preview(samples, alpha=alpha),
+        _damage=planes["damage"],
+        _crack_width=width,
     )

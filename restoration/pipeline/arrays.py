@@ -9,7 +9,7 @@ import numpy as np
 
 from restoration import stages
 from restoration.errors import InputWarning
-from restoration.kinds import GIVEN, RIM
+from restoration.kinds import GIVEN, LOSS, RIM
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.samples import value_range
@@ -88,13 +88,15 @@ def detect_array(
     examples: tuple[np.ndarray, np.ndarray] | None = None,
     corrections: Path | None = None,
     alpha: bool = True,
-) -> dict[str, np.ndarray]:
-    """The planes `kinds`, as the fill sees them, `confidence` and `clusters`.
+) -> tuple[dict[str, np.ndarray], float]:
+    """The planes `kinds`, as the fill sees them, `confidence` and `clusters`; and the crack width in px.
+
+    The plane `damage` has the kinds as they are mapped, and LOSS where there is no paint.
 
     `examples` are (n, 2) points on cracks and on paint.
     """
     from restoration.pipeline.folder.corrections import legend_of, taken_choices, teaching_warnings
-    from restoration.pipeline.tiles.steps import map_in_memory, mark
+    from restoration.pipeline.tiles.steps import SurveyKeeper, map_in_memory, mark
 
     drawn, given = (
         read_corrections(corrections, (samples.shape[0], samples.shape[1])),
@@ -108,11 +110,15 @@ def detect_array(
     settings, examples = build_settings(given | choices), drawn.overlay.examples(examples)
     picture = ArrayPicture.of(samples, alpha=alpha).judged(settings.input)
     subject = _subject(picture, settings, protect=protect)
-    found = mark(subject, settings, settings.input.scale, examples)
+    found = mark(subject, settings, settings.input.scale, examples, runner := SurveyKeeper())
     planes = {layer.plane: found(layer.plane) for layer in stages.MARKS.layers}
     legend = legend_of(settings.damage, drawn.overlay)
-    planes["kinds"] = map_in_memory(subject, planes["kinds"], drawn.overlay, legend, settings).treated
-    return {name: read(subject.whole) for name, read in planes.items()}
+    planes["damage"] = map_in_memory(subject, planes.pop("kinds"), drawn.overlay, legend, settings)
+    maps = {name: read(subject.whole) for name, read in planes.items()}
+    maps["kinds"] = legend.treated(maps["damage"])
+    if (opaque := picture.opaque(samples)) is not None:
+        maps["damage"] = np.where(opaque, maps["damage"], np.uint8(LOSS))
+    return maps, runner.crack_width
 
 
 def fill_array(

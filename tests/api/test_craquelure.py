@@ -30,6 +30,17 @@ def test_a_mask_with_a_loss_gives_the_figures_of_its_report(panel, files, tmp_pa
     assert found.area / found.pixel_size**2 < mask.size - 60 * 60
 
 
+def test_detected_cracks_give_the_figures_of_their_report(panel, tmp_path):
+    image = np.dstack([panel.scan, np.full(panel.damage.shape, 255, np.uint8)])
+    image[:40, :, 3] = 0
+    tifffile.imwrite(tmp_path / "scan.tif", image, extrasamples=["unassalpha"])
+    options = {"crack_width": 6, "encoder": False, "specks": True}
+    result = restoration.restore(
+        tmp_path / "scan.tif", tmp_path / "out", method="median", workers=0, **options
+    )
+    assert_as_in_report(restoration.measure_craquelure(restoration.detect_cracks(image, **options)), result)
+
+
 def test_borders_and_rims_are_no_cracks():
     dark, bright, border = np.zeros((3, 90, 120), bool)
     dark[20:22], border[22:26], bright[60:62] = True, True, True

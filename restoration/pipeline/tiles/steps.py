@@ -60,6 +60,17 @@ class Runner:
             task(tile)
 
 
+class SurveyKeeper(Runner):
+    """Works in this process, and keeps the crack width in px that the survey found."""
+
+    crack_width: float
+
+    def fit(self, stage: Stage, step: str, kind: type[Fitted], fit: Callable[[], Fitted]) -> Fitted:
+        if isinstance(model := fit(), detection.DetectionModel):
+            self.crack_width = float(model.crack_width)
+        return model
+
+
 IN_MEMORY = Runner()
 
 
