@@ -19,8 +19,8 @@ _DRIVER_BOUND = 0.25  # of a run's time, from which on the driver's part is name
 
 
 @with_settings(
-    *("mask", "protect", "region", "scale", "curve", "exposure"),
-    *("detection", "fill", "format", "report", "tile_size", "workers"),
+    *("mask", "protect", "corrections", "companions", "region", "scale", "curve", "exposure"),
+    *("detection", "damage", "fill", "format", "report", "tile_size", "workers"),
 )
 def inspect(
     scan: Scan,

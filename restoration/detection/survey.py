@@ -7,7 +7,7 @@ import numpy as np
 from restoration.detection import clusters, sample, scales
 from restoration.detection.lines import ksvd
 from restoration.detection.lines.contrast import luminance
-from restoration.detection.model import LEAST_CRACKED_SHARE, DetectionModel
+from restoration.detection.model import DetectionModel
 from restoration.detection.sampling import Reader, scatter
 from restoration.detection.sharpness import oversampling
 from restoration.settings.detection import ANY_SCALE, Limits
@@ -20,7 +20,7 @@ _SEGMENTS = 3000  # for the clusters
 _ANCHORS = 320  # segments that hold the correction by examples in place
 _UNDEREXPOSED, _EXPOSED = 0.1, 0.7  # highlights, as a share of white
 # A work is screened if less than this share is cracked, and it has more working px than can be done at once.
-_FEW_CRACKS, _LARGE = LEAST_CRACKED_SHARE, 25e6
+_FEW_CRACKS, _LARGE = 0.08, 25e6
 
 
 def survey(

@@ -1,5 +1,6 @@
 import json
 from collections import defaultdict
+from itertools import islice
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,6 +13,7 @@ from restoration.scans import open_mask, open_scan, raster
 from restoration.tools.estimate import scaling
 from restoration.tools.estimate.costs import stage_costs
 from restoration.tools.estimate.sample import Patchwork
+from restoration.tools.estimate.tiles import spread
 from restoration.windows import Window
 
 
@@ -56,18 +58,43 @@ def test_a_sample_s_masks_are_not_refused_as_a_user_s_would_be(scan, tmp_path):
         assert open_mask(path, (64, 64), protects=what == "protect").marked
 
 
-def test_time_follows_pixels_halos_and_workers():
+def test_time_follows_pixels_overlaps_and_workers():
     few, many = (
-        SimpleNamespace(pixels=pixels, seconds=defaultdict(float, detect=0.5 + pixels / 1e6, report=2.0))
+        SimpleNamespace(pixels=pixels, seconds=defaultdict(float, export=0.5 + pixels / 1e6, report=2.0))
         for pixels in (1e5, 2e6)
     )
     scan = SimpleNamespace(shape=(2048, 4096))
     grid = Grid.covering(Window.whole(scan.shape), 2048)
-    work = scaling._tiled_work(few, many, scan, grid, {"detect": 100})
+    meter = SimpleNamespace(seconds={"start": 9, "survey": 3, "detect": 2, "fill": 1})
+    trial = SimpleNamespace(meter=meter, models={"survey": None}, pixels=2048**2)
+    work = scaling._tiled_work(trial, grid) | scaling._work_on_the_whole(few, many, scan, [])
+    assert work.keys() == {"survey", "detect", "fill", "export", "report"}
+    assert (work["survey"], work["detect"]) == (3, 4) and 2 < work["fill"] < 2.2
+    assert work["export"] == pytest.approx(0.5 + 2048 * 4096 / 1e6)
     costs = stage_costs(grid, scan.shape, {}, work, 0)
     one, two = ({name: cost.seconds(count) for name, cost in costs.items()} for count in (1, 2))
-    assert one["detect"] == pytest.approx(2 * (0.5 + 2048 * 2148 / 1e6))
     assert 1.7 < one["detect"] / two["detect"] <= 2 and one["report"] < 3
+
+
+def test_specks_and_companions_are_estimated_too(panel, tmp_path, capsys):
+    tifffile.imwrite(tmp_path / "a.tif", panel.scan)
+    options = (
+        "--specks",
+        "--companion",
+        f"infrared={tmp_path / 'a.tif'}",
+        "--no-encoder",
+        "--method",
+        "median",
+    )
+    stages = json.loads(inspect(capsys, tmp_path / "a.tif", *options, "--json"))["estimate"]["stages"]
+    assert min(stages[name] for name in ("align", "survey", "detect", "specks", "damage", "report")) > 0
+
+
+def test_the_first_tiles_of_the_sample_lie_all_over_the_scan():
+    grid = Grid.covering(Window(100, 200, 20100, 30200), 1536)
+    tiles = list(islice(spread(grid), 8))
+    assert len(set(tiles)) == 8 and set(tiles) <= set(grid)
+    assert len({(tile.top > 10100, tile.left > 15200) for tile in tiles}) == 4
 
 
 def test_more_workers_help_until_the_driver_is_the_limit():

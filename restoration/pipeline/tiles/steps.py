@@ -121,13 +121,18 @@ def find_damage(
 
 
 def map_in_memory(
-    subject: Subject, found: Read, overlay: Overlay, legend: Legend, settings: Settings
+    subject: Subject,
+    found: Read,
+    overlay: Overlay,
+    legend: Legend,
+    settings: Settings,
+    runner: Runner = IN_MEMORY,
 ) -> CorrectedKinds:
     """The whole map of a subject whose marks were `found`, as a run without companions makes it."""
     dabs, learned = dabs_fact(overlay, legend, settings, []), None
     if dabs or settings.damage.specks:
         source = FeatureSource(subject, settings.detection, bool(dabs and dabs["encoder"]))
-        learned = find_damage(source, overlay, legend, specks=settings.damage.specks)
+        learned = find_damage(source, overlay, legend, specks=settings.damage.specks, runner=runner)
     return CorrectedKinds(subject, found, overlay, legend, learned)
 
 

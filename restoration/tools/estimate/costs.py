@@ -49,7 +49,8 @@ def stage_costs(
     `shape` is the scan's, and `joined` the bytes of the TIFFs that the driver puts together.
     """
     blocks = Window.whole(shape).aligned(LARGEST_BLOCK).area // LARGEST_BLOCK**2
-    tasks = {"survey": TASKS, "detect": len(grid), "fill": len(grid), "export": blocks, "report": blocks}
+    tasks = {"survey": TASKS} | dict.fromkeys(("detect", "damage", "fill"), len(grid))
+    tasks |= dict.fromkeys(("align", "export", "report"), blocks)
     own = {"export": joined * _A_JOINED_BYTE}
     return {name: Cost(seconds) for name, seconds in alone.items()} | {
         name: Cost(own.get(name, 0.0), tasks.get(name, 1) if seconds else 0, seconds)

@@ -5,26 +5,29 @@ import math
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-import psutil
-
-from restoration import detection, inpainting
+from restoration import detection
+from restoration.errors import InputError
 from restoration.pipeline.checks import area_of, check_combination, input_paths, open_masks
 from restoration.pipeline.disk import disk_needed, tiff_bytes
 from restoration.pipeline.folder.layout import stamp
 from restoration.pipeline.tiles.blend import OVERLAP
 from restoration.pipeline.tiles.grid import Grid
-from restoration.pipeline.tiles.marking import survey_cracks
-from restoration.pipeline.tiles.subject import Subject
+from restoration.pipeline.tiles.subject import Subject, mask_readers
 from restoration.pipeline.workers.memory import default_workers
-from restoration.scans import Mask, Scan, stage
+from restoration.scans import Mask, Scan, open_scan, stage
+from restoration.scans.overlays.corrections import read_corrections
+from restoration.settings.companions import files_of
 from restoration.settings.run import Settings
 from restoration.tools.estimate.costs import stage_costs
+from restoration.tools.estimate.meter import IDLE
 from restoration.tools.estimate.sample import Patchwork
+from restoration.tools.estimate.tiles import TileTrial, time_tiles
 from restoration.tools.estimate.trial import SampleRun, run_sample
 from restoration.windows import Window
 
@@ -52,11 +55,17 @@ class Estimate:
 
 
 def estimate(scan: Scan, settings: Settings) -> Estimate:
-    """Estimate a run. A small and a large trial give each stage's fixed cost and its cost a pixel."""
+    """Estimate a run.
+
+    The tiled stages are timed on some of the scan's tiles. For the others, a small and a large trial give the
+    fixed cost and the cost a pixel.
+    """
     imports = time.process_time()
     grid = Grid.covering(area_of(scan, settings), settings.compute.tile_size)
     check_combination(settings, False)
     masks = open_masks(scan, input_paths(scan, settings))
+    overlay = read_corrections(settings.input.corrections, scan.shape, scan.orientation).overlay
+    companions = {name: open_scan(path) for name, path in files_of(settings.input.companions).items()}
     with tempfile.TemporaryDirectory(prefix="restoration-inspect-") as name:
         folder = Path(name)
         (top, readable), copying = _timed(partial(_readable, scan, masks, folder))
@@ -64,34 +73,39 @@ def estimate(scan: Scan, settings: Settings) -> Estimate:
         area = area if area.area else Window.whole(top.shape)
         small, large = (Patchwork.of(area, n).write(folder / str(n), top, readable) for n in (_SMALL, _LARGE))
         cold = run_sample(small, folder / "cold", settings, None)
-        subject = Subject(top, grid)
-        model, surveying = _timed(
-            lambda: (
-                None if "mask" in masks else survey_cracks(subject, settings.detection, scan.pixel_size_um)
-            )
+        subject = Subject(top, Grid(area, grid.height, grid.width), mask_readers(readable))
+        tiles = time_tiles(subject, settings, overlay, scan.pixel_size_um, folder / "tiles")
+        few, many = (
+            _with_companions(paths, folder / name, settings, tiles.survey)
+            for name, paths in (("few", small), ("many", large))
         )
-        few = run_sample(small, folder / "few", settings, model)
-        base = psutil.Process().memory_info().rss
-        many = run_sample(large, folder / "many", settings, model)
-    reaches = {
-        "detect": _finest_halo(model) if model else 0,
-        "fill": OVERLAP + many.fill_reach,
-    }
     workers = _workers(settings, grid)
-    loading = min(max(sum(cold.seconds.values()) - sum(few.seconds.values()), 0), _LOADING)
+    loading = min(
+        max(sum(cold.seconds.values()) - sum(few.seconds[name] for name in cold.seconds), 0), _LOADING
+    )
+    hashing = sum(_checksum_seconds(each.path) for each in (scan, *companions.values()))
     alone = {
-        "start": imports * (1.5 if workers > 1 else 1) + loading + _checksum_seconds(scan.path),
+        "start": imports * (1.5 if workers > 1 else 1) + loading + hashing,
         "copy": copying * scan.shape[0] / top.shape[0],
     }
-    surveys = {"survey": surveying, "survey of the paint": _paint_survey_seconds(many, grid)}
-    job = replace(many.job, scan=scan, grid=grid, masks=masks, settings=settings)
-    shared = surveys | _tiled_work(few, many, scan, grid, reaches)
+    job = replace(many.job, scan=scan, grid=grid, masks=masks, settings=settings, companions=companions)
+    shared = _tiled_work(tiles, grid) | _work_on_the_whole(few, many, scan, list(companions.values()))
     costs = stage_costs(grid, scan.shape, alone, shared, tiff_bytes(job))
     stages = {name: cost.seconds(workers) for name, cost in costs.items()}
     bound = [name for name, cost in costs.items() if cost.is_the_driver_s(workers)]
-    growth = (max(many.memory[n] - base, 0) * _largest(grid, reaches[n], scan) / many.pixels for n in reaches)
+    memory = max(*tiles.meter.memory.values(), many.memory["export"], many.memory["report"])
     disk, files = disk_needed(job)
-    return Estimate(stages, bound, workers, len(grid), int(base + max(growth)), disk, files, top.shape[0])
+    return Estimate(stages, bound, workers, len(grid), memory, disk, files, top.shape[0])
+
+
+def _with_companions(
+    paths: dict[str, Path], folder: Path, settings: Settings, model: detection.DetectionModel | None
+) -> SampleRun:
+    """The sample is aligned with itself, unless it is too plain to match."""
+    if settings.input.companions:
+        with suppress(InputError):
+            return run_sample(paths | {"companion": paths["scan"]}, folder / "aligned", settings, model)
+    return run_sample(paths, folder / "alone", settings, model)
 
 
 def _timed(function: Callable[[], Value]) -> tuple[Value, float]:
@@ -111,34 +125,33 @@ def _workers(settings: Settings, grid: Grid) -> int:
     return max(min(asked, len(grid)), 1)
 
 
-def _finest_halo(model: detection.DetectionModel) -> int:
-    """The halo in px at detection's finest scale, which is most of the work, for a tile at a mean offset."""
-    middle = model.alignment // 2
-    return middle - model.network_window(Window(middle, middle, middle, middle), 0).top
-
-
 def _checksum_seconds(path: Path) -> float:
     block = bytes(2**24)
     return _timed(lambda: hashlib.sha256(block))[1] * stamp(path)[0] / len(block)
 
 
-def _paint_survey_seconds(run: SampleRun, grid: Grid) -> float:
-    """CPU seconds of the survey of the paint. Half is fixed; half follows the number of windows."""
-    ratio = len(inpainting.sample_windows(grid.area)) / len(inpainting.sample_windows(run.job.grid.area))
-    return run.seconds["survey of the paint"] * (1 + ratio) / 2
+def _tiled_work(trial: TileTrial, grid: Grid) -> dict[str, float]:
+    """CPU seconds of the fits, which do not grow with the scan, and of the tiled stages' tasks."""
+    seconds = {name: spent for name, spent in trial.meter.seconds.items() if name != IDLE}
+    for name in seconds.keys() - trial.models.keys():
+        seconds[name] *= grid.area.area / trial.pixels
+    # In the trial a tile had no neighbours to overlap with.
+    sides = zip((grid.height, grid.width), grid.area.shape, strict=True)
+    seconds["fill"] *= math.prod(min(1 + 2 * OVERLAP / side, whole / side) for side, whole in sides)
+    return seconds
 
 
-def _tiled_work(
-    few: SampleRun, many: SampleRun, scan: Scan, grid: Grid, reaches: dict[str, int]
+def _work_on_the_whole(
+    few: SampleRun, many: SampleRun, scan: Scan, companions: list[Scan]
 ) -> dict[str, float]:
-    """CPU seconds of each stage's tasks."""
-    seconds = {}
-    for name, reach in reaches.items():
+    """CPU seconds of the stages that cover the whole scan, whatever the region."""
+    pixels, seconds = math.prod(scan.shape), {}
+    sizes = {"export": pixels, "report": pixels}
+    if companions:  # patches are matched at the scale of the coarser image
+        sizes["align"] = sum(min(math.prod(each.shape), pixels) for each in companions) // len(companions)
+    for name, size in sizes.items():
         fixed, each = _costs(few, many, name)
-        seconds[name] = len(grid) * (fixed + each * _mean_window(grid, reach, scan))
-    for name in ("export", "report"):
-        fixed, each = _costs(few, many, name)
-        seconds[name] = fixed + each * Window.whole(scan.shape).area
+        seconds[name] = fixed + each * size
     return seconds
 
 
@@ -149,16 +162,3 @@ def _costs(few: SampleRun, many: SampleRun, stage: str) -> tuple[float, float]:
     each = max(many.seconds[stage] - few.seconds[stage], 0) / (many.pixels - few.pixels)
     fixed = min(max(many.seconds[stage] - each * many.pixels, 0), many.seconds[stage] * 0.9)
     return fixed, (many.seconds[stage] - fixed) / many.pixels
-
-
-def _mean_window(grid: Grid, reach: int, scan: Scan) -> float:
-    """Pixels of a tile with its halo, which ends at the scan's edge."""
-    counts = [
-        math.ceil(side / step) for side, step in zip(grid.area.shape, (grid.height, grid.width), strict=True)
-    ]
-    sides = zip(grid.area.shape, scan.shape, counts, strict=True)
-    return math.prod(min((side + 2 * reach * (count - 1)) / count, whole) for side, whole, count in sides)
-
-
-def _largest(grid: Grid, reach: int, scan: Scan) -> int:
-    return min(grid.height + 2 * reach, scan.shape[0]) * min(grid.width + 2 * reach, scan.shape[1])

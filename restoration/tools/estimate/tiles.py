@@ -1,0 +1,84 @@
+"""Times the tiled stages on some of the scan's own tiles, since their cost follows what each tile shows."""
+
+import itertools
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from restoration import detection
+from restoration.pipeline.folder.corrections import legend_of
+from restoration.pipeline.tiles import steps
+from restoration.pipeline.tiles.grid import Grid
+from restoration.pipeline.tiles.store import Counts, DiskStore
+from restoration.pipeline.tiles.subject import Subject
+from restoration.scans.overlays.shapes import Overlay
+from restoration.settings.run import Settings
+from restoration.stages import FILL, SURVEY, Stage
+from restoration.tools.estimate.meter import IDLE, Meter
+from restoration.windows import Window
+
+_SECONDS, _MOST, _SHARE = 15, 48, 0.25  # the sample ends at so many CPU seconds, tiles, or share of the tiles
+_PLASTIC = 1.324718  # its inverse powers spread points evenly over a square (Roberts, 2018)
+
+
+@dataclass
+class TileTrial(steps.Runner):
+    """Fits each model once, and meters the fits and the tasks by the names of their steps."""
+
+    folder: Path
+    meter: Meter = field(default_factory=Meter)
+    models: dict[str, Any] = field(default_factory=dict)
+    pixels: int = 0  # of the tiles so far
+
+    @property
+    def survey(self) -> detection.DetectionModel | None:
+        return self.models.get(SURVEY.name)
+
+    def fit(self, stage: Stage, step: str, kind: type[steps.Fitted], fit: Callable[[], Any]) -> Any:
+        if step not in self.models:
+            self.meter.begin(step)
+            self.models[step] = fit()
+            self.meter.begin(IDLE)
+        return self.models[step]
+
+    def store(self, stage: Stage) -> DiskStore:
+        (self.folder / stage.name).mkdir(parents=True, exist_ok=True)
+        return DiskStore(self.folder / stage.name)
+
+    def run(self, stage: Stage, task: Callable[[Window], Counts], tiles: list[Window]) -> None:
+        self.meter.begin(str(stage.step))
+        super().run(stage, task, tiles)
+        self.meter.begin(IDLE)
+
+
+def time_tiles(
+    subject: Subject, settings: Settings, overlay: Overlay, pixel_size_um: float | None, folder: Path
+) -> TileTrial:
+    """Survey the subject, and restore some of its tiles, each as a region of its own."""
+    trial, legend, start = TileTrial(folder), legend_of(settings.damage, overlay), None
+    with trial.meter.running():
+        for tile in itertools.islice(
+            spread(subject.grid), min(max(int(_SHARE * len(subject.grid)), 1), _MOST)
+        ):
+            part = replace(subject, grid=Grid(tile, *tile.shape))
+            found = steps.mark(part, settings, pixel_size_um, None, trial)("kinds")
+            kinds = steps.map_in_memory(part, found, overlay, legend, settings, trial)
+            fill = steps.fill_task(part, found, kinds.treated, settings.fill, trial, pixel_size_um)
+            trial.run(FILL, fill, [tile])
+            trial.pixels += tile.area
+            start = start or time.process_time()
+            if time.process_time() - start > _SECONDS:
+                break
+    return trial
+
+
+def spread(grid: Grid) -> Iterator[Window]:
+    """Tiles without end and maybe with repeats, from the middle on, so that the first few are far apart."""
+    for number in itertools.count():
+        row, column = (
+            first + int((0.5 + number / _PLASTIC**power) % 1 * length)
+            for power, first, length in zip((1, 2), grid.area[:2], grid.area.shape, strict=True)
+        )
+        yield from grid.touching(Window(row, column, row + 1, column + 1))
