@@ -46,8 +46,8 @@ def review(
             raise Stopped(received[0])
         with suppress(InputError):  # the file is being edited by hand
             session.history.refresh()
-        is_done = session.is_applied
-        say("The result is up to date." if is_done else "All is saved; Apply or `run` writes the result.")
+        due = "puts the notes into the report" if session.is_result_applied else "writes the result"
+        say("The result is up to date." if session.is_applied else f"All is saved; Apply or `run` {due}.")
     finally:
         sockets[0].close()
 

@@ -13,6 +13,8 @@ from restoration.pipeline.folder.corrections import (
     file_to_read,
     is_own,
     legend_of,
+    note_facts,
+    recorded_notes,
     teaching_warnings,
 )
 from restoration.pipeline.folder.inheritance import unseen_clusters_warning
@@ -101,6 +103,7 @@ def check_job(scan: Path, out: Path, asked: Settings, *, detect_only: bool = Fal
         known={what: checksum(path) for what, path in inputs.items()}
         | {stages.COMPANIONS.name: named}
         | facts
+        | note_facts(recorded_notes(corrections.notes))
         | stages.model_checksums(settings),
         warnings=(
             *source.warnings,

@@ -9,6 +9,7 @@ from typing import Any
 
 from restoration.kinds import KINDS
 from restoration.pipeline.folder.atomic import FORMAT_VERSION
+from restoration.pipeline.folder.corrections import is_own, recorded_notes
 from restoration.pipeline.folder.layout import located, relative
 from restoration.pipeline.folder.run_folder import now
 from restoration.pipeline.job import Job
@@ -81,6 +82,7 @@ def build_record(job: Job, companions: dict[str, Any]) -> dict[str, Any]:
         "statistics": counts,
         "legend": job.legend.as_json(),
         "damage": ledger.damage,
+        "notes": recorded_notes(job.corrections.notes),
         "warnings": list(job.warnings),
     }
 
@@ -89,7 +91,9 @@ def _corrections(job: Job) -> dict[str, Any]:
     if (path := job.settings.input.corrections) is None:
         return {}
     file = {"name": path.name, "path": relative(path, job.folder.path), "sha256": job.corrections.checksum}
-    return {"corrections": file | {"shapes": job.corrections.counts}}
+    overrules = job.folder.corrections.exists() and not is_own(path, job.folder.path)
+    marks: dict[str, Any] = {"overrules_own": True} if overrules else {}
+    return {"corrections": file | {"shapes": job.corrections.counts} | marks}
 
 
 def recorded_settings(settings: Settings) -> dict[str, dict[str, Any]]:

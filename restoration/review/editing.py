@@ -1,6 +1,7 @@
 """The edits that the page offers. Each is one step of the history, and says what did not go as asked."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import shapely
@@ -14,23 +15,26 @@ from restoration.review.live.preview import Preview
 from restoration.review.live.queue import Stop
 from restoration.scans.overlays.corrections import Corrections
 from restoration.scans.overlays.features import is_like_example
+from restoration.scans.overlays.notes import Note
 from restoration.scans.overlays.shapes import DABS, EXAMPLES, Label, Shape
 from restoration.settings.detection import CLUSTERS
 from restoration.settings.options import build_settings
+from restoration.windows import Window
 
 ClusterChoice = Literal["reject", "accept"]
 _LOCAL_LABEL: dict[Label, Label] = {"paint": "keep", "crack": "fill"}  # for the clicked line of an example
 _LARGE_LOSS, _LARGE_SHARE = 2000, 0.01  # px, and share of the scan; the wand asks before it fills more
+LONGEST_TITLE, LONGEST_TEXT = 200, 20_000  # characters of a note that is written on the page
 _STOP_KEY = "review stop"  # in a feature's metadata, which QuPath carries along
 
 
 class Outcome(NamedTuple):
     remark: str = ""  # what did not go as asked
     unconfirmed: Shape | None = None  # nothing is saved until the user has agreed to this shape
-    changed: tuple[Shape, ...] = ()  # what an undo or redo has removed or put back
+    changed: tuple[Shape | Note, ...] = ()  # what an undo or redo has removed or put back
 
 
-def stop_of(shape: Shape) -> str | None:
+def stop_of(shape: Shape | Note) -> str | None:
     """The name of the queue's stop at which the shape was made, if any."""
     metadata = (shape.feature.get("properties") or {}).get("metadata")
     name = metadata.get(_STOP_KEY) if isinstance(metadata, dict) else None
@@ -119,11 +123,45 @@ class Editor:
         return Outcome(remark)
 
     def remove(self, point: tuple[float, float], radius: float) -> Outcome:
-        """Take back the smallest correction within `radius` px of the point (x, y)."""
-        shapes = self._history.present.overlay.shapes
-        if not (near := [shape for shape in shapes if shape.area.dwithin(shapely.Point(point), radius)]):
+        """Take back the smallest correction within `radius` px of the point (x, y), or else such a note."""
+        present, click = self._history.present, shapely.Point(point)
+        if near := [shape for shape in present.overlay.shapes if shape.area.dwithin(click, radius)]:
+            self._history.edit(remove=min(near, key=lambda shape: shape.area.area).is_paired)
+            return Outcome()
+        if not (notes := [note for note in present.notes if note.area.dwithin(click, radius)]):
             raise InputError("There is no correction there; click on one of your outlines.")
-        self._history.edit(remove=min(near, key=lambda shape: shape.area.area).is_paired)
+        self.delete_note(min(notes, key=lambda note: note.area.area).name)
+        return Outcome("That note is deleted; Undo brings it back.")
+
+    def write_note(
+        self, title: str, text: str, bounds: tuple[int, int, int, int], name: str | None = None
+    ) -> Outcome:
+        """Add a note at the `bounds` (x, y, width, height). It replaces the one of that `name`, if any."""
+        (x, y, width, height), whole = bounds, self._run.files.whole
+        place, title = Window(y, x, y + height, x + width).clipped(whole), " ".join(title.split())
+        if not title:
+            raise InputError("Give the note a title.")
+        if not place.area:
+            raise InputError("That is outside the scan; drag around the place that the note is about.")
+        new = Note(title, text.strip(), shapely.box(place.left, place.top, place.right, place.bottom))
+        earlier = next((note for note in self._history.present.notes if note.name == name), None)
+        if earlier is None:
+            self._history.edit_notes(lambda notes: [*notes, new])
+            return Outcome(
+                "That note had been changed elsewhere, so this is saved as a new one." if name else ""
+            )
+        # Its properties stay, and unless it was moved so does an outline that was drawn in QuPath.
+        if place == earlier.bounds.clipped(whole):
+            new = replace(earlier, title=new.title, text=new.text)
+        else:
+            new = replace(new, feature={key: x for key, x in earlier.feature.items() if key != "geometry"})
+        self._history.edit_notes(lambda notes: [*(new if note.name == name else note for note in notes), new])
+        return Outcome()
+
+    def delete_note(self, name: str) -> Outcome:
+        if all(note.name != name for note in self._history.present.notes):
+            raise InputError("That note has been changed or deleted elsewhere, so nothing was deleted.")
+        self._history.edit_notes(lambda notes: [note for note in notes if note.name != name])
         return Outcome()
 
     def set_sensitivity(self, sensitivity: float) -> Outcome:
@@ -149,9 +187,13 @@ class Editor:
         return self._travel(self._history.redo)
 
     def _travel(self, step: Callable[[], None]) -> Outcome:
-        before = {shape.name: shape for shape in self._history.present.overlay.shapes}
+        def by_name() -> dict[str, Shape | Note]:
+            present = self._history.present
+            return {each.name: each for each in present.overlay.shapes} | {n.name: n for n in present.notes}
+
+        before = by_name()
         step()
-        after = {shape.name: shape for shape in self._history.present.overlay.shapes}
+        after = by_name()
         return Outcome(changed=tuple(s for n, s in (before | after).items() if (n in before) != (n in after)))
 
     def _effective(self, shape: Shape, kept: list[Shape] | None = None) -> tuple[Shape, str]:

@@ -11,6 +11,7 @@ from restoration.pipeline.folder.layout import stamp
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.scans import Scan
 from restoration.scans.overlays.corrections import Corrections, read_corrections
+from restoration.scans.overlays.notes import Note
 from restoration.scans.overlays.shapes import Shape
 
 Choices = dict[str, Any]  # detection settings, in JSON's types
@@ -50,6 +51,13 @@ class History:
             others = [old for old in self.present.overlay.shapes if not (old.name in names or remove(old))]
             self._step(self._with([*others, *add]))
 
+    def edit_notes(self, change: Callable[[tuple[Note, ...]], Sequence[Note]]) -> None:
+        """Change the notes as one step, unless that leaves them as they are."""
+        with self._editing():
+            notes = {note.name: note for note in change(self.present.notes)}
+            if list(notes) != [note.name for note in self.present.notes]:
+                self._step(replace(self.present, notes=tuple(notes.values())))
+
     def choose(self, change: Callable[[Corrections], tuple[Choices, Choices]], survey: str) -> None:
         """Change settings as one step. `change` returns their current values, and their new ones.
 
@@ -69,7 +77,7 @@ class History:
             self._past = [completed(entry) for entry in self._past]
 
     def undo(self) -> None:
-        """When this session's own steps are used up, it takes back the file's last correction."""
+        """When this session's own steps are used up, it takes back the file's last shape, never a note."""
         with self._editing():
             if not self.can_undo:
                 return

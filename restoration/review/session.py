@@ -8,7 +8,7 @@ from typing import Any
 
 from restoration.errors import InputError
 from restoration.kinds import DARK
-from restoration.pipeline.folder.corrections import is_own
+from restoration.pipeline.folder.corrections import is_own, recorded_notes
 from restoration.pipeline.folder.layout import RECORD, WORK, located, stamp
 from restoration.pipeline.folder.progress import Watcher
 from restoration.pipeline.folder.run_folder import RunFolder
@@ -77,7 +77,12 @@ class Session:
 
     @property
     def is_applied(self) -> bool:
-        """Whether the result on disk has all the corrections."""
+        """Whether the result on disk has all the corrections, and its report all the notes."""
+        notes = recorded_notes(self.history.present.notes)
+        return self.is_result_applied and notes == self.run.record.get("notes", [])
+
+    @property
+    def is_result_applied(self) -> bool:
         result = self.run.record["result"]
         exists = bool(result) and (self._folder.path / result).exists()
         return exists and not self.is_applying and self.preview.is_applied(self.history.present)

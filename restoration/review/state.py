@@ -12,7 +12,7 @@ from restoration.pipeline.folder.corrections import choices_of
 from restoration.report.pages.rendering import page_text
 from restoration.report.viewer.pyramid import TILE_SETS, Pyramid
 from restoration.report.viewer.setup import heading, viewer_values, xywh
-from restoration.review.editing import Outcome, stop_of
+from restoration.review.editing import LONGEST_TEXT, LONGEST_TITLE, Outcome, stop_of
 from restoration.review.live.tiles import DAMAGE_LAYER, LIVE_LEVELS, TILE
 from restoration.review.session import Session
 from restoration.scans.overlays.corrections import blocked_fills_warning
@@ -40,6 +40,8 @@ def page(session: Session) -> str:
         viewer=viewer,
         colours={label: f"rgb{colour}" for label, colour in COLOURS.items()},
         longest_name=LONGEST_NAME,
+        longest_title=LONGEST_TITLE,
+        longest_text=LONGEST_TEXT,
         can_detect=run.survey is not None,
         restored=bool(run.record["result"]),
     )
@@ -57,6 +59,10 @@ def state(session: Session) -> dict[str, Any]:
         "run": _run_name(session),
         "shapes": [described(shape) | {"number": legend.number(shape.damage)} for shape in shapes],
         "count": len({shape.area for shape in shapes}),
+        "notes": [
+            {"name": note.name, "title": note.title, "text": note.text, "bounds": xywh(note.bounds)}
+            for note in history.present.notes
+        ],
         "stops": passed | {name: shape.label for shape in shapes if (name := stop_of(shape))},
         "choices": choices_of(preview.chosen(history.present)),
         "classes": _classes(legend, has_cracks=not session.run.mask or bool(session.run.mask.labels)),
@@ -64,6 +70,7 @@ def state(session: Session) -> dict[str, Any]:
         "canUndo": history.can_undo,
         "canRedo": history.can_redo,
         "applied": session.is_applied,
+        "resultApplied": session.is_result_applied,
     }
 
 

@@ -1,15 +1,19 @@
 """Which corrections a job takes up, and the settings that come with them."""
 
+import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from restoration.errors import InputError
+from restoration.errors import InputError, InputWarning
 from restoration.kinds import CRACKS, Legend
 from restoration.pipeline.folder.identity import digest
 from restoration.pipeline.folder.inheritance import CLUSTER_CHOICES, overruled_by
-from restoration.pipeline.folder.layout import CORRECTIONS
-from restoration.scans.overlays.corrections import Corrections
+from restoration.pipeline.folder.layout import CORRECTIONS, located
+from restoration.scans import Scan
+from restoration.scans.overlays.corrections import Corrections, read_corrections
 from restoration.scans.overlays.masks import Mask
+from restoration.scans.overlays.notes import Note
 from restoration.scans.overlays.shapes import DABS, EXAMPLES, LOCAL, Overlay
 from restoration.settings.damage import CLASS_CHOICES, DamageSettings
 from restoration.settings.options import build_settings, flag
@@ -88,6 +92,29 @@ def correction_facts(overlay: Overlay) -> Facts:
     }
 
 
+def recorded_notes(notes: Iterable[Note]) -> list[dict[str, Any]]:
+    """As run.json lists them, from which the report is drawn."""
+    return [note.as_json() for note in notes]
+
+
+def note_facts(recorded: list[dict[str, Any]]) -> Facts:
+    """Only the report depends on it. Without notes there is none, so an earlier release's report stands."""
+    return {"notes": digest({"notes": recorded})} if recorded else {}
+
+
+def present_notes(record: dict[str, Any], folder: Path, scan: Scan) -> list[dict[str, Any]]:
+    """The `recorded_notes` of a finished run's corrections as they now are, or else those of its `record`."""
+    given, path = record["inputs"].get("corrections"), folder / CORRECTIONS
+    if given and (given.get("overrules_own") or not path.exists()):
+        path = located(given["path"], folder)
+    try:
+        if path.exists():
+            return recorded_notes(read_corrections(path, scan.shape, scan.orientation).notes)
+    except InputError as error:
+        warnings.warn(f"The report keeps the notes that it had: {error}", InputWarning, 2)
+    return list(record.get("notes", ()))
+
+
 def changed_places(one: Facts, other: Facts) -> dict[str, Window]:
     """Of the local corrections that only one of the two has, by their names."""
     ours, theirs = one["corrections"] or {}, other["corrections"] or {}
@@ -111,10 +138,10 @@ def taken_choices(
     """Those of the file's choices that the `given` options leave open, and warnings about the others."""
     standing = standing_choices(corrections, path, survey)
     overruled, own = overruled_by(given), choices_of(build_settings(given))
-    warnings = [
+    remarks = [
         f"The choice of {flag(name)} in {Path(str(path)).name} is left out: "
         + ("this command makes its own." if name in standing else "another survey numbered those clusters.")
         for name, value in corrections.choices.items()
         if (name in overruled or name not in standing) and value not in ([], own[name])
     ]
-    return {name: value for name, value in standing.items() if name not in overruled}, warnings
+    return {name: value for name, value in standing.items() if name not in overruled}, remarks

@@ -24,6 +24,7 @@ _BOLDEST = 4
 _OF_A_BLOCK, _KEPT = 16, 2000  # candidates of each kind
 _SIDE = 256  # px, of a detail of the usual cracks
 _FEW_CANDIDATES = 0.1  # of a cell's pixels
+_LEAST_NOTED = 96  # px; a note on less is shown with the paint around it
 _LARGEST = 1400  # px; a larger detail is cut from a coarser level
 _THUMBNAIL_SIZE = (512, 512)
 
@@ -42,11 +43,12 @@ class Candidates:
 
 
 class Detail(NamedTuple):
-    kind: str  # "whole", "bold", "named", "cracked" or "doubtful"
+    kind: str  # "whole", "bold", "note", "named", "cracked" or "doubtful"
     number: int
     name: str
     window: Window
     same_as: str = ""  # the name of an earlier detail whose pictures serve for this one too
+    text: str = ""  # of a note
 
     @property
     def layers(self) -> tuple[str, ...]:
@@ -108,10 +110,21 @@ def choose_details(files: RunFiles, settings: ReportSettings, found: Candidates)
     return [
         Detail("whole", 1, "The whole picture", files.whole),
         *bold,
+        *(
+            Detail("note", number, note.title, _with_context(note.bounds, files.whole), text=note.text)
+            for number, note in enumerate(files.notes, 1)
+        ),
         *named,
         *(detail._replace(same_as=shown.get(detail.window, "")) for detail in cracked),
         *_numbered("doubtful", "Most doubtful", unsure),
     ]
+
+
+def _with_context(place: Window, whole: Window) -> Window:
+    down, across = (max(_LEAST_NOTED - side + 1, 0) // 2 for side in place.shape)
+    return Window(place.top - down, place.left - across, place.bottom + down, place.right + across).clipped(
+        whole
+    )
 
 
 def _numbered(kind: str, name: str, windows: list[Window]) -> list[Detail]:

@@ -30,9 +30,11 @@ function showSaved() {
   if (!isConnected) text = "No connection to `restoration review`; nothing can be saved.";
   else if (unsaved) text = "Saving…";
   else if (corrections) {
-    const { count, applied } = corrections;
-    text = count ? `${count} correction${count > 1 ? "s" : ""} saved. ` : "";
-    text += applied ? "The result is up to date." : "Apply writes the result.";
+    const { count, notes, applied, resultApplied } = corrections;
+    const saved = [[count, "correction"], [notes.length, "note"]].filter(([n]) => n).map(([n, word]) => `${n} ${word}${n > 1 ? "s" : ""}`);
+    text = saved.length ? `${saved.join(" and ")} saved. ` : "";
+    if (applied) text += "The result is up to date.";
+    else text += resultApplied ? "Apply updates the report." : "Apply writes the result.";
   }
   byId("saved").textContent = text;
 }
@@ -96,7 +98,7 @@ function showOutlines(shown) {
 }
 
 function showAfar() {
-  byId("afar").hidden = map.getZoom() >= LIVE_ZOOM || !corrections || corrections.applied;
+  byId("afar").hidden = map.getZoom() >= LIVE_ZOOM || !corrections || corrections.resultApplied;
 }
 
 listeners.push(showAfar);

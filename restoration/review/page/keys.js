@@ -42,7 +42,7 @@ function actionOf(event) {
 }
 
 addEventListener("keydown", (event) => {
-  const action = dialog.open || [...sideMenus, className].includes(event.target) ? undefined : actionOf(event);
+  const action = dialog.open || noteForm.contains(event.target) || [...sideMenus, className, noteList].includes(event.target) ? undefined : actionOf(event);
   if (!action) return;
   event.preventDefault();
   event.stopImmediatePropagation();
@@ -51,7 +51,7 @@ addEventListener("keydown", (event) => {
 addEventListener("keyup", (event) => event.key === " " && setPanning(false));
 addEventListener("blur", () => setPanning(false));
 // After a click on a control, Space and the arrows still belong to the picture.
-addEventListener("click", (event) => event.detail && !dialog.open && !event.target.closest("select, #class-name") && surface.focus({ preventScroll: true }));
+addEventListener("click", (event) => event.detail && !dialog.open && !event.target.closest("select, #class-name") && !noteForm.contains(document.activeElement) && surface.focus({ preventScroll: true }));
 byId("keys").innerHTML = "Keys: <kbd>M</kbd> switches the marks, <kbd>O</kbd> the outlines, <kbd>B</kbd> flickers, <kbd>+</kbd> <kbd>−</kbd> zoom, arrows move, "
   + "<kbd>Enter</kbd> uses the tool at the centre, <kbd>Shift</kbd>+<kbd>Enter</kbd> adds a corner.";
 byId("queue-list").addEventListener("change", () => surface.focus({ preventScroll: true }));

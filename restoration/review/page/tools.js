@@ -10,7 +10,7 @@ let stroke = null; // the drag under way
 let question = []; // the outline of a large fill that waits for the user's answer
 let isPanning = false; // the space bar is held
 
-const isDragged = () => !isPanning && (tool.name === "brush" || tool.name === "lasso");
+const isDragged = () => !isPanning && ["brush", "lasso", "box"].includes(tool.name);
 const isClassed = () => tool.label === "dab" || tool.label === "outline";
 const described = () => ({ label: tool.label, tool: tool.name, damage: isClassed() ? chosenClass() : "" });
 const brushWidth = () => Number(byId("brush-size").value);
@@ -45,7 +45,9 @@ function extendStroke(place) {
     stroke = { points: [], lines: lines.map((line) => line.addTo(map)) };
   }
   stroke.points.push([place.lng, place.lat].map((value) => Number(value.toFixed(2))));
-  for (const line of stroke.lines) line.addLatLng(place);
+  const [x, y] = stroke.points[0];
+  const box = [[y, x], [y, place.lng], place, [place.lat, x], [y, x]];
+  for (const line of stroke.lines) tool.name === "box" ? line.setLatLngs(box) : line.addLatLng(place);
 }
 
 function dropStroke(dropped = stroke) {
@@ -57,6 +59,10 @@ function endStroke() {
   if (!stroke) return;
   const ended = stroke;
   stroke = null;
+  if (tool.name === "box") {
+    dropStroke(ended);
+    return placeNote(ended.points[0], ended.points.at(-1));
+  }
   const gesture = { ...described(), points: ended.points, radius: inScan(brushWidth() / 2) };
   sendGesture(gesture).then(() => dropStroke(ended));
 }

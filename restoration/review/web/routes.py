@@ -16,7 +16,7 @@ from restoration.report.pages.rendering import script_path
 from restoration.report.viewer.images import TILE_SET_PATTERN
 from restoration.report.viewer.pyramid import TILE_SETS, encode_picture, is_picture
 from restoration.review import state
-from restoration.review.editing import ClusterChoice, Outcome
+from restoration.review.editing import LONGEST_TEXT, LONGEST_TITLE, ClusterChoice, Outcome
 from restoration.review.live.gestures import Coordinate, Gesture
 from restoration.review.live.teaching import BLOCK
 from restoration.review.live.tiles import DAMAGE_LAYER, draw_tile, is_live, stored_tile
@@ -43,6 +43,17 @@ class Decision(Request):
 class Removal(Request):
     point: tuple[Coordinate, Coordinate]
     radius: float = Field(ge=0)
+
+
+class Writing(Request):
+    title: str = Field(max_length=LONGEST_TITLE)
+    text: str = Field(max_length=LONGEST_TEXT)
+    bounds: tuple[int, int, int, int]  # x, y, width and height
+    name: str | None = Field(None, max_length=20)  # of the note that it replaces
+
+
+class Deletion(Request):
+    name: str = Field(max_length=20)
 
 
 class Sensitivity(Request):
@@ -168,6 +179,8 @@ class Corrections(Handler):
         actions: dict[str, Callable[[], Outcome]] = {
             "draw": lambda: session.editor.draw(self.body(Gesture)),
             "remove": lambda: session.editor.remove(**dict(self.body(Removal))),
+            "note": lambda: session.editor.write_note(**dict(self.body(Writing))),
+            "deletenote": lambda: session.editor.delete_note(**dict(self.body(Deletion))),
             "sensitivity": lambda: session.editor.set_sensitivity(**dict(self.body(Sensitivity))),
             "cluster": lambda: session.editor.choose_cluster(**dict(self.body(Cluster))),
             "treat": lambda: session.editor.treat(**dict(self.body(Treatment))),

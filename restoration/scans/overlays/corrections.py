@@ -15,14 +15,26 @@ import numpy as np
 import shapely
 
 from restoration.errors import InputError
-from restoration.scans.overlays.features import Feature, as_feature, as_shape, flattened, is_group
+from restoration.scans.overlays.features import (
+    Feature,
+    as_feature,
+    as_note,
+    as_shape,
+    flattened,
+    is_group,
+    is_note,
+)
 from restoration.scans.overlays.masks import Mask
+from restoration.scans.overlays.notes import NOTE, Note
 from restoration.scans.overlays.orientation import Turn
-from restoration.scans.overlays.shapes import DABS, LABELS, Overlay, Shape
+from restoration.scans.overlays.shapes import LABELS, Overlay, Shape
 from restoration.scans.raster import reading
 from restoration.windows import Window
 
-FORMAT_VERSION = 1
+# Format 2 adds notes and classes of damage, and is written only with those. Release 0.2.0 then asks to be
+# upgraded, where it would else ask for such a feature to be deleted.
+FORMAT_VERSION = 2
+_FORMAT_1_LABELS = {"keep", "fill", "crack", "paint"}
 _MAX_BYTES = 256 * 2**20  # of the file, and of what it unpacks to
 _GZIP, _ZIP, _QPDATA = b"\x1f\x8b", b"PK", b"\xac\xed"  # the first bytes of each
 _UNPACKING_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
@@ -37,12 +49,14 @@ class Corrections:
     groups: tuple[Feature, ...] = ()  # parents without a class; they correct nothing, but are saved again
     warnings: tuple[str, ...] = ()  # about the file, as it was read
     blocked: int = 0  # fills that `within` has found to change nothing
+    notes: tuple[Note, ...] = ()
 
     @property
     def counts(self) -> dict[str, int]:
-        """The number of shapes of each label, without the fills that are `blocked`."""
+        """The number of notes, and of shapes of each label without the fills that are `blocked`."""
         counts = {label: len(self.overlay.of(label)) - self.blocked * (label == "fill") for label in LABELS}
-        return {label: n for label, n in counts.items() if n or label not in ("outline", *DABS)}
+        every = (*counts.items(), (NOTE, len(self.notes)))
+        return {label: n for label, n in every if n or label in _FORMAT_1_LABELS}
 
     def within(self, area: Window, protect: Mask | None) -> "Corrections":
         """The same, with a warning of any fills that lie outside a run's `area` or under its protect mask."""
@@ -63,9 +77,12 @@ class Corrections:
     def encoded(self) -> bytes:
         """The file's content, with one feature a line so that two versions can be compared."""
         rows, columns = self.overlay.upright.turned_shape
-        head = {"type": "FeatureCollection", "format_version": FORMAT_VERSION, "size": [columns, rows]}
+        is_format_1 = not self.notes and {shape.label for shape in self.overlay.shapes} <= _FORMAT_1_LABELS
+        version = 1 if is_format_1 else FORMAT_VERSION
+        head = {"type": "FeatureCollection", "format_version": version, "size": [columns, rows]}
         head |= {"choices": self.choices, "survey": self.survey} if self.choices else {}
-        features = ",\n".join(map(json.dumps, [*self.groups, *map(as_feature, self.overlay.shapes)]))
+        own = [*map(as_feature, self.overlay.shapes), *map(as_feature, self.notes)]
+        features = ",\n".join(map(json.dumps, [*self.groups, *own]))
         return f'{json.dumps(head)[:-1]}, "features": [\n{features}\n]}}\n'.encode()
 
 
@@ -87,13 +104,17 @@ def read_corrections(path: Path | None, shape: tuple[int, int], orientation: int
             f"{path} was drawn on a scan of {content['size']} px, but this one is {[columns, rows]}; "
             "give the scan that it belongs to, or move it away."
         )
-    shapes, groups, warnings = [], {}, []
+    shapes, notes, groups, warnings, whole = [], {}, {}, [], Window(0, 0, rows, columns)
     for number, feature in flattened(content["features"]):
         try:
             if is_group(feature):
                 groups[number] = feature
+            elif is_note(feature):
+                note = as_note(feature)
+                _on_scan(Shape("keep", note.area), whole, orientation)
+                notes[note.name] = note
             else:
-                shapes.append(_on_scan(as_shape(feature), Window(0, 0, rows, columns), orientation))
+                shapes.append(_on_scan(as_shape(feature), whole, orientation))
         except ValueError as error:
             raise InputError(f"Feature {number} of {path} {error}; correct or delete it.") from None
     if groups:
@@ -101,7 +122,7 @@ def read_corrections(path: Path | None, shape: tuple[int, int], orientation: int
             f"Feature {next(iter(groups))} of {path.name} has no classification, so only the objects inside "
             "it count" + (f"; the same holds for {len(groups) - 1} more." if len(groups) > 1 else ".")
         )
-    if shapes and orientation != 1 and "size" not in content:
+    if (shapes or notes) and orientation != 1 and "size" not in content:
         warnings.append(
             f"The scan has the Orientation tag {orientation}, and the shapes of {path.name} are placed on it "
             "as a viewer turns it. QuPath and ImageJ may show it unturned: check the shapes with "
@@ -114,6 +135,7 @@ def read_corrections(path: Path | None, shape: tuple[int, int], orientation: int
         hashlib.sha256(data).hexdigest(),
         tuple(groups.values()),
         tuple(warnings),
+        notes=tuple(notes.values()),
     )
 
 
@@ -186,10 +208,10 @@ def _collection(data: bytes, path: Path) -> dict[str, Any]:
         content = [content]
     if isinstance(content, list):
         content = {"features": content}
-    if isinstance(content, dict) and content.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+    if isinstance(content, dict) and content.get("format_version", 1) not in (1, FORMAT_VERSION):
         raise InputError(
             f"{path} has format version {content['format_version']}, but this release reads "
-            f"{FORMAT_VERSION}; upgrade painting-restoration."
+            f"1 and {FORMAT_VERSION}; upgrade painting-restoration."
         )
     if not (isinstance(content, dict) and isinstance(content.get("features"), list)):
         raise InputError(f"{path} is not a GeoJSON FeatureCollection; export the annotations as one.")

@@ -1,4 +1,4 @@
-"""GeoJSON features to shapes and back, in QuPath's dialect.
+"""GeoJSON features to shapes and notes, and back, in QuPath's dialect.
 
 The rules are those of QuPath's GsonTools.java and QuPathTypeAdapters.java. Each ValueError here completes a
 sentence about the feature.
@@ -15,17 +15,19 @@ import shapely.geometry
 from PIL import ImageColor
 
 from restoration.kinds import CLASSES, KINDS, OWN, class_name
+from restoration.scans.overlays.notes import NOTE, Note
 from restoration.scans.overlays.shapes import Label, Shape
 from restoration.scans.raster import LONGEST_SIDE
 
 Feature = dict[str, Any]
 LINE_WIDTH = 5.0  # px, of a line or point that states no `width`
 COLOURS = {"keep": (46, 204, 113), "fill": (255, 82, 168), "crack": (255, 90, 60), "paint": (130, 150, 255)}
-COLOURS |= {"sound": (255, 255, 255)}
+COLOURS |= {"sound": (255, 255, 255), NOTE: (255, 214, 10)}
 _PLAIN: tuple[Label, ...] = ("keep", "fill", "crack", "paint", "sound")  # the labels that are classes too
 _EXAMPLE = "example"  # the last part of a dab's class
 _MAX_LINE_WIDTH = 10_000  # px
 _CHILDREN = ("childObjects", "children")  # QuPath reads either property
+_DESCRIPTION = "ANNOTATION_DESCRIPTION"  # in the metadata, where QuPath keeps an annotation's description
 
 
 def flattened(features: list[Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -58,7 +60,20 @@ def as_shape(feature: Any) -> Shape:
     return Shape(label, _area(feature.get("geometry"), properties.get("width")), feature, damage)
 
 
-def as_feature(shape: Shape) -> Feature:
+def is_note(feature: Any) -> bool:
+    return [name.lower() for name in _class_names(_properties(feature).get("classification"))[:1]] == [NOTE]
+
+
+def as_note(feature: Feature) -> Note:
+    """The note of a feature that `is_note`, or ValueError. QuPath's name and description are its words."""
+    properties = _properties(feature)
+    title, text = properties.get("name") or "Note", _metadata(properties).get(_DESCRIPTION) or ""
+    if not (isinstance(title, str) and isinstance(text, str)):
+        raise ValueError("is a note whose name or description is not text")
+    return Note(title, text, _area(feature.get("geometry"), properties.get("width")), feature)
+
+
+def as_feature(shape: Shape | Note) -> Feature:
     """A feature that QuPath can read, with all the user's own properties.
 
     QuPath refuses a whole file for one class without a colour, or one null. It also drops `width`, so a line
@@ -71,10 +86,10 @@ def as_feature(shape: Shape) -> Feature:
     ):
         feature["geometry"] = shapely.geometry.mapping(shape.area)
         properties.pop("width", None)
+    if isinstance(shape, Note):
+        properties |= {"name": shape.title, "metadata": _metadata(properties) | {_DESCRIPTION: shape.text}}
     given = properties.get("classification")
-    names = _class_names(given) or _class_names(
-        [shape.damage or shape.label, [_EXAMPLE] * (shape.label == "dab")]
-    )
+    names = _class_names(given) or _own_class(shape)
     colour = given.get("color") if isinstance(given, dict) else None
     is_colour = isinstance(colour, list) and len(colour) in (3, 4) and all(type(x) is int for x in colour)
     if not (isinstance(given, dict) and type(given.get("colorRGB")) is int):  # as QuPath wrote before 0.4
@@ -86,6 +101,11 @@ def as_feature(shape: Shape) -> Feature:
 def _properties(feature: Any) -> dict[str, Any]:
     properties = feature.get("properties") if isinstance(feature, dict) else None
     return properties if isinstance(properties, dict) else {}
+
+
+def _metadata(properties: dict[str, Any]) -> dict[str, Any]:
+    metadata = properties.get("metadata")
+    return metadata if isinstance(metadata, dict) else {}
 
 
 def _without_nulls(members: dict[str, Any]) -> dict[str, Any]:
@@ -108,7 +128,15 @@ def is_like_example(name: str) -> bool:
     return bool(difflib.get_close_matches(name.lower(), [_EXAMPLE], cutoff=0.8))
 
 
-def _colour(shape: Shape) -> tuple[int, ...]:
+def _own_class(shape: Shape | Note) -> list[str]:
+    if isinstance(shape, Note):
+        return [NOTE]
+    return _class_names([shape.damage or shape.label, [_EXAMPLE] * (shape.label == "dab")])
+
+
+def _colour(shape: Shape | Note) -> tuple[int, ...]:
+    if isinstance(shape, Note):
+        return COLOURS[NOTE]
     if not shape.damage:
         return COLOURS[shape.label]
     number = CLASSES.get(shape.damage, OWN[0])
@@ -131,7 +159,7 @@ def _label(names: list[str]) -> tuple[Label, str]:
             raise ValueError(f"has the classification {': '.join(names)[:60]!r}, but {error}") from None
         return "dab" if is_dab else "outline", str(damage)
     found = f"the classification {': '.join(names)[:40]!r}" if names else "no classification"
-    known = ", ".join((*_PLAIN, *CLASSES))
+    known = ", ".join((*_PLAIN, *CLASSES, NOTE))
     raise ValueError(
         f"has {found}, where one of {known} is needed, a class derived from one, or damage: NAME"
     )

@@ -29,6 +29,12 @@ _PAIRS = ({"paint", "keep"}, {"crack", "fill"})
 _BLOCK = 128  # px; only blocks that an outline crosses are tested pixel by pixel
 
 
+def bounds_of(area: shapely.Geometry) -> Window:
+    """The smallest window of whole pixels around it."""
+    left, top, right, bottom = area.bounds
+    return Window(int(np.floor(top)), int(np.floor(left)), int(np.ceil(bottom)), int(np.ceil(right)))
+
+
 @dataclass(frozen=True, eq=False)
 class Shape:
     """One correction: a label, and the polygon that it applies to."""
@@ -47,8 +53,7 @@ class Shape:
     @cached_property
     def bounds(self) -> Window:
         """The upright window around it."""
-        left, top, right, bottom = self.area.bounds
-        return Window(int(np.floor(top)), int(np.floor(left)), int(np.ceil(bottom)), int(np.ceil(right)))
+        return bounds_of(self.area)
 
     def is_paired(self, other: "Shape") -> bool:
         """Whether both are one correction: the same shape, or an example and the keep or fill of its line."""
