@@ -11,7 +11,7 @@ from restoration.cli.flags import Recipe, with_settings
 from restoration.errors import RunError
 
 
-@with_settings("detection", "damage", "fill", "output", "compute", "cluster")
+@with_settings("detection", "damage", "fill", "output", "credit", "rights", "iiif", "compute", "cluster")
 def batch(
     manifest: Annotated[
         Path, typer.Argument(metavar="MANIFEST", help="A CSV or TOML list of scans.", show_default=False)
@@ -29,6 +29,7 @@ def batch(
     All rows are checked first. A panel that fails does not stop the others, and the same command goes on
     after an interruption.
     """
+    from restoration.report.viewer.iiif import COLLECTION
     from restoration.tools.batch.planning import plan_batch, refuse_faults, warn_early
     from restoration.tools.batch.running import run_batch
 
@@ -46,6 +47,8 @@ def batch(
     failed = [row.folder for row in rows if row.status == "failed"]
     say(f"Restored {len(rows) - len(failed)} of {len(rows)} panels.")
     say(f"Index: {index.absolute()}")
+    if url := items[0].collection:
+        say(f"IIIF Collection, once the folder is served: {url}/{COLLECTION}")
     if failed:
         raise RunError(
             f"Not restored: {', '.join(failed)}; the index says why, and the same command tries again."

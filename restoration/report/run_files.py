@@ -14,7 +14,10 @@ from restoration.kinds import Legend
 from restoration.samples import differs
 from restoration.scans import Companion, Mask, Scan, open_image
 from restoration.scans.companion import matched_picture
+from restoration.scans.embedded.credits import read_credits
+from restoration.scans.overlays.notes import Note
 from restoration.scans.overlays.orientation import Turn
+from restoration.settings.report import ReportSettings, licence_uri
 from restoration.stages import INPUTS, KINDS_FILE, MAP, MARKS
 from restoration.windows import Window
 
@@ -29,6 +32,30 @@ class Pictures(NamedTuple):
     opaque: np.ndarray | None  # bool; None if all is
 
 
+class Attribution(NamedTuple):
+    """What must be said of an image when it is published."""
+
+    credit: tuple[str, ...]
+    notices: tuple[str, ...]  # all statements of rights but the licence
+    licence: str | None  # a URI of Creative Commons or RightsStatements.org
+
+    @classmethod
+    def of(cls, image: Scan, settings: ReportSettings | None = None) -> "Attribution":
+        """The credit and the rights in the `settings` each take the place of the embedded ones."""
+        credit, rights = read_credits(image.tags)
+        credit = (settings.credit,) if settings and settings.credit else credit
+        rights = (settings.rights,) if settings and settings.rights else rights
+        licences = {licence_uri(part) for text in rights for part in text.split(";")} - {None}
+        if len(licences) != 1:  # of several, none can be said to hold
+            return cls(credit, rights, None)
+        rest = (";".join(part for part in text.split(";") if not licence_uri(part)) for text in rights)
+        return cls(credit, tuple(filter(None, map(str.strip, rest))), licences.pop())
+
+    @property
+    def lines(self) -> list[str]:
+        return list(dict.fromkeys((*self.credit, *self.notices)))
+
+
 @dataclass(frozen=True)
 class RunFiles:
     source: Scan
@@ -41,6 +68,7 @@ class RunFiles:
     companions: Mapping[str, Companion] = field(default_factory=dict)  # those that can be drawn, by name
     companion_names: tuple[str, ...] = ()  # of all that the run has
     legend: Legend = field(default_factory=Legend)
+    notes: tuple[Note, ...] = ()
 
     @classmethod
     def open(
@@ -72,7 +100,14 @@ class RunFiles:
         shown = {what: mask for what, mask in (masks or {}).items() if INPUTS[what].style}
         names = tuple(record.get("companions", ()))
         legend = Legend.from_json(record.get("legend"))
-        return cls(source, result, maps, crack_width, upright, region, shown, companions or {}, names, legend)
+        notes = tuple(map(Note.from_json, record.get("notes", ())))
+        return cls(
+            source, result, maps, crack_width, upright, region, shown, companions or {}, names, legend, notes
+        )
+
+    def attribution(self, settings: ReportSettings) -> Attribution:
+        """Of the scan."""
+        return Attribution.of(self.source, settings)
 
     @property
     def whole(self) -> Window:

@@ -15,6 +15,8 @@ _HEADINGS = {
     "title": (),
     "inventory": ("inventory_number", "inventory_no", "inv_no", "accession_number", "object_number"),
     "artist": (),
+    "credit": ("credit_line",),
+    "rights": ("licence", "license", "copyright"),
     "checksum": ("sha256", "sha_256"),
     "scale": ("scale_um", "pixel_size", "pixel_size_um"),
     DPI: ("ppi", "scale_dpi"),

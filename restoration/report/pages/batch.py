@@ -1,4 +1,4 @@
-"""The index page of a batch."""
+"""The index page of a batch, and its IIIF Collection."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -11,6 +11,9 @@ from restoration.errors import InputError
 from restoration.report.figures.details import THUMBNAIL
 from restoration.report.pages.publishing import INDEX, SIGNATURE
 from restoration.report.pages.rendering import render
+from restoration.report.viewer.iiif import COLLECTION, write_collection
+
+_TITLE = "Virtual restorations"
 
 
 @dataclass(frozen=True)
@@ -24,16 +27,23 @@ class BatchRow:
     message: str = ""  # why it failed, or a remark on one that is done
     outcome: str = ""  # how much was changed, as the run's last sentence says it
     seconds: float | None = None
+    iiif: str | None = None  # the address of its report's folder
 
 
-def write_batch_index(folder: Path, rows: Iterable[BatchRow]) -> Path:
-    """Write `folder`/index.html, with a card for each panel; returns the page."""
+def write_batch_index(folder: Path, rows: Iterable[BatchRow], iiif: str | None = None) -> Path:
+    """Write `folder`/index.html, with a card for each panel; returns the page.
+
+    With `iiif`, the address at which the folder is to be served, the finished panels also form a Collection.
+    """
     path = folder / INDEX
     if path.exists() and SIGNATURE not in (path.read_bytes() or SIGNATURE):
         raise InputError(f"{path} was not written by this program; move it away and try again.")
     panels = [(row, _link(folder, row, INDEX), _link(folder, row, THUMBNAIL)) for row in rows]
     folder.mkdir(parents=True, exist_ok=True)
-    render("batch.html", path, panels=panels, counts=Counter(row.status for row, _, _ in panels))
+    reports = {folder / row.folder / "report": row.iiif for row, page, _ in panels if page and row.iiif}
+    write_collection(folder, iiif, _TITLE, reports)
+    counts = Counter(row.status for row, _, _ in panels)
+    render("batch.html", path, title=_TITLE, panels=panels, counts=counts, iiif=iiif, collection=COLLECTION)
     return path
 
 

@@ -15,6 +15,7 @@ def describe_run(record: dict[str, Any], settings: ReportSettings) -> dict[str, 
     detection, survey = sections.get("detection", {}), record.get("survey") or {}
     return {
         "source": {name: value for name, value in record["source"].items() if name != "path"},
+        "report_settings": settings,
         "inputs": record.get("inputs") or {},
         "input_labels": {name: each.label for name, each in INPUTS.items() if each.label},
         "companions": {name: _companion(entry) for name, entry in record.get("companions", {}).items()},

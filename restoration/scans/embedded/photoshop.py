@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping
 from restoration.scans.metadata import INCH, Resolution
 
 RESOLUTION, IPTC, EXIF, XMP = 1005, 1028, 1058, 1060  # resource numbers
-CREDITS = (1008, 1034, 1035)  # the caption, the copyright flag and the copyright URL
+COPYRIGHT_URL = 1035
+CREDITS = (1008, 1034, COPYRIGHT_URL)  # with the caption and the copyright flag
 PATHS = range(2000, 2998)
 SIGNATURE = b"8BIM"
 _FIXED_POINT = 65536
@@ -53,3 +54,9 @@ def iptc_datasets(block: bytes) -> list[bytes]:
         datasets.append(block[offset : start + size])
         offset = start + size
     return datasets
+
+
+def iptc_values(block: bytes, record: int, number: int) -> list[bytes]:
+    """The contents of a field, which may be repeated."""
+    datasets = [each for each in iptc_datasets(block) if tuple(each[1:3]) == (record, number)]
+    return [each[5 + max(int.from_bytes(each[3:5]) - _EXTENDED_LENGTH, 0) :] for each in datasets]

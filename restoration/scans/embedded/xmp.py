@@ -35,6 +35,17 @@ class Packet:
         """The text of a simple property."""
         return next((_text(node) for _, node in self._properties() if _name(node) == (namespace, name)), None)
 
+    def values(self, namespace: str, name: str) -> list[str]:
+        """A property's text or address; or the items of its list, which may be one for each language."""
+        texts = []
+        for node in (node for _, node in self._properties() if _name(node) == (namespace, name)):
+            if node.nodeType == node.ATTRIBUTE_NODE:
+                texts.append(_text(node))
+            else:
+                items = node.getElementsByTagNameNS(RDF, "li") or [node]
+                texts += [item.getAttributeNS(RDF, "resource") or _text(item) for item in items]
+        return list(filter(None, texts))
+
     def remove(self, namespace: str, name: str) -> None:
         for description, node in list(self._properties()):
             if _name(node) == (namespace, name):

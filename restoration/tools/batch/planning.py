@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from restoration.errors import InputError, InputWarning
 from restoration.pipeline.checks import check_job
@@ -18,6 +19,7 @@ from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.run_folder import RunFolder
 from restoration.pipeline.job import Job
 from restoration.pipeline.plan import plan_work
+from restoration.report.viewer.iiif import COLLECTION
 from restoration.settings.companions import files_of
 from restoration.settings.manifest import Entry, read_manifest
 from restoration.settings.options import build_settings, given_options
@@ -26,7 +28,7 @@ from restoration.stages import INPUTS
 
 log = logging.getLogger("restoration")
 _DEVICES = ("con", "prn", "aux", "nul", *(f"{port}{n}" for port in ("com", "lpt") for n in range(1, 10)))
-_RESERVED = ("index.html", STATE, *_DEVICES)  # Windows makes no folder with the name of a device
+_RESERVED = ("index.html", COLLECTION, STATE, *_DEVICES)  # Windows gives no folder a device's name
 _UNSAFE = re.compile(r'[\x00-\x1f/\\:*?"<>|]')  # on some system that the folder may be copied to
 _SUFFIX = re.compile(r"(\.ome)?\.\w{2,4}$", re.IGNORECASE)
 ARCHIVED = "Finished earlier, and left as it is: its scan or another of its files is no longer in place."
@@ -41,6 +43,12 @@ class Item:
     job: Job | None
     fault: str = ""  # why there is no job
     archived: dict[str, Any] | None = None  # run.json of a finished panel whose files have since been moved
+    collection: str | None = None  # the address of the batch's folder, if it is published as IIIF
+
+    @property
+    def iiif(self) -> str | None:
+        """The address of its report's folder, if that is published as IIIF."""
+        return self.job.settings.report.iiif if self.job else _report_address(self.collection, self.folder)
 
     @property
     def summary(self) -> str:
@@ -60,16 +68,18 @@ def plan_batch(manifest: Path, folder: Path, recipe: Path | None, flags: Mapping
     common = given_options(gather(recipe, flags))
     entries = read_manifest(manifest.expanduser())
     check_folder(folder, {})
-    items, told = [], time.monotonic()
+    items, told, url = list[Item](), time.monotonic(), common.get("iiif")
     for entry, name in zip(entries, _folder_names(entries), strict=True):
         if time.monotonic() - told > _SILENCE:  # checksums of large scans take minutes
             log.info("Checking %s: %s", entry.place, entry.scan_name)
             told = time.monotonic()
         try:
-            items.append(Item(entry, folder / name, _check(entry, folder / name, common, flags)))
+            job = _check(entry, folder / name, common, flags)
+            _refuse_shared_address(job, items)
+            items.append(Item(entry, folder / name, job, collection=url))
         except InputError as error:
             record = _archived_record(entry, folder / name)
-            items.append(Item(entry, folder / name, None, "" if record else str(error), record))
+            items.append(Item(entry, folder / name, None, "" if record else str(error), record, url))
     return items
 
 
@@ -100,7 +110,10 @@ def warn_early(items: list[Item], folder: Path) -> None:
 def _check(entry: Entry, folder: Path, common: dict[str, Any], flags: Mapping[str, Any]) -> Job:
     panel = entry.panel()
     own = read_recipe(panel.recipe) if panel.recipe else {}
-    job = check_job(panel.scan, folder, build_settings(common | own | panel.options | dict(flags)))
+    options = common | own | panel.options | dict(flags)
+    if common.get("iiif") and ("iiif" in flags or "iiif" not in own):  # the batch's address, not the panel's
+        options["iiif"] = _report_address(common["iiif"], folder)
+    job = check_job(panel.scan, folder, build_settings(options))
     if panel.checksum and panel.checksum != job.checksum:
         raise InputError(
             f"{panel.scan} has the checksum {job.checksum}, not the listed one; "
@@ -109,6 +122,21 @@ def _check(entry: Entry, folder: Path, common: dict[str, Any], flags: Mapping[st
     if plan_work(job).files:
         check_file_sizes(job)
     return job
+
+
+def _report_address(batch: str | None, folder: Path) -> str | None:
+    """Where a panel's report is, if the batch's folder is served at the address `batch`."""
+    return batch and f"{batch}/{quote(folder.name, errors='surrogateescape')}/report"
+
+
+def _refuse_shared_address(job: Job, earlier: list[Item]) -> None:
+    address = job.settings.report.iiif
+    for item in earlier if address else ():
+        if item.job and item.iiif == address:
+            raise InputError(
+                f"Its recipe gives it the IIIF address of {item.folder.name}; take `iiif` out of the recipe, "
+                "and give the address of the batch's folder with --iiif."
+            )
 
 
 def _archived_record(entry: Entry, folder: Path) -> dict[str, Any] | None:

@@ -4,6 +4,7 @@ import logging
 import os
 import re
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -26,8 +27,9 @@ def run_batch(items: list[Item], folder: Path, watcher: Watcher | None = None) -
     """The index page, which is kept up to date on the way, and how each panel ended."""
     rows = [_first_row(item) for item in items]
     jobs = [(number, item.job) for number, item in enumerate(items) if item.job]
+    write_index = partial(write_batch_index, folder, rows, items[0].collection)
     with locked(folder):
-        index = write_batch_index(folder, rows)
+        index = write_index()
         for _, group in groupby(jobs, key=lambda pair: _workers_of(pair[1])):
             alike = list(group)
             with open_pool(alike[0][1].settings) as pool:
@@ -35,10 +37,17 @@ def run_batch(items: list[Item], folder: Path, watcher: Watcher | None = None) -
                     log.info("Panel %d of %d: %s", number + 1, len(items), job.scan.path.name)
                     rows[number] = _restore(job, rows[number], pool, watcher)
                     try:
-                        write_batch_index(folder, rows)
+                        write_index()
                     except OSError as error:  # the next panel may fit, and matters more than this page
                         log.warning("The index could not be updated (%s).", error.strerror)
-        write_batch_index(folder, rows)
+        write_index()
+    for item in items:
+        if item.collection and item.archived and item.archived["settings"]["report"].get("iiif") != item.iiif:
+            log.warning(
+                "%s is left out of the Collection: its report was not made for this address, and cannot be "
+                "made again until its files are back.",
+                item.folder.name,
+            )
     return index, rows
 
 
@@ -57,6 +66,7 @@ def _first_row(item: Item) -> BatchRow:
         item.folder.name,
         "waiting" if item.job else "failed",
         message=_without_folders(item.fault, places),
+        iiif=item.iiif,
         **texts,  # type: ignore[arg-type]
     )
     return replace(_done(row, item.archived), message=ARCHIVED) if item.archived else row

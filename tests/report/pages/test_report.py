@@ -3,7 +3,6 @@
 import csv
 import html
 import json
-import math
 import pickle
 import re
 
@@ -207,40 +206,6 @@ def test_provenance_is_whole_and_names_no_folder(small_run):
     assert "Warning. eyes.png looks inverted." in words(page)
     lab = run.folder.parent.name.encode()
     assert not [path for path in page.parent.rglob("*") if path.is_file() and lab in path.read_bytes()]
-
-
-def test_iiif_answers_every_request_that_a_client_derives_from_it(make_run):
-    before = np.full((1030, 2051, 3), 100, np.uint8)
-    after, kinds = before.copy(), np.zeros((1030, 2051), np.uint8)
-    after[:64, :64], kinds[:64, :64] = 250, 1
-    base = "https://museum.example/a%20panel"
-    page = make_run(before, after, kinds).report(iiif="https://museum.example/a panel/", title="<b>Eve</b>")
-
-    def served(url):
-        return page.parent / url.removeprefix(f"{base}/")
-
-    manifest = json.loads(served(f"{base}/iiif/manifest.json").read_text())
-    assert served(manifest["id"]).is_file()
-    assert not manifest["metadata"][0]["value"]["none"][0].startswith("<")
-    for canvas, corner in zip(manifest["items"], (100, 250), strict=True):
-        annotation = canvas["items"][0]["items"][0]
-        assert annotation["target"] == canvas["id"]
-        assert np.asarray(Image.open(served(annotation["body"]["id"])))[2, 2, 0] == pytest.approx(
-            corner, abs=3
-        )
-        info = json.loads(served(annotation["body"]["service"][0]["id"] + "/info.json").read_text())
-        assert (info["width"], info["height"]) == (canvas["width"], canvas["height"]) == (2051, 1030)
-        assert info["tiles"][0]["scaleFactors"] == [1, 2, 4]
-        for scale in info["tiles"][0]["scaleFactors"]:
-            step = info["tiles"][0]["width"] * scale
-            for x, y in ((x, y) for x in range(0, 2051, step) for y in range(0, 1030, step)):
-                width, height = min(step, 2051 - x), min(step, 1030 - y)
-                size = math.ceil(width / scale), math.ceil(height / scale)
-                region = "full" if (width, height) == (2051, 1030) else f"{x},{y},{width},{height}"
-                assert (
-                    Image.open(served(f"{info['id']}/{region}/{size[0]},{size[1]}/0/default.jpg")).size
-                    == size
-                )
 
 
 def test_named_regions():

@@ -14,6 +14,7 @@ import zarr
 from PIL import Image, PngImagePlugin
 
 from restoration.scans import open_scan, write_image
+from restoration.scans.embedded.credits import read_credits
 from restoration.scans.writers import tiff as tiff_writing
 from restoration.windows import Window
 
@@ -222,3 +223,21 @@ def test_damaged_exif_is_named_and_spoils_nothing_else(picture, kept):
     exif.update({315: "Anna of the studio", 33432: "Museum of somewhere"})
     scan = open_scan(picture("a.jpg", exif=exif.tobytes()[:kept], comment="Photo: Ben"))
     assert "damaged" in scan.warnings[0] and scan.tags[270] == b"Photo: Ben"
+
+
+@pytest.mark.parametrize(
+    ("tags", "credit", "rights"),
+    [
+        (EXIF, ("Atelier Dürer",), ("© Museum",)),
+        ({"IFD0:XPAuthor": "写真家"} | PHOTOSHOP, ("写真家",), ("https://museum.example/rights",)),
+        (EXIF | IPTC | {"IPTC:By-line": "Zoë"}, ("Credit line", "Zoë"), ("Notice",)),
+        (
+            EXIF | IPTC | XMP | {"XMP-dc:Rights-de": "Frei", "XMP-cc:License": "http://l.example/"},
+            ("Credit line", "Atelier Dürer"),
+            ("CC BY 4.0 é", "Frei", "Name the museum", "http://l.example/"),
+        ),
+    ],
+)
+def test_credit_and_rights_are_read_from_each_place(exiftool, picture, tags, credit, rights):
+    exiftool.write(path := picture("a.jpg"), tags)
+    assert read_credits(open_scan(path).tags) == (credit, rights)
