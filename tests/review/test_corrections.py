@@ -131,7 +131,7 @@ BOW = {"type": "Polygon", "coordinates": [[[0, 0], [9, 9], [9, 0], [0, 9], [0, 0
         (("keep", {"type": "Point", "coordinates": [1e30, 4]}), {}, "cannot be pixels"),
         (("keep", (5000, 0, 9, 9)), {}, "outside the scan, which is 320 x 256"),
         (("Tumor", KEPT), {}, "classification 'Tumor', where one of keep, fill, crack, paint"),
-        (("keep", KEPT), {"format_version": 2}, "format version 2"),
+        (("keep", KEPT), {"format_version": 3}, "format version 3"),
         (("keep", KEPT), {"size": [100, 100]}, "drawn on a scan of"),
         (("keep", KEPT), {"features": 3}, "not a GeoJSON FeatureCollection"),
         (("keep", KEPT), {"choices": {"sensitivity": 7}}, "sensitivity setting cannot be"),

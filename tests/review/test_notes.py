@@ -112,7 +112,7 @@ def test_the_file_has_format_2_only_with_notes_and_keeps_what_qupath_wrote(out, 
 
 
 def test_notes_are_written_edited_deleted_and_undone_on_the_page(out, served, browser):
-    page, errors = browser.new_page(viewport={"width": 1100, "height": 640}), []
+    page, errors = browser.new_page(viewport={"width": 900, "height": 560}), []
     page.set_default_timeout(120_000)
     page.on("pageerror", lambda error: errors.append(error))
     page.goto(served(out) + "#view=0,0,320,200&mode=panes")
@@ -147,7 +147,7 @@ def test_notes_are_written_edited_deleted_and_undone_on_the_page(out, served, br
     title, _, (x, y, width, height) = saved()[1]
     assert title == "B" and (x + width, y + height) == pytest.approx((160, 100), abs=2) and width > 50
 
-    move(250, 100)
+    move(210, 50)
     page.mouse.down()
     page.mouse.up()
     page.keyboard.press("End")

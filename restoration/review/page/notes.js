@@ -22,7 +22,9 @@ function showNotes({ notes }) {
     const html = document.createElement("span");
     html.append(Object.assign(document.createElement("bdi"), { textContent: title }));
     const icon = L.divIcon({ html, className: "outline note-label", iconSize: [0, 0] });
-    noteLayers.addLayer(outlineOf(rectangleOf(bounds), { color: colourOf("note"), weight: 1.5, fill: false, className: "outline noted" }));
+    for (const style of [{ color: "#000", weight: 4, opacity: 0.6 }, { color: colourOf("note"), weight: 2 }]) {
+      noteLayers.addLayer(outlineOf(rectangleOf(bounds), { ...style, fill: false }));
+    }
     noteLayers.addLayer(L.marker([bounds[1], bounds[0]], { icon, pane: "before", zIndexOffset: 1e6, interactive: false, keyboard: false }));
   }
   const options = notes.map(({ title, name }) => Object.assign(new Option(title, name), { dir: "auto" }));
@@ -102,6 +104,8 @@ noteForm.onkeydown = (event) => {
   if (event.key === "Escape" && isDraftChanged()) surface.focus({ preventScroll: true });
   else if (event.key === "Escape") showDraft(null);
 };
+// After a finger is lifted, the browser still sends a click, which takes the focus back to the picture.
+surface.addEventListener("click", () => draft && tool.name === "box" && !isPanning && focusForm());
 byId("note-cancel").onclick = () => showDraft(null);
 byId("note-delete").onclick = () => sendNote("deletenote", { name: draft.saved.name });
 // The focus stays on the list, so that the arrows go on to the next note.
