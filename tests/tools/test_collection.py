@@ -24,6 +24,7 @@ QUICK = ("--method", "median", "--workers", "0")
 CC0 = "http://creativecommons.org/publicdomain/zero/1.0/"
 TITLE, NOTE, TEXT = "<i>Left</i> & wing", "<b>IHS</b>", "a <u>b &amp; c\nשלום (1)"
 PAGE = """<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,">
+<style>* { transition: none !important; animation: none !important }</style>
 <div id="viewer" style="position: absolute; inset: 0"></div><script src="mirador.js"></script>
 <script>Mirador.viewer({id: "viewer", windows: [{manifestId: location.hash.slice(1)}]})</script>"""
 
@@ -132,7 +133,7 @@ def test_mirador_opens_the_collection_switches_the_choice_and_shows_the_note(lab
         encoding="utf-8",
     )
     assert batch(lab, "--iiif", f"{site.url}/out") == 0
-    page, errors = browser.new_page(viewport={"width": 1100, "height": 640}, reduced_motion="reduce"), []
+    page, errors = browser.new_page(viewport={"width": 900, "height": 480}, reduced_motion="reduce"), []
     page.set_default_timeout(120_000)
     page.on("pageerror", lambda error: errors.append(error))
     page.route(

@@ -263,14 +263,12 @@ def _lay_row(task: tuple[Path, Pyramid, list[str], int, int]) -> None:
     for tile in extent._replace(top=top, bottom=top + pyramid.tile).clipped(extent).tiles(pyramid.tile):
         area = Window(*(side << level for side in tile)).clipped(pyramid.extent(0))
         regions = [",".join(map(str, xywh(area))), *["full"] * (level == pyramid.top)]
-        sizes = [
-            _size(tile.shape),
-            *["max"] * (level == 0),
-        ]  # the canonical name of a size that is not scaled
-        for picture, region, size in product(pictures, regions, sizes):
-            _link(
-                pyramid.picture_path(picture, pyramid.key(level, tile)), _file(folder, picture, region, size)
-            )
+        sizes = [_size(tile.shape), *["max"] * (level == 0)]  # "max" is canonical where nothing is scaled
+        for picture in pictures:
+            first, *others = (_file(folder, picture, *name) for name in product(regions, sizes))
+            _link(pyramid.picture_path(picture, pyramid.key(level, tile)), first)
+            for other in others:
+                _link(first, other)
 
 
 def _draw_max(task: tuple[Path, Pyramid, str]) -> None:
