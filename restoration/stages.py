@@ -43,8 +43,8 @@ class Input(NamedTuple):
 
     name: str  # of its fact; for an image, also of its setting
     # Shapes are a part of the corrections. The fact of "images" lists their names and checksums, and is left
-    # out when there are none.
-    form: Literal["scan", "mask", "strokes", "shapes", "images"]
+    # out when there are none, as is that of "notes".
+    form: Literal["scan", "mask", "strokes", "shapes", "images", "notes"]
     label: str = ""  # in the log and the report
     describes_painting: bool = False  # one `detect` hands it on to the next
     style: Style | None = None  # of a mask that the viewer shows
@@ -87,7 +87,7 @@ class Stage:
     def facts(self, settings: Settings, known: Facts, pixel_size_um: float | None) -> Facts:
         """`known` has the checksums of the inputs and the models, and may overrule a setting's fact."""
         names = self.settings + (() if settings.input.mask else self.detection_settings)
-        inputs = (each for each in self.inputs if each.form != "images" or known.get(each.name))
+        inputs = (x for x in self.inputs if x.form not in ("images", "notes") or known.get(x.name))
         return (
             {each.name: known.get(each.name) for each in inputs}
             | {model.name: known[model.name] for model in self.models if model.name in known}
@@ -278,7 +278,7 @@ REPORT = Stage(
     "report",
     step="report",
     share=0.11,
-    inputs=(COMPANIONS,),
+    inputs=(COMPANIONS, Input("notes", "notes")),
     settings=(*SECTIONS["report"].model_fields, *sorted(TONE)),
 )
 

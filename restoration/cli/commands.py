@@ -61,7 +61,7 @@ def status(folder: Folder) -> None:
     say(read_status(folder))
 
 
-@with_settings("title", "artist", "inventory", "details", "iiif", "workers", "scheduler")
+@with_settings("title", "artist", "inventory", "credit", "rights", "details", "iiif", "workers", "scheduler")
 def report(
     folder: Folder,
     scan: Annotated[Path | None, typer.Option(metavar="FILE", help="The scan, if it has moved.")] = None,

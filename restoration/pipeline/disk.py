@@ -58,6 +58,7 @@ def disk_needed(job: Job) -> tuple[int, int]:
         copies = 2 if job.settings.report.iiif else 1
         size += copies * _REPORT * pixels
         files += 30 + copies * _REPORT_FILES * pixels
+        files += (copies - 1) * 2 * further * _IMAGE_FILES * pixels  # IIIF names a tile twice
     return int(size), int(files)
 
 

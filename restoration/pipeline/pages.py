@@ -9,6 +9,7 @@ from typing import Any
 from restoration.errors import InputError, InputWarning, RunError
 from restoration.pipeline.checks import open_masks
 from restoration.pipeline.companions.in_runs import recorded_companions
+from restoration.pipeline.folder.corrections import note_facts, present_notes
 from restoration.pipeline.folder.identity import digest
 from restoration.pipeline.folder.layout import WORK, located, relative, stamp
 from restoration.pipeline.folder.ledger import checksum
@@ -110,7 +111,7 @@ def _key(
                 [name, name in companions and x["key"]] for name, x in record.get("companions", {}).items()
             ],
             "files": {name: stamp(folder / name) for name in LAYERS},
-            "run": [record.get(name) for name in ("result", "region", "survey")],
+            "run": [record.get(name) for name in ("result", "region", "survey", "notes")],
             "settings": settings.model_dump(mode="json"),
         }
     )
@@ -131,6 +132,7 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
     record["source"]["path"] = relative(source.path, folder)
     record["settings"]["report"] = settings.report.model_dump(mode="json")
     record["settings"]["output"]["report"] = True
+    record["notes"] = present_notes(record, folder, source)
     verb = "run" if record["result"] else "detect"
     record["command"] = command(verb, record["source"]["name"], folder, record["settings"])
     with run.locked(), open_pool(settings) as pool:
@@ -142,7 +144,7 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
             companions = recorded_companions(run, record)
             shown = [[name, record["companions"][name]["sha256"]] for name in companions]
             facts = page_facts(record["settings"]) | ({COMPANIONS.name: shown} if shown else {})
-            with run.replacing_page(facts, record) as on_whole:
+            with run.replacing_page(facts | note_facts(record["notes"]), record) as on_whole:
                 page = write_page(
                     folder, source, masks, companions, record, settings.report, pool, progress, on_whole
                 )

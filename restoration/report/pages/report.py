@@ -127,7 +127,7 @@ def write_report(
         draw_damage_map(pyramid, draft, files.region)
         export_figures(draft, found, names, record["source"])
         if settings.iiif:
-            write_iiif(draft, settings.iiif, pyramid, names, totals.replaced / files.whole.area, map_tasks)
+            write_iiif(draft, files, pyramid, settings, names, totals.replaced, map_tasks)
         copy_scripts(draft, "tiles.js", "viewer.js")
         render(
             "report.html",
