@@ -25,9 +25,11 @@ _WRITTEN = re.compile(r"^It starts from .*?\n\n\|.*?(?=\n\n)", re.MULTILINE | re
 
 
 def forecast(report: Path) -> str:
-    """From the largest run in a report of `scale`."""
+    """From the longest run in a report of `scale`."""
     tables = read_tables(report)
-    workers, driver, bare = (tables[title][-1] for title in ("Workers", "Driver", "Bare cost"))
+    work = [megapixels_of(row) * sum(float(row[name]) for name in _GROWING) for row in tables["Workers"]]
+    dearest = work.index(max(work))
+    workers, driver, bare = (tables[title][dearest] for title in ("Workers", "Driver", "Bare cost"))
     measured, hashing = megapixels_of(workers), float(bare["checksum CPU s/MP"])
     rows: list[Row] = []
     for gigapixels in _GIGAPIXELS:

@@ -17,7 +17,7 @@ from restoration.tasks import MapTasks
 from restoration.windows import Window
 
 _SIDES = (32, 64, 128, 256)  # px, of patches; images that share little need the larger ones
-_USUAL_SIDE = 64
+USUAL_SIDE = 64
 _MANY_PATCHES = 1000  # smaller patches than the usual ones are tried where there would be fewer
 _FEWEST_PATCHES = 25
 _ENOUGH_FOUND = 0.7  # share of the patches; with fewer, larger patches are tried
@@ -82,8 +82,8 @@ def _best_matches(
 ) -> tuple[Patches, Matches]:
     """With the smallest patches of which enough are found."""
     pixels = area.area / 4**level
-    if pixels > _MANY_PATCHES * _USUAL_SIDE**2:
-        least_side = max(least_side, _USUAL_SIDE)
+    if pixels > _MANY_PATCHES * USUAL_SIDE**2:
+        least_side = max(least_side, USUAL_SIDE)
     largest = max(math.sqrt(pixels / _FEWEST_PATCHES), least_side)
     tried: list[tuple[Patches, Matches]] = []
     for side in (side for side in _SIDES if least_side <= side <= largest):

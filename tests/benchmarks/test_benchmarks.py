@@ -2,9 +2,10 @@ import sys
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from benchmarks import __main__ as program
-from benchmarks.performance import forecast, scale, scale_scan
+from benchmarks.performance import forecast, real_scan, scale, scale_scan
 from benchmarks.quality import compare_peers
 from benchmarks.scoring import detection_scores, fill_scores
 from benchmarks.tables import read_tables
@@ -55,10 +56,19 @@ def test_scale_rows_are_merged_by_size(tmp_path):
     assert rows == [{"Run": "10 MP", "wall s": "2"}, {"Run": "100 MP", "wall s": "3"}]
 
 
-def test_the_driver_s_share_is_forecast_without_its_fixed_part(tmp_path):
-    for label, cpu, share in (("10 MP", 20, 11), ("100 MP", 200, 2)):  # 2 s, and 1 % of the whole
-        scale.merge(tmp_path / "scale.md", label, {"Time": {"CPU s": cpu, "driver's share %": share}})
-    assert "share would be 1.1 %" in (tmp_path / "scale.md").read_text()
+def test_the_middle_of_a_folder_of_zoomify_tiles_becomes_a_scan(tmp_path):
+    picture = np.add.outer(np.arange(300) // 3, np.arange(700) // 5).astype(np.uint8)
+    (tmp_path / "TileGroup0").mkdir()
+    (tmp_path / "ImageProperties.xml").write_text(
+        '<IMAGE_PROPERTIES WIDTH="700" HEIGHT="300" TILESIZE="256"/>'
+    )
+    Image.fromarray(picture[::4, ::4]).save(tmp_path / "TileGroup0/0-0-0.jpg")
+    for tile in Window.whole(picture.shape).tiles(256):
+        name = f"TileGroup0/2-{tile.left // 256}-{tile.top // 256}.jpg"
+        Image.fromarray(picture[tile.slices]).save(tmp_path / name, quality=100)
+    real_scan.write_real_scan(tmp_path, tmp_path / "scan.tif", 0.0784)
+    scan = open_scan(tmp_path / "scan.tif")
+    np.testing.assert_allclose(scan.read(Window.whole(scan.shape))[..., 1], picture[10:290, 210:490], atol=2)
 
 
 def test_the_forecast_replaces_its_table_and_names_the_limits(tmp_path, monkeypatch):

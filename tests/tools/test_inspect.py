@@ -67,7 +67,7 @@ def test_time_follows_pixels_overlaps_and_workers():
     grid = Grid.covering(Window.whole(scan.shape), 2048)
     meter = SimpleNamespace(seconds={"start": 9, "survey": 3, "detect": 2, "fill": 1})
     trial = SimpleNamespace(meter=meter, models={"survey": None}, pixels=2048**2)
-    work = scaling._tiled_work(trial, grid) | scaling._work_on_the_whole(few, many, scan, [])
+    work = scaling._tiled_work(trial, grid) | scaling._work_on_the_whole(few, many, scan)
     assert work.keys() == {"survey", "detect", "fill", "export", "report"}
     assert (work["survey"], work["detect"]) == (3, 4) and 2 < work["fill"] < 2.2
     assert work["export"] == pytest.approx(0.5 + 2048 * 4096 / 1e6)

@@ -24,6 +24,7 @@ from restoration.scans import Mask, Scan, open_scan, stage
 from restoration.scans.overlays.corrections import read_corrections
 from restoration.settings.companions import files_of
 from restoration.settings.run import Settings
+from restoration.tools.estimate.aligning import matching_seconds
 from restoration.tools.estimate.costs import stage_costs
 from restoration.tools.estimate.meter import IDLE
 from restoration.tools.estimate.sample import Patchwork
@@ -79,6 +80,8 @@ def estimate(scan: Scan, settings: Settings) -> Estimate:
             _with_companions(paths, folder / name, settings, tiles.survey)
             for name, paths in (("few", small), ("many", large))
         )
+        others = [each.shape for each in companions.values()]
+        matching = matching_seconds(top, scan.shape, others) if others else 0
     workers = _workers(settings, grid)
     loading = min(
         max(sum(cold.seconds.values()) - sum(few.seconds[name] for name in cold.seconds), 0), _LOADING
@@ -89,7 +92,9 @@ def estimate(scan: Scan, settings: Settings) -> Estimate:
         "copy": copying * scan.shape[0] / top.shape[0],
     }
     job = replace(many.job, scan=scan, grid=grid, masks=masks, settings=settings, companions=companions)
-    shared = _tiled_work(tiles, grid) | _work_on_the_whole(few, many, scan, list(companions.values()))
+    shared = _tiled_work(tiles, grid) | _work_on_the_whole(few, many, scan)
+    if companions:  # the small trial's time is nearly all the search for the coarse fit
+        shared["align"] = few.seconds["align"] + matching
     costs = stage_costs(grid, scan.shape, alone, shared, tiff_bytes(job))
     stages = {name: cost.seconds(workers) for name, cost in costs.items()}
     bound = [name for name, cost in costs.items() if cost.is_the_driver_s(workers)]
@@ -141,18 +146,10 @@ def _tiled_work(trial: TileTrial, grid: Grid) -> dict[str, float]:
     return seconds
 
 
-def _work_on_the_whole(
-    few: SampleRun, many: SampleRun, scan: Scan, companions: list[Scan]
-) -> dict[str, float]:
+def _work_on_the_whole(few: SampleRun, many: SampleRun, scan: Scan) -> dict[str, float]:
     """CPU seconds of the stages that cover the whole scan, whatever the region."""
-    pixels, seconds = math.prod(scan.shape), {}
-    sizes = {"export": pixels, "report": pixels}
-    if companions:  # patches are matched at the scale of the coarser image
-        sizes["align"] = sum(min(math.prod(each.shape), pixels) for each in companions) // len(companions)
-    for name, size in sizes.items():
-        fixed, each = _costs(few, many, name)
-        seconds[name] = fixed + each * size
-    return seconds
+    costs = {name: _costs(few, many, name) for name in ("export", "report")}
+    return {name: fixed + each * math.prod(scan.shape) for name, (fixed, each) in costs.items()}
 
 
 def _costs(few: SampleRun, many: SampleRun, stage: str) -> tuple[float, float]:
