@@ -20,6 +20,7 @@ from restoration.cli.commands import demo, detect, report, run, status
 from restoration.cli.compare import compare
 from restoration.cli.display import complain, messages
 from restoration.cli.download import download
+from restoration.cli.figure import figure
 from restoration.cli.flags import Command, with_flags
 from restoration.cli.grouping import GroupedCommand
 from restoration.cli.inspect import inspect
@@ -40,6 +41,7 @@ _COMMANDS: list[Command] = [
     batch,
     status,
     report,
+    figure,
     upscale,
     download,
 ]

@@ -110,7 +110,13 @@ def test_a_companion_costs_a_finished_run_only_its_alignment_and_the_report(cli,
     assert run(companions={"IRR": "ir.png"})[1] == {"report"}  # a new name needs no new fit
     assert cli("report", "out").status == 0 and (lab / "out/report/tiles/false-colour-1").is_dir()
     assert run(companions={"IRR": "ir.png"})[1] == set()
+    assert cli("figure", "out", "--images", "irr", "--width", "40mm", "-o", "a.tif").status == 0
+    figure = tifffile.imread(lab / "a.tif")
+    assert np.ptp(figure, axis=2).max() <= 1 and figure[60:200, 60:300].std() > 5  # grey, and not blank
     (lab / "ir.png").unlink()
+    assert (
+        "put " in cli("figure", "out", "--images", "irr", "-o", "b.tif").err and not (lab / "b.tif").exists()
+    )
     assert "cannot show IRR" in cli("report", "out").err
     assert 'value="companion-1"' not in page.read_text() and entry["sha256"] in page.read_text()
     assert run()[0]["companions"] == {} and entry["sha256"] not in page.read_text()

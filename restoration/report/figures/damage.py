@@ -1,6 +1,5 @@
 """The report's section on damage: a row for each class, and a map for print."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from PIL import Image
 
 from restoration.kinds import AREAS, CRACK_PARTS, KINDS, MARGIN, SPECK
+from restoration.report.figures.caption import scale_bar
 from restoration.report.run_files import RunFiles
 from restoration.report.viewer.pyramid import Pyramid, save_picture
 from restoration.windows import Window
@@ -17,7 +17,6 @@ MAP_FILE = "damage-map.jpg"
 _LARGEST = 4096  # px; at least half of that is 290 dpi across a page of A4
 _GROUND_CONTRAST, _GROUND_BLACK = 0.5, 115  # a pale ground saves ink, and leaves the colours to the damage
 _CRACK_INK, _CRACK_OPACITY = "#1d1c1a", 0.6
-_SCALE_BAR = 0.25  # of the map's width, at most
 _DRAWN = [kind for kind in KINDS if kind.is_crack or kind.number in AREAS]
 
 
@@ -52,11 +51,3 @@ def damage_values(files: RunFiles, record: dict[str, Any]) -> dict[str, Any]:
         "keeps_cracks": not files.legend.mapped.isdisjoint(CRACK_PARTS),
         "scale_bar": scale_bar(files.region.shape[1], files.source.pixel_size_um),
     }
-
-
-def scale_bar(columns: int, pixel_size_um: float | None) -> tuple[float, str]:
-    """A round length: its share of a map that is `columns` px wide, and its text."""
-    width = columns * (pixel_size_um / 1000 if pixel_size_um else 1)
-    power = 10 ** math.floor(math.log10(_SCALE_BAR * width))
-    length = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= _SCALE_BAR * width)
-    return length / width, f"{length:g} {'mm' if pixel_size_um else 'px'}"

@@ -5,11 +5,13 @@ from typing import Any
 
 from restoration.kinds import AREAS, LOSS, MARGIN
 from restoration.report.run_files import RunFiles
+from restoration.report.viewer import script_tiles
 from restoration.report.viewer.images import images_of
 from restoration.report.viewer.layers import CONFIDENCE_STEPS, CRACK_LAYERS, LAYERS
-from restoration.report.viewer.pyramid import TILE_SETS, Drawn, Pyramid
+from restoration.report.viewer.pyramid import PICTURES, TILE_SETS, Drawn, Pyramid
 from restoration.scans.overlays.orientation import Turn
 from restoration.settings.report import ReportSettings
+from restoration.stages import Style
 from restoration.windows import Window
 
 
@@ -19,8 +21,8 @@ def xywh(window: Window) -> list[int]:
 
 
 def link(window: Window, layers: str = "") -> str:
-    """The address that opens a window in the viewer."""
-    return f"#view={','.join(map(str, xywh(window)))}&layers={layers}"
+    """The address that opens a window in the viewer. Without `layers`, the reader's stay."""
+    return f"#view={','.join(map(str, xywh(window)))}" + (f"&layers={layers}" if layers else "")
 
 
 def heading(record: dict[str, Any], settings: ReportSettings) -> dict[str, Any]:
@@ -35,29 +37,17 @@ def viewer_values(
     """`shown`: the layers that are on when the page opens. `live`: a server restores what is in view."""
     found = drawn[pyramid.top, 0, 0]
     present = {name for bit, name in enumerate(TILE_SETS) if found >> bit & 1}
-    # The review draws all classes of damage in one layer of its own.
-    kinds = [kind for kind in files.legend.kinds if not (live and kind.number in (*AREAS, MARGIN))]
-    detected = "confidence" in files.maps or present.isdisjoint(k.name for k in kinds if not k.is_detected)
-    offered = [kind.name for kind in kinds if kind.name in present or (detected and kind.is_detected)]
-    offered += ["changed"] if files.result and not live else []
-    offered += [name for name in files.overlay_names if name != "kept" or (name in present and not live)]
-    layers = {layer.name: layer for layer in LAYERS}
-    for kind in (
-        () if live else kinds
-    ):  # filled losses may be the user's own marks, whatever becomes of their class
-        layers[kind.name] = layers[kind.name]._replace(label="Losses" if kind.number == LOSS else kind.label)
-    if detected:
-        layers["given"] = layers["given"]._replace(label="Marked by hand")
     has_result = live or files.result is not None
-    pictures = {"before": ("Before" if has_result else "Scan", "evidence")}
-    pictures |= {"after": ("After", "hypothesis")} if has_result else {}
-    for image in images_of(files.source, files.companion_names):
-        if (pyramid.folder / image.tile_set).is_dir():  # a companion that has gone is not drawn
-            pictures[image.tile_set] = image.label, image.note
+    pictures = {
+        name: words
+        for name, words in offered_pictures(files, has_result).items()
+        if name in PICTURES or (pyramid.folder / name).is_dir()  # a companion that has gone is not drawn
+    }
+    confidence = next(layer for layer in LAYERS if layer.name == "confidence")
     return {
-        "layers": [(layers[name], name in present) for name in offered],
+        "layers": [(layer, layer.name in present) for layer in offered_layers(files, present, live=live)],
         "kinds": CRACK_LAYERS,
-        "steps": list(zip(CONFIDENCE_STEPS, layers["confidence"].colours, strict=True)),
+        "steps": list(zip(CONFIDENCE_STEPS, confidence.colours, strict=True)),
         "has_result": has_result,
     } | map_values(
         pyramid,
@@ -67,7 +57,32 @@ def viewer_values(
         home=files.region,
         upright=files.upright,
         pixel_size_um=files.source.pixel_size_um,
+        live=live,
     )
+
+
+def offered_layers(files: RunFiles, present: set[str], *, live: bool = False) -> list[Style]:
+    """Those that a reader may switch on, under the run's labels. `present`: those that mark anything."""
+    # The review draws all classes of damage in one layer of its own.
+    kinds = [kind for kind in files.legend.kinds if not (live and kind.number in (*AREAS, MARGIN))]
+    detected = "confidence" in files.maps or present.isdisjoint(k.name for k in kinds if not k.is_detected)
+    offered = [kind.name for kind in kinds if kind.name in present or (detected and kind.is_detected)]
+    offered += ["changed"] if files.result and not live else []
+    offered += [name for name in files.overlay_names if name != "kept" or (name in present and not live)]
+    layers = {layer.name: layer for layer in LAYERS}
+    # Filled losses may be the user's own marks, whatever becomes of their class.
+    for kind in () if live else kinds:
+        layers[kind.name] = layers[kind.name]._replace(label="Losses" if kind.number == LOSS else kind.label)
+    if detected:
+        layers["given"] = layers["given"]._replace(label="Marked by hand")
+    return [layers[name] for name in offered]
+
+
+def offered_pictures(files: RunFiles, has_result: bool) -> dict[str, tuple[str, str]]:
+    """The label and the standing of each, by tile set."""
+    pictures = {"before": ("Before" if has_result else "Scan", "evidence")}
+    pictures |= {"after": ("After", "hypothesis")} if has_result else {}
+    return pictures | {x.tile_set: (x.label, x.note) for x in images_of(files.source, files.companion_names)}
 
 
 def map_values(
@@ -79,6 +94,7 @@ def map_values(
     home: Window,
     upright: Turn,
     pixel_size_um: float | None,
+    live: bool = False,
 ) -> dict[str, Any]:
     """What every page's viewer needs beside its layers.
 
@@ -87,6 +103,7 @@ def map_values(
     """
     return {
         "compares": len(pictures) > 1,
+        "is_live": live,
         "pictures": pictures,
         "script": {
             "width": pyramid.shape[1],
@@ -95,6 +112,7 @@ def map_values(
             "tileSets": TILE_SETS,
             "pictures": list(pictures.items()),
             "index": index,
+            "hasScriptTiles": pyramid.path("before", (0, 0, 0)).suffix == script_tiles.SUFFIX,
             "home": xywh(home),
             "shown": shown,
             "pixelSizeUm": pixel_size_um,

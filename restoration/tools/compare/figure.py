@@ -1,14 +1,19 @@
 """The picture that `compare` writes: labelled frames, enlarged without smoothing."""
 
 import math
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
-import font_source_sans_pro
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
+from restoration.errors import InputWarning
 from restoration.paths import replacing
+from restoration.report.figures.caption import MEASURES, Paragraph, one_line
+from restoration.tools.figure.colour import SRGB
+from restoration.tools.figure.formats import Picture, was_written_by, write_png
+from restoration.tools.figure.sheet import ON_DARK, Grid, Label, Sheet, best_columns
+from restoration.windows import Window
 
 _SOFTWARE = "painting-restoration compare"
 _NOTE = (
@@ -16,9 +21,9 @@ _NOTE = (
     "those of the whole scan assume that all of it is cracked like this detail."
 )
 _FRAME = 480  # px: smaller details are enlarged to about this
-_GAP, _HEADER, _CAPTION = 14, 70, 34  # px
-_LEAST_WIDTH, _LEAST_CELL = 1140, 380  # px that the note and a caption need
-_GROUND, _INK, _PALE, _MARK = (40, 40, 40), (245, 245, 245), (190, 190, 190), (0, 220, 255)
+_LEAST_CELL = 380  # px that a label needs
+_TYPE_SIZE, _SCREEN_DPI = 17, 96  # px
+_MARK = (0, 220, 255)
 
 
 class Frame(NamedTuple):
@@ -35,45 +40,26 @@ def marked(picture: np.ndarray, mask: np.ndarray) -> np.ndarray:
 def write_figure(path: Path, title: str, frames: list[Frame], note: str = _NOTE) -> None:
     zoom = int(np.clip(round(_FRAME / max(frames[0].picture.shape[:2])), 1, 8))
     height, width = (side * zoom for side in frames[0].picture.shape[:2])
-    across, down = max(width, _LEAST_CELL) + _GAP, height + _CAPTION + _GAP
-    columns = _columns(len(frames), across / down)
-    size = max(columns * across + _GAP, _LEAST_WIDTH), _HEADER + math.ceil(len(frames) / columns) * down
-    figure = Image.new("RGB", size, _GROUND)
-    pen = ImageDraw.Draw(figure)
-    title = " ".join(title.encode(errors="replace").decode().split())
-    pen.text((_GAP, 12), f"{title}, shown at {zoom}:1", _INK, _font(22, "Bold"))
-    pen.text((_GAP, 42), note, _PALE, _font(15))
-    for index, frame in enumerate(frames):
-        left, top = _GAP + index % columns * across, _HEADER + index // columns * down + _CAPTION
-        pen.text((left, top - 9), frame.name, _INK, _font(20, "Bold"), anchor="ls")
-        pen.text((left + across - _GAP, top - 9), frame.remark, _PALE, _font(16), anchor="rs")
-        figure.paste(Image.fromarray(frame.picture.repeat(zoom, axis=0).repeat(zoom, axis=1)), (left, top))
-    info = PngImagePlugin.PngInfo()
-    info.add_text("Software", _SOFTWARE)
-    info.add_text("Description", "\n".join([title, *(f"{p.name}: {p.remark}" for p in frames), note]))
-    info.add(b"sRGB", b"\0")
+    cell = max(width, _LEAST_CELL)
+    columns = best_columns(len(frames), cell / height)
+    spaces = _TYPE_SIZE * (2 * MEASURES["margin"] + (columns - 1) * MEASURES["gap"])
+    sheet = Sheet(
+        Grid(math.ceil(columns * cell + spaces), (height, width), columns, _TYPE_SIZE, _SCREEN_DPI),
+        [Label(frame.name, frame.remark) for frame in frames],
+        [Paragraph("title", f"{one_line(title)}, shown at {zoom}:1"), Paragraph("small", note)],
+        colours=ON_DARK,
+    )
+    if sheet.fonts.missing:
+        text = (
+            f"No font on this machine has {sheet.fonts.missing_names}, so {path.name} shows a gap or a box."
+        )
+        warnings.warn(text, InputWarning, 2)
+    pixels = sheet.lettering(Window.whole(sheet.shape))
+    for frame, place in zip(frames, sheet.places, strict=True):
+        pixels[place.slices] = frame.picture.repeat(zoom, axis=0).repeat(zoom, axis=1)
     with replacing(path) as file:
-        figure.save(file, "PNG", pnginfo=info, compress_level=3)
+        write_png(file, Picture(sheet.shape, np.uint8, SRGB, [pixels], len(pixels)), sheet, _SOFTWARE)
 
 
 def is_figure(path: Path) -> bool:
-    try:
-        with PngImagePlugin.PngImageFile(path) as image:
-            return image.info.get("Software") == _SOFTWARE
-    except (OSError, SyntaxError, ValueError):
-        return False
-
-
-def _columns(count: int, aspect: float) -> int:
-    """The layout nearest to a screen's shape that leaves few places empty."""
-
-    def misfit(columns: int) -> float:
-        rows = math.ceil(count / columns)
-        return abs(math.log(columns * aspect / rows / 1.6)) + 2 * (columns * rows / count - 1)
-
-    return min(range(1, count + 1), key=misfit)
-
-
-def _font(size: int, weight: str = "") -> ImageFont.FreeTypeFont:
-    """It has the accents, Greek and Cyrillic that Pillow's own font lacks."""
-    return ImageFont.truetype(font_source_sans_pro.font_files_ttf[f"SourceSansPro{weight}"], size)
+    return was_written_by(_SOFTWARE, path)

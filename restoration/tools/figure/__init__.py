@@ -1,0 +1,1 @@
+"""`restoration figure`: labelled pictures of one region, for print."""
