@@ -125,8 +125,12 @@ def test_the_page_shows_each_finding_upright_in_the_viewer(finished, browser):
         for each in card.locator("img").all()[:2]
     )
     assert after[32, 32].min() > 220 > before[32, 32].max()
-    card.get_by_text("Open in the viewer").click()
+    card.locator("img").first.click()
     page.wait_for_function("state.mode === 'panes'")
+    with page.expect_download() as saving:
+        page.get_by_text("Save figure").click()
+    figure = np.array(Image.open(saving.value.path()).convert("RGB"))
+    assert (figure[: len(figure) // 2] == (255, 61, 242)).all(axis=2).sum() > 100  # the finding's outline
     assert page.evaluate("[map.getCenter().lng, map.getCenter().lat]") == pytest.approx(
         [256 - FLAKE[1], FLAKE[0]], abs=2
     )

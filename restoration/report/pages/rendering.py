@@ -9,11 +9,13 @@ import jinja2
 from xstatic.pkg import leaflet
 
 from restoration import wording
+from restoration.report.figures.caption import figure_values
 from restoration.report.viewer import setup
 from restoration.version import __version__
 
 _TEMPLATES = Path(__file__).parents[1] / "templates"
 _LEAFLET = ("leaflet.js", "leaflet.css")
+_FIGURE = ("png.js", "figure.js")  # behind "Save figure"
 
 
 def render(template: str, path: Path, **values: Any) -> None:
@@ -31,12 +33,14 @@ def page_text(template: str, folder: Path, /, **values: Any) -> str:
 
 def script_path(name: str) -> Path:
     """Leaflet comes from its pip package, so that a page needs no network."""
-    return (Path(leaflet.BASE_DIR) if name in _LEAFLET else _TEMPLATES) / name
+    if name in _LEAFLET:
+        return Path(leaflet.BASE_DIR) / name
+    return (_TEMPLATES / "figure" if name in _FIGURE else _TEMPLATES) / name
 
 
 def copy_scripts(folder: Path, *ours: str) -> None:
     (folder / "viewer").mkdir(exist_ok=True)
-    for name in (*_LEAFLET, *ours):
+    for name in (*_LEAFLET, *_FIGURE, *ours):
         shutil.copyfile(script_path(name), folder / "viewer" / name)
 
 
@@ -53,4 +57,5 @@ def _environment(folder: Path) -> jinja2.Environment:
         number=wording.number, percent=wording.percent, duration=wording.duration, moment=wording.moment
     )
     environment.filters.update(link=setup.link, xywh=setup.xywh)
+    environment.globals.update(figure_values=figure_values)
     return environment

@@ -8,6 +8,47 @@ const tileIndex = painting.index.map((level) => atob(level));
 const PixelCRS = L.extend({}, L.CRS.Simple, { transformation: new L.Transformation(1, 0, 1, 0) });
 const boundsOf = ([x, y, width, height]) => L.latLngBounds([y, x], [y + height, x + width]);
 
+function hasTile(tileSet, level, row, column) {
+  const bit = painting.tileSets.indexOf(tileSet);
+  if (bit < 0) return true; // a companion or a band has every tile
+  const columns = Math.ceil(Math.ceil(painting.width / 2 ** level) / painting.tile);
+  const lastByte = Math.ceil(painting.tileSets.length / 8) * (row * columns + column + 1) - 1;
+  return (tileIndex[level].charCodeAt(lastByte - (bit >> 3)) >> (bit & 7)) & 1;
+}
+
+// The file of a tile; null where a layer is empty. Where nothing was changed, "before" serves for "after".
+function tileFile(wanted, level, row, column) {
+  const tileSet = wanted === "after" && !hasTile(wanted, level, row, column) ? "before" : wanted;
+  if (!hasTile(tileSet, level, row, column)) return null;
+  const isScript = level === 0 && painting.hasScriptTiles;
+  return `tiles/${tileSet}/${level}/${row}/${column}.${pictures.has(wanted) ? "jpg" : "png"}${isScript ? ".js" : ""}`;
+}
+
+// Each script tile is one call of this function; script_tiles.py says why.
+function tileData(url) {
+  document.currentScript.tileUrl = url;
+}
+
+// Resolves to the `image` once it shows the tile's file.
+function loadTile(image, file) {
+  return new Promise((resolve, reject) => {
+    const fail = () => reject(new Error(`${file} is missing or damaged`));
+    Object.assign(image, { onload: () => resolve(image), onerror: fail });
+    if (!file.endsWith(".js")) {
+      image.src = file;
+      return;
+    }
+    const script = document.createElement("script");
+    script.onload = script.onerror = () => {
+      script.remove();
+      if (script.tileUrl) image.src = script.tileUrl;
+      else fail();
+    };
+    script.src = file;
+    document.head.append(script);
+  });
+}
+
 const TileSet = L.GridLayer.extend({
   options: {
     minZoom: -Infinity,
@@ -26,24 +67,10 @@ const TileSet = L.GridLayer.extend({
   },
 
   createTile({ x, y, z }, done) {
-    const level = this.options.maxNativeZoom - z;
-    const width = Math.ceil(painting.width / 2 ** level);
-    const lastByte = Math.ceil(painting.tileSets.length / 8) * (y * Math.ceil(width / painting.tile) + x + 1) - 1;
-    const has = (name) => {
-      const bit = painting.tileSets.indexOf(name);
-      if (bit < 0) return true; // a companion or a band has every tile
-      return (tileIndex[level].charCodeAt(lastByte - (bit >> 3)) >> (bit & 7)) & 1;
-    };
-    const tileSet = this.options.tileSet === "after" && !has("after") ? "before" : this.options.tileSet;
+    const file = tileFile(this.options.tileSet, this.options.maxNativeZoom - z, y, x);
     const tile = document.createElement("div");
-    if (!has(tileSet)) {
-      setTimeout(() => done(null, tile));
-      return tile;
-    }
-    const image = this.addImage(tile);
-    image.onload = () => done(null, tile);
-    image.onerror = (error) => done(error, tile);
-    image.src = `tiles/${tileSet}/${level}/${y}/${x}.${this.isPicture ? "jpg" : "png"}`;
+    if (file) loadTile(this.addImage(tile), file).then(() => done(null, tile), (error) => done(error, tile));
+    else setTimeout(() => done(null, tile));
     return tile;
   },
 

@@ -2,6 +2,7 @@
 // shifts them. Each side shows any of the pictures.
 "use strict";
 
+const LONGEST_BAR = 120; // px of the screen
 const byId = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const stage = byId("stage");
@@ -12,6 +13,7 @@ const sideMenus = [...document.querySelectorAll(".sides select")];
 const [firstPicture, secondPicture] = pictures.keys();
 const usualSides = { left: firstPicture, right: secondPicture };
 const state = { mode: "single", split: 0.5, show: "before", ...usualSides };
+const figureOutlines = new Map(); // by layer: what a page draws as lines and not as tiles, for "Save figure"
 const calm = matchMedia("(prefers-reduced-motion: reduce)").matches;
 
 const map = L.map("map", {
@@ -65,13 +67,18 @@ function clipPanes() {
   sides[1].pane.style.left = state.mode === "panes" ? `${width}px` : "0";
 }
 
+// The longest scale bar of a round length within so many px of the scan: its length in them, and its text.
+function scaleBar(longest) {
+  const unit = painting.pixelSizeUm / 1000 || 1;
+  const power = 10 ** Math.floor(Math.log10(longest * unit));
+  const length = [5, 2].map((step) => step * power).find((size) => size <= longest * unit) ?? power;
+  return [length / unit, `${Number(length.toPrecision(1))} ${painting.pixelSizeUm ? "mm" : "px"}`];
+}
+
 function drawScale() {
-  const mm = painting.pixelSizeUm / 1000;
-  const perScreenPixel = (mm || 1) / 2 ** map.getZoom();
-  const power = 10 ** Math.floor(Math.log10(120 * perScreenPixel));
-  const length = [5, 2, 1].map((step) => step * power).find((size) => size <= 120 * perScreenPixel) ?? power;
-  byId("scale").firstChild.textContent = `${Number(length.toPrecision(1))} ${mm ? "mm" : "px"}`;
-  byId("scale").lastChild.style.width = `${length / perScreenPixel}px`;
+  const [length, text] = scaleBar(LONGEST_BAR / 2 ** map.getZoom());
+  byId("scale").firstChild.textContent = text;
+  byId("scale").lastChild.style.width = `${length * 2 ** map.getZoom()}px`;
 }
 
 // Tiles overlap by one screen pixel: a hairline between them would pass for a crack.
@@ -81,23 +88,58 @@ function styleTiles() {
 }
 
 function currentView() {
-  const size = map.getSize().divideBy(2 ** map.getZoom());
-  const centre = map.getCenter();
-  return [centre.lng - size.x / 2, centre.lat - size.y / 2, size.x, size.y];
+  const [corner, size] = [map.getPixelBounds().min, map.getSize()].map((point) => point.divideBy(2 ** map.getZoom()));
+  return [corner.x, corner.y, size.x, size.y];
 }
 
-function showView([x, y, width, height]) {
+// The rectangle that was last asked for, and the view that it gave on this screen.
+let asked = null;
+
+function showView(view) {
+  const [x, y, width, height] = view;
   const size = map.getSize();
   const zoom = Math.log2(Math.min(size.x / width, size.y / height));
   const centre = [clamp(y + height / 2, 0, painting.height), clamp(x + width / 2, 0, painting.width)];
   map.setView(centre, clamp(zoom, map.getMinZoom(), map.getMaxZoom()), { animate: false });
+  asked = { view, gave: String(currentView()) };
 }
 
-function drawPosition() {
+// Until the reader moves, that is the rectangle asked for. Else a link would grow with each screen it passed.
+const citedView = () => (asked?.gave === String(currentView()) ? asked.view : currentView());
+
+// The part of the scan that is in view, in whole px.
+function visibleRegion() {
   const [x, y, width, height] = currentView();
   const [left, right] = [x, x + width].map((side) => clamp(Math.round(side), 0, painting.width));
   const [top, bottom] = [y, y + height].map((side) => clamp(Math.round(side), 0, painting.height));
-  byId("position").textContent = storedRegion([left, top, right - left, bottom - top]).join(",");
+  return [left, top, right - left, bottom - top];
+}
+
+function drawPosition() {
+  byId("position").textContent = storedRegion(visibleRegion()).join(",");
+}
+
+// The column of the scan on which the curtain stands; null at an edge, where it means "one picture only".
+function curtainColumn() {
+  const [x, , width] = currentView();
+  return state.mode === "curtain" && state.split > 0 && state.split < 1 ? x + state.split * width : null;
+}
+
+function showPlace(view, column) {
+  showView(view);
+  const [x, , width] = currentView();
+  if (column !== null) state.split = clamp((column - x) / width, 0, 1);
+  drawState();
+  clipPanes();
+}
+
+// A window that is resized, or a tablet that is turned, goes on showing the same place.
+function refit() {
+  const container = map.getContainer();
+  if (!stage.offsetHeight || map.getSize().equals([container.clientWidth, container.clientHeight])) return;
+  const [view, column, isUnmoved] = [citedView(), curtainColumn(), citedView() === asked.view];
+  map.invalidateSize({ animate: false });
+  showPlace(isUnmoved ? view : currentView(), column);
 }
 
 function drawState() {
@@ -120,37 +162,51 @@ function drawState() {
   map.invalidateSize({ animate: false });
 }
 
-// The address holds the whole view. It names a rectangle, so that any screen shows the same detail.
+// The address holds the whole view, in px of the scan, so that any screen shows the same place.
 function address() {
-  const parts = [`view=${currentView().map((value) => Number(value.toFixed(2)))}`];
+  const rounded = (value) => Number(value.toFixed(2));
+  const parts = [`view=${citedView().map(rounded)}`];
+  const column = curtainColumn();
   if (curtain) parts.push(`mode=${state.mode}`);
-  if (state.mode === "curtain") parts.push(`split=${Number(state.split.toFixed(3))}`);
+  if (state.mode === "curtain") parts.push(column === null ? `split=${state.split}` : `curtain=${rounded(column)}`);
   if (state.mode === "flicker") parts.push(`show=${state.show}`);
   for (const side in usualSides) if (state[side] !== usualSides[side]) parts.push(`${side}=${state[side]}`);
   parts.push(`layers=${layerBoxes.filter((box) => box.checked).map((box) => box.value)}`);
   return `#${parts.join("&")}`;
 }
 
+const parameters = (hash) => new URLSearchParams(hash.slice(1));
+const citesView = (hash) => parameters(hash).has("view");
+
+// Each entry of the history remembers its view, even if its address names a section of the page.
+const rememberView = (more, url) => history.replaceState({ address: address(), ...more }, "", url);
+
 let pendingAddress;
-function writeAddress() {
-  clearTimeout(pendingAddress); // browsers limit how often the address may change
-  pendingAddress = setTimeout(() => history.replaceState(null, "", address()), 150);
+function flushAddress() {
+  clearTimeout(pendingAddress);
+  if (address() !== history.state?.address) rememberView({}, address());
 }
 
-function readAddress() {
-  const cited = new URLSearchParams(location.hash.slice(1));
-  const view = (cited.get("view") ?? "").split(",").map(Number);
-  const valid = view.length === 4 && view.every(Number.isFinite) && view[2] > 0 && view[3] > 0;
+function writeAddress() {
+  clearTimeout(pendingAddress); // browsers limit how often the address may change
+  pendingAddress = setTimeout(flushAddress, 150);
+}
+
+function showAddress(hash) {
+  const cited = parameters(hash);
+  const given = (cited.get("view") ?? "").split(",").map(Number);
+  const view = given.length === 4 && given.every(Number.isFinite) && given[2] > 0 && given[3] > 0 ? given : painting.home;
   const layers = cited.get("layers")?.split(",") ?? painting.shown;
-  const split = parseFloat(cited.get("split"));
+  const [split, column] = ["split", "curtain"].map((name) => parseFloat(cited.get(name)));
   if (curtain) state.mode = modeButtons.find((button) => button.value === cited.get("mode"))?.value ?? "curtain";
   state.split = Number.isFinite(split) ? clamp(split, 0, 1) : 0.5;
   state.show = cited.get("show") === "after" ? "after" : "before";
   for (const side in usualSides) state[side] = pictures.has(cited.get(side)) ? cited.get(side) : usualSides[side];
   for (const box of layerBoxes) box.checked = !box.disabled && layers.includes(box.value);
   drawState();
-  showView(valid ? view : painting.home);
-  clipPanes();
+  // An old link has `split`, a share of its author's screen. Its `view` was all of that screen.
+  const columnOfSplit = split > 0 && split < 1 ? view[0] + split * view[2] : null;
+  showPlace(view, Number.isFinite(column) ? column : columnOfSplit);
 }
 
 function change(changes) {
@@ -182,14 +238,32 @@ function wireCurtain() {
 
 function onKey(event) {
   const { top, bottom } = stage.getBoundingClientRect();
-  if (event.ctrlKey || event.metaKey || event.altKey || event.repeat || bottom < 0 || top > innerHeight) return;
-  if (sideMenus.includes(event.target)) return; // there, a letter picks an image
+  if (event.ctrlKey || event.metaKey || event.altKey || bottom < 0 || top > innerHeight) return;
+  if (event.target.closest?.("select, textarea, dialog") || event.target.type === "text") return; // these take letters
   const key = event.key.toLowerCase();
-  if (curtain && key === "f") flicker();
+  if (key === "+" || key === "=") map.zoomIn(); // with the map in focus, Leaflet has taken these
+  else if (key === "-" || key === "_") map.zoomOut();
+  else if (event.repeat) return;
+  else if (curtain && key === "f") flicker();
   else if (curtain && key === "c") change({ mode: "curtain" });
   else if (curtain && key === "s") change({ mode: "panes" });
   else if (key === "0") showView(painting.home);
   else layerBoxes[Number(key) - 1]?.click();
+}
+
+// Where there is a page to scroll, the wheel scrolls it. A pinch on a touchpad arrives as Ctrl and the wheel.
+let pendingHint;
+function onWheel(event) {
+  const canScroll = !document.fullscreenElement && document.documentElement.scrollHeight > innerHeight + 1;
+  const zooms = event.ctrlKey || event.metaKey || !canScroll;
+  clearTimeout(pendingHint);
+  byId("wheel-hint").hidden = zooms;
+  pendingHint = setTimeout(() => (byId("wheel-hint").hidden = true), 1500);
+  if (!zooms) event.stopPropagation();
+  else if (!map.getContainer().contains(event.target)) { // over the curtain or a button
+    event.preventDefault();
+    map.getContainer().dispatchEvent(new WheelEvent("wheel", event));
+  }
 }
 
 function wireCopy(button, text, otherwise) {
@@ -205,14 +279,49 @@ function wireCopy(button, text, otherwise) {
   };
 }
 
-function followLink() {
-  if (!location.hash.includes("view=")) return;
-  readAddress();
+function goToViewer() {
   byId("viewer").scrollIntoView();
   map.getContainer().focus({ preventScroll: true });
 }
 
-readAddress();
+// A link of this page changes only what it names, so the reader's mode, images and layers stay.
+function onClick(event) {
+  const link = event.target.closest?.("a[href^='#']");
+  if (!link || event.button || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
+  flushAddress();
+  rememberView({ left: { link: [...document.links].indexOf(link), scrollY } });
+  if (!citesView(link.hash)) return;
+  event.preventDefault();
+  const cited = parameters(address());
+  for (const name of ["split", "curtain"]) cited.delete(name);
+  for (const [name, value] of parameters(link.hash)) cited.set(name, value);
+  showAddress(`#${cited}`);
+  history.pushState({ address: address() }, "", address());
+  goToViewer();
+}
+
+// After the browser's own scrolling, which goes to the top of a section if the address names one.
+const returnTo = ({ link, scrollY: top }) => requestAnimationFrame(() => {
+  scrollTo({ top, behavior: "instant" });
+  document.links[link]?.focus({ preventScroll: true });
+});
+
+// Back, Forward and a reload bring their entry's view.
+function onArrival({ isLoad = false } = {}) {
+  const entry = history.state;
+  if (entry?.address) {
+    showAddress(entry.address);
+    if (entry.left && !isLoad) returnTo(entry.left);
+  } else if (citesView(location.hash)) {
+    showAddress(location.hash);
+    if (isLoad) byId("viewer").scrollIntoView();
+    else goToViewer();
+  } else if (isLoad) showAddress("");
+  clearTimeout(pendingAddress);
+  rememberView({ left: entry?.left });
+}
+
+onArrival({ isLoad: true });
 for (const draw of [drawScale, drawPosition, styleTiles]) draw();
 map.on("move zoom viewreset resize", clipPanes);
 map.on("zoom viewreset", drawScale).on("zoomend viewreset", styleTiles);
@@ -223,7 +332,7 @@ map.on("dragend", () => map.once("moveend", () => {
   const inside = L.latLng(clamp(lat, 0, painting.height), clamp(lng, 0, painting.width));
   if (!inside.equals([lat, lng])) map.panTo(inside);
 }));
-new ResizeObserver(() => stage.offsetWidth && map.invalidateSize({ animate: false })).observe(stage);
+new ResizeObserver(refit).observe(stage);
 if (curtain) wireCurtain();
 for (const box of layerBoxes) box.onchange = () => change({});
 byId("zoom-in").onclick = () => map.zoomIn();
@@ -235,5 +344,7 @@ byId("full-screen").onclick = () =>
   document.fullscreenElement ? document.exitFullscreen() : byId("viewer").requestFullscreen();
 wireCopy(byId("cite"), () => new URL(address(), location).href, "Use the address bar");
 addEventListener("keydown", onKey);
-addEventListener("hashchange", followLink);
-if (location.hash.includes("view=")) byId("viewer").scrollIntoView();
+addEventListener("click", onClick);
+addEventListener("popstate", () => onArrival());
+stage.addEventListener("wheel", onWheel, { capture: true, passive: false });
+for (const key of document.querySelectorAll(".zoom-key")) if (/Mac|iP/.test(navigator.platform)) key.textContent = "⌘";

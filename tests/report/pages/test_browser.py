@@ -121,6 +121,7 @@ def test_single_pixels_side_by_side_and_the_scale_bar(visit, report):
     assert page.locator("#scale").text_content() == "0.2 mm"
     assert page.locator("#scale i").bounding_box()["width"] == pytest.approx(4 * 20, abs=1)
     page.mouse.move(710, 300)  # zooming over the right pane keeps that pixel in place in both
+    page.keyboard.down("Control")
     page.mouse.wheel(0, 200)
     page.wait_for_function("map.getZoom() < 4.3")
     blue = screen(page)[150, :, 2]
@@ -146,12 +147,15 @@ def test_picture_and_layer_agree_in_a_tile_of_odd_size(visit, make_run):
 def test_a_cited_view_reopens(visit, report):
     page = visit(report)
     page.locator("#stage").hover(position={"x": 700, "y": 100})
+    page.keyboard.down("Control")
     page.mouse.wheel(0, -300)
+    page.keyboard.up("Control")
     page.wait_for_function("map.getZoom() > 0")
     screen(page)
     page.get_by_label("Confidence", exact=True).check()
     page.locator("#curtain").press("ArrowLeft")
-    page.wait_for_url(re.compile("split=0.48&layers=confidence"))
+    page.wait_for_url(re.compile(r"curtain=[\d.]+&layers=confidence"))
+    page.wait_for_function("location.hash === address()")
     again = visit(page.url)
     assert cited(again) == pytest.approx(cited(page), abs=1)
     assert (np.abs(screen(again) - screen(page)).max(axis=2) > 30).mean() < 0.005
@@ -163,7 +167,7 @@ def test_details_keys_and_a_garbled_address(visit, report):
     assert page.locator("#position").text_content() == "0,0,2100,1100"
     page.get_by_role("link", name=f"Open in the viewer: {TITLE}").click()
     expect(page.locator("#position")).to_have_text(re.compile(r"^13\d\d,500,2\d\d,100$"))
-    left, _, width, _ = cited(page)
+    left, _, width, _ = page.evaluate("currentView()")
     expect(page.locator("#stage")).to_be_in_viewport(ratio=1)
     page.keyboard.press("ArrowRight")
     expect(page.locator("#position")).to_contain_text(f"{left + 0.08 * width:.0f},500,")

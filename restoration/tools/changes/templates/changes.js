@@ -26,4 +26,5 @@ sides.forEach(({ layers }, side) => {
   map.on("zoomend viewreset", draw);
   draw();
 });
+figureOutlines.set(byId("outlines").dataset.layer, { color: color.trim(), rings: outlines.flatMap(({ rings }) => rings) });
 byId("map").ariaLabel = "The earlier and the later photograph";
