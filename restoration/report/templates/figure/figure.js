@@ -3,7 +3,7 @@
 "use strict";
 
 const figure = JSON.parse(byId("figure-values").textContent);
-const MOST_PIXELS = 100e6; // a canvas takes 4 bytes for each
+const MOST_PIXELS = 150e6; // a canvas takes 4 bytes for each
 const LONGEST_SIDE = 16384; // px; what every desktop browser allows
 const TILES_AT_ONCE = 6;
 const LONGEST_FILE_TITLE = 50; // characters
