@@ -175,6 +175,8 @@ def _firefox_session(require, tmp_path_factory):
     preferences = {
         "network.dns.disabled": True,  # with no proxy either, it reaches only the tests' 127.0.0.1
         "network.proxy.type": 0,
+        "remote.prefs.recommended": False,  # those let a page on a drive read other files, as no user's does
+        "security.fileuri.strict_origin_policy": True,
         "devtools.console.stdout.content": True,
         "dom.ipc.processPrelaunch.enabled": False,
         "ui.prefersReducedMotion": 1,

@@ -12,7 +12,7 @@ from restoration.cli.flags import with_settings
 Names = list[str] | None
 
 
-@with_settings("region", "title", "artist", "inventory", "scale", "exposure")
+@with_settings("region", "title", "artist", "inventory", "credit", "rights", "scale", "exposure")
 def figure(
     folder: Folder,
     out: OutFile = None,
@@ -45,9 +45,6 @@ def figure(
         int | None,
         typer.Option(min=1, max=6, metavar="N", help="Pictures side by side. [default: by their shape]"),
     ] = None,
-    credit: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="The credit line. [default: the scan's own]")
-    ] = None,
     font: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="A font to use before Noto Sans.")
     ] = None,
@@ -70,7 +67,6 @@ def figure(
         width=None if width is None else print_width(width),
         dpi=dpi,
         columns=columns,
-        credit=credit,
         fonts=tuple(path.expanduser() for path in font or ()),
     )
     from restoration.tools.figure.making import make_figure

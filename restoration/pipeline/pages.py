@@ -127,7 +127,7 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
         )
     settings = build_settings(record["settings"]["report"] | given_options(settings))
     source = recorded_scan(folder, scan, record)
-    masks = _shown_masks(folder, source, record["inputs"])
+    masks = shown_masks(folder, source, record["inputs"])
     check_details(settings.report, source.shape)
     record["source"]["path"] = relative(source.path, folder)
     record["settings"]["report"] = settings.report.model_dump(mode="json")
@@ -167,7 +167,7 @@ def recorded_scan(folder: Path, given: Path | None, record: dict[str, Any]) -> S
     return replace(scan, pixel_size_um=recorded["pixel_size_um"])
 
 
-def _shown_masks(folder: Path, scan: Scan, inputs: dict[str, Any]) -> dict[str, Mask]:
+def shown_masks(folder: Path, scan: Scan, inputs: dict[str, Any]) -> dict[str, Mask]:
     """The run's masks that the viewer shows. Release 0.1.0 recorded no share, and read them otherwise."""
     paths = {}
     for what, recorded in inputs.items():

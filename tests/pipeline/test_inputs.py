@@ -1,6 +1,7 @@
 """Runs on masks and scans as people bring them."""
 
 import json
+from io import BytesIO
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import tifffile
 from PIL import Image
 
 import restoration
+from restoration.report.viewer.script_tiles import read_image
 from restoration.scans.colour.profiles import curve_profile, decoded, encoded, words
 
 QUICK = ("--workers", 0, "--method", "median")
@@ -18,7 +20,7 @@ def overlap(first, second):
 
 
 def brightest(page):
-    return np.asarray(Image.open(page.parent / "tiles/before/0/0/0.jpg")).max()
+    return np.asarray(Image.open(BytesIO(read_image(page.parent / "tiles/before/0/0/0.jpg.js")))).max()
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +75,9 @@ def test_a_run_says_how_it_read_its_masks_and_shows_what_is_protected(cli, files
     assert json.loads((out / "run.json").read_text())["inputs"]["protect"]["share"] == 0.25
     for again in (False, True):
         assert not again or cli("report", out).status == 0
-        layer = np.asarray(Image.open(out / "report/tiles/protected/0/0/0.png").convert("RGBA"))
+        layer = np.asarray(
+            Image.open(BytesIO(read_image(out / "report/tiles/protected/0/0/0.png.js"))).convert("RGBA")
+        )
         assert np.array_equal(layer[..., 3] > 0, brush[..., 3] > 0)
     (tmp_path / "brush.png").unlink()
     assert "cannot show the protected areas" in cli("report", out).err

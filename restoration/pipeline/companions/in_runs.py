@@ -63,13 +63,18 @@ def describe_companions(job: Job, companions: dict[str, Companion]) -> dict[str,
     }
 
 
-def recorded_companions(folder: RunFolder, record: dict[str, Any]) -> dict[str, Companion]:
-    """Those of a finished run's companions that are still as they were, quick to read. Needs the lock."""
+def recorded_companions(
+    folder: RunFolder, record: dict[str, Any], scratch: Path | None = None
+) -> dict[str, Companion]:
+    """Those of a finished run's companions that are still as they were, quick to read.
+
+    Needs the lock, unless their copies go to `scratch`.
+    """
     companions = {}
     for name, entry in record.get("companions", {}).items():
         path, stored = located(entry["path"], folder.path), folder.alignment(entry["key"])
         if path.exists() and checksum(path) == entry["sha256"] and _is_sound(stored):
-            work = folder.path / WORK / f"{ALIGN.name}-{digest(entry)}"
+            work = (scratch or folder.path / WORK) / f"{ALIGN.name}-{digest(entry)}"
             companions[name] = _companion(stage(open_scan(path), work / "other.copy"), stored)
         else:
             text = f"{path} or its alignment is gone or has changed, so the page cannot show {name}."

@@ -6,12 +6,11 @@ import unicodedata
 from typing import Any, Literal, NamedTuple
 
 from restoration.report.figures.fonts import choose_fonts, web_font
-from restoration.report.run_files import RunFiles
+from restoration.report.run_files import Attribution, RunFiles
 from restoration.report.viewer.images import images_of
 from restoration.report.viewer.layers import CONFIDENCE_STEPS
 from restoration.report.viewer.setup import xywh
-from restoration.scans import Scan
-from restoration.scans.metadata import Tag
+from restoration.settings.report import ReportSettings
 from restoration.stages import Style
 from restoration.wording import number
 
@@ -40,17 +39,19 @@ class Paragraph(NamedTuple):
         return self._asdict() | {"rtl": first in ("R", "AL")}
 
 
-def caption(heading: dict[str, Any], files: RunFiles | None, credit: str | None = None) -> list[Paragraph]:
-    """`heading` has the title, artist and inventory number. `credit` takes the place of the scan's own."""
+def caption(
+    heading: dict[str, Any], files: RunFiles | None, settings: ReportSettings | None
+) -> list[Paragraph]:
+    """`heading` has the title, artist and inventory number. The `settings` may replace the scan's credit."""
     inventory = heading["inventory"] and f"Inv. {isolated(heading['inventory'])}"
     byline = " · ".join(filter(None, (isolated(heading["artist"] or ""), inventory)))
     paragraphs = [Paragraph("title", heading["title"]), Paragraph("text", byline), Paragraph("place", _PLACE)]
     if files:
         paragraphs += _remarks(files)
-        paragraphs.append(Paragraph("small", _credit(files.source) if credit is None else credit))
+        paragraphs.append(Paragraph("small", _credit(Attribution.of(files.source, settings))))
         images = images_of(files.source, files.companion_names)
         for name, companion in files.companions.items():
-            if line := _credit(companion.image):
+            if line := _credit(Attribution.of(companion.image)):
                 shown_in = tuple(image.tile_set for image in images if image.companion == name)
                 paragraphs.append(Paragraph("small", f"{isolated(name)}: {isolated(line)}", shown_in))
     return [each._replace(text=text) for each in paragraphs if (text := one_line(each.text))]
@@ -83,12 +84,17 @@ def scale_bar(columns: int, pixel_size_um: float | None) -> tuple[float, str]:
     return length / width, f"{length:g} {'mm' if pixel_size_um else 'px'}"
 
 
-def figure_values(heading: dict[str, Any], viewer: dict[str, Any], files: RunFiles | None) -> dict[str, Any]:
+def figure_values(
+    heading: dict[str, Any],
+    viewer: dict[str, Any],
+    files: RunFiles | None = None,
+    settings: ReportSettings | None = None,
+) -> dict[str, Any]:
     """For figure.js. `files` is None on a page that is not a run's, and so has no `restoration figure`.
 
     The page carries the glyphs that it needs, since its reader may have no font for them.
     """
-    paragraphs = caption(heading, files)
+    paragraphs = caption(heading, files, settings)
     layers = {layer.name: legend_keys(layer) for layer, _ in viewer["layers"]}
     labels = [text for pair in viewer["pictures"].values() for text in pair]
     labels += [label for keys in layers.values() for _, label in keys]
@@ -132,6 +138,7 @@ def _remarks(files: RunFiles) -> list[Paragraph]:
     return remarks
 
 
-def _credit(image: Scan) -> str:
-    texts = (image.tags.get(tag, b"").decode(errors="replace") for tag in (Tag.ARTIST, Tag.COPYRIGHT))
-    return "; ".join(filter(None, map(one_line, texts)))
+def _credit(attribution: Attribution) -> str:
+    """Several texts are each isolated, since their directions may differ."""
+    texts = [*attribution.lines, *([attribution.licence] if attribution.licence else [])]
+    return "; ".join(map(isolated, texts) if texts[1:] else texts)

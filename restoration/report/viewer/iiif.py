@@ -5,6 +5,7 @@ import json
 import os
 import re
 import unicodedata
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from PIL import Image
 from restoration.errors import InputError
 from restoration.paths import note_written, replacing
 from restoration.report.run_files import Attribution, RunFiles
+from restoration.report.viewer import script_tiles
 from restoration.report.viewer.images import images_of
 from restoration.report.viewer.pyramid import Pyramid, save_picture
 from restoration.report.viewer.setup import xywh
@@ -287,12 +289,13 @@ def _draw_max(task: tuple[Path, Pyramid, str]) -> None:
 def _link(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     target.unlink(missing_ok=True)  # an earlier try's may be damaged
-    try:
-        os.link(source, target)
-        note_written(target)
-    except OSError:  # a file system without hard links, or a second worker on the same task
-        with replacing(target, contested=True) as file:
-            file.write(source.read_bytes())
+    if source.suffix != script_tiles.SUFFIX:
+        with suppress(OSError):  # a file system without hard links, or a second worker on the same task
+            os.link(source, target)
+            note_written(target)
+            return
+    with replacing(target, contested=True) as file:
+        file.write(script_tiles.read_image(source))
 
 
 def _read(path: Path) -> Json:

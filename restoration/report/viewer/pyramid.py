@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Iterator
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 
 import imagecodecs
@@ -11,6 +12,7 @@ from PIL import Image
 
 from restoration.paths import replacing
 from restoration.pyramids import Planes, PyramidBuilder, top_level
+from restoration.report.viewer import script_tiles
 from restoration.report.viewer.layers import LAYERS, encode_layer, halved
 from restoration.tasks import MapTasks
 from restoration.windows import Window
@@ -43,7 +45,7 @@ def save_picture(path: Path, pixels: np.ndarray, quality: int = _QUALITY) -> Non
 def _save(path: Path, data: bytes) -> None:
     """A worker that was given up for lost may still be writing the same file."""
     with replacing(path, contested=True) as file:
-        file.write(data)
+        file.write(script_tiles.stored(path, data))
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,9 @@ class Pyramid:
 
     def path(self, tile_set: str, key: tuple[int, int, int]) -> Path:
         suffix = "jpg" if is_picture(tile_set) else "png"
-        return self.folder / tile_set / str(key[0]) / str(key[1]) / f"{key[2]}.{suffix}"
+        path = self.folder / tile_set / str(key[0]) / str(key[1]) / f"{key[2]}.{suffix}"
+        # Up to release 0.2.0, full-size tiles were plain images too.
+        return path if key[0] or path.exists() else path.with_name(path.name + script_tiles.SUFFIX)
 
     def picture_path(self, picture: str, key: tuple[int, int, int]) -> Path:
         """Where nothing was changed, the tile from before serves for both."""
@@ -113,7 +117,7 @@ class Pyramid:
             path = self.picture_path(tile_set, key) if tile_set in PICTURES else self.path(tile_set, key)
             if path.exists():
                 rows, columns = part.within(tile)
-                with Image.open(path) as image:
+                with Image.open(BytesIO(script_tiles.read_image(path))) as image:
                     piece = image.crop((columns.start, rows.start, columns.stop, rows.stop)).convert(mode)
                 canvas.paste(piece, (part.left - window.left, part.top - window.top))
         return canvas

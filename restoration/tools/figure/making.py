@@ -24,6 +24,7 @@ from restoration.report.viewer.setup import heading, xywh
 from restoration.samples import to_unit
 from restoration.scans import Scan, stage
 from restoration.settings.options import build_settings, given_options
+from restoration.settings.report import ReportSettings
 from restoration.settings.run import Settings
 from restoration.stages import LAYERS
 from restoration.tools.figure import formats
@@ -71,7 +72,7 @@ def make_figure(
         scratch = Path(name)
         files, contents = _open(run, record, source, area, request, scratch)
         region = files.upright.window(area)
-        sheet = _sheet(files, region, contents, heading(record, settings.report), request)
+        sheet = _sheet(files, region, contents, record, settings.report, request)
         others = [each.image for each in files.companions.values()]
         panels = Panels(files, region, Space.of(files.source, others))
         _check_disk(sheet, panels.space, out)
@@ -119,12 +120,17 @@ def _open(
 
 
 def _sheet(
-    files: RunFiles, region: Window, contents: Contents, names: dict[str, Any], request: Request
+    files: RunFiles,
+    region: Window,
+    contents: Contents,
+    record: dict[str, Any],
+    settings: ReportSettings,
+    request: Request,
 ) -> Sheet:
     um, stored = files.source.pixel_size_um, xywh(files.upright.inverse.window(region))
     paragraphs = [
         placed(each, stored, region.shape, um)
-        for each in caption(names, files, request.credit)
+        for each in caption(heading(record, settings), files, settings)
         if not each.pictures or contents.pictures.keys() & each.pictures
     ]
     sheet = Sheet(

@@ -18,7 +18,6 @@ class Request:
     width: float | None = None  # mm
     dpi: int | None = None
     columns: int | None = None
-    credit: str | None = None
     fonts: tuple[Path, ...] = ()
 
 

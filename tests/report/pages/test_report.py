@@ -5,6 +5,7 @@ import html
 import json
 import pickle
 import re
+from io import BytesIO
 
 import imagecodecs
 import numpy as np
@@ -14,11 +15,12 @@ from pydantic import ValidationError
 
 from restoration.errors import InputError
 from restoration.report import write_report
+from restoration.report.viewer.script_tiles import read_image
 from restoration.settings.report import ReportSettings
 
 
 def picture(page, name):
-    return np.asarray(Image.open(page.parent / name), int)
+    return np.asarray(Image.open(BytesIO(read_image(page.parent / name))), int)
 
 
 def words(page):
@@ -44,7 +46,7 @@ def test_upright_as_a_viewer_shows_it(make_run, orientation):
         image.getexif()[274] = orientation
         return np.asarray(ImageOps.exif_transpose(image), int)
 
-    assert np.abs(picture(page, "tiles/before/0/0/0.jpg") - upright(before)[:1024, :1024]).max() < 10
+    assert np.abs(picture(page, "tiles/before/0/0/0.jpg.js") - upright(before)[:1024, :1024]).max() < 10
     assert np.abs(picture(page, "details/named-1-after.jpg") - upright(after[:32, :128])).mean() < 2
     marked = picture(page, "details/named-1-map.jpg")[..., 2] > 200
     assert np.array_equal(marked, upright(kinds[:32, :128]) > 0)
@@ -63,7 +65,7 @@ def test_colours_go_through_the_profile(make_run):
         linear = np.clip(to_srgb @ (np.array(adobe) / 255) ** (563 / 256), 0, 1)
         return 255 * np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
 
-    shown = picture(page, "tiles/after/0/0/0.jpg")
+    shown = picture(page, "tiles/after/0/0/0.jpg.js")
     assert shown[4, 4] == pytest.approx(srgb([60, 140, 70]), abs=3)
     assert shown[4, 28] == pytest.approx(srgb([180, 60, 40]), abs=3)
 
@@ -76,7 +78,7 @@ def test_changed_pixels_are_those_that_differ_at_full_depth(make_run):
     after[10:12, :, 2] += 1e-5
     page = make_run(before, after, kinds).report()
     assert "differ from the scan 100 of 2,000" in words(page)
-    assert np.array_equal(np.nonzero(picture(page, "tiles/changed/0/0/0.png").any(axis=1))[0], [10, 11])
+    assert np.array_equal(np.nonzero(picture(page, "tiles/changed/0/0/0.png.js").any(axis=1))[0], [10, 11])
 
 
 def test_retoned_paint_is_told_from_replaced_and_is_no_crack(make_run):
@@ -86,7 +88,7 @@ def test_retoned_paint_is_told_from_replaced_and_is_no_crack(make_run):
     run = make_run(before, 0 * before + 150, kinds)
     page = run.report()
     assert "2 % of the scan was replaced, and 4 % only retoned" in words(page)
-    assert np.array_equal(picture(page, "tiles/rim/0/0/0.png")[:100, :200] > 0, kinds == 5)
+    assert np.array_equal(picture(page, "tiles/rim/0/0/0.png.js")[:100, :200] > 0, kinds == 5)
     assert figures(page)["cracked_area"] == 400
     assert "marks 2 % of the scan as cracks" in words(run.review())
 

@@ -1,10 +1,12 @@
 """The viewer's "Save figure" in Chromium, judged by the file that it downloads."""
 
+import base64
 import shlex
 import shutil
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from io import BytesIO
 
 import numpy as np
 import pytest
@@ -72,6 +74,26 @@ def test_one_click_saves_the_view_from_a_drive_as_from_a_server(visit, browser, 
     other.goto(served + VIEW)
     assert np.array_equal(np.asarray(save(other)), np.asarray(figure))
     other.close()
+
+
+def test_firefox_saves_it_from_a_drive_too(firefox, report, wait_for):
+    firefox.driver.navigate(report.as_uri() + VIEW)
+    keep = """window.download = (png) => {
+      const reader = new FileReader();
+      reader.onload = () => (document.body.dataset.saved = reader.result);
+      reader.readAsDataURL(png);
+    }"""
+    firefox.evaluate(
+        f"document.body.append(Object.assign(document.createElement('script'), {{ text: `{keep}` }}))"
+    )
+    firefox.find("#save-figure").click()
+    wait_for(lambda: firefox.find("#figure-command").is_displayed())
+    assert firefox.find("#figure-text").text.startswith("The figure has")
+    saved = wait_for(lambda: firefox.evaluate("document.body.dataset.saved"))
+    pixels = np.asarray(
+        Image.open(BytesIO(base64.b64decode(saved.partition(",")[2]))).convert("RGB"), np.int16
+    )
+    assert extent(pixels, BEFORE)[2:] == extent(pixels, AFTER)[2:] and (pixels == DARK).all(axis=2).any()
 
 
 def test_the_page_carries_the_glyphs_of_its_title(visit, report):
