@@ -41,7 +41,7 @@ def passages(read: Reader, area: Window, tile: Window, model: DetectionModel) ->
     suspect, own = np.zeros(in_cells(outer).shape, np.uint8), in_cells(tile.aligned(CELL * factor))
     suspect[in_cells(seen.aligned(model.alignment)).slices] = cv2.blur(answers, (_SIDE, _SIDE)) > _SUSPECT
     labels, _ = ndimage.label(cv2.dilate(suspect, np.ones((2 * _AROUND + 1,) * 2, np.uint8)), np.ones((3, 3)))
-    groups = {}
+    groups: dict[tuple[int, ...], Window] = {}
     for number, slices in enumerate(ndimage.find_objects(labels), 1):
         if (labels[own.grown(1).clipped(in_cells(outer)).slices] == number).any():
             window = Window(*(side * CELL * factor for side in Window.of(slices))).moved(*outer[:2])

@@ -119,6 +119,18 @@ def test_each_segment_gets_the_token_of_its_own_place_and_only_needed_windows_ar
     np.testing.assert_allclose(table[rows[valid]], smoothed[rows[valid]], rtol=1e-5)
 
 
+def test_lines_that_are_not_judged_would_not_have_been_marked(encoder, monkeypatch):
+    panel, forward, judged = cracked_panel((320, 1100), seed=2), perceptron._forward, []
+    scan = np.hstack([panel.scan[:, :250], panel.clean[:, 250:]])
+    monkeypatch.setattr(perceptron, "_forward", lambda *x: judged.append(len(x[1].chosen)) or forward(*x))
+    quick = detect_cracks(scan).mask
+    monkeypatch.setattr(perceptron, "_HOPELESS", -1)
+    monkeypatch.setattr(perceptron, "_WORTH_ASKING", -np.inf)
+    full = detect_cracks(scan).mask
+    assert judged[0] < 0.8 * judged[-1]
+    assert full.sum() > 2000 and (quick != full).sum() < 0.01 * full.sum()
+
+
 @pytest.mark.parametrize("size", [336, 512])
 def test_tiles_share_the_encoder_s_windows(encoder, size):
     scan = cracked_panel((400, 1500), seed=2).scan

@@ -47,10 +47,10 @@ def tokens(
     places = np.ravel_multi_index(tuple((centres - np.array(seen[:2])[:, None]) // STEP), shape, "clip")
     grid, (wanted, known) = np.zeros((*shape, CHANNELS), np.float32), np.zeros((2, *shape), np.uint8)
     wanted.flat[places if needed is None else places[needed]] = 1
-    wanted = cv2.dilate(wanted, reach)
+    near = cv2.dilate(wanted, reach)
     for window in windows:
         cells = Window(*(side // STEP for side in window.moved(-seen.top, -seen.left))).slices
-        if wanted[cells].any():
+        if near[cells].any():
             grid[cells], known[cells] = encode(window), 1
     if smoothing:  # as two matrix products, which are quicker than a filter on so many channels
         down, across = (

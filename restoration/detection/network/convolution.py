@@ -55,7 +55,7 @@ class ArrayOperations:
             cv2.blur(values, (SURROUNDINGS, SURROUNDINGS), borderType=cv2.BORDER_CONSTANT)
             for values in (x, np.ones(x.shape[:2], np.float32))
         )
-        means /= count[..., None]
+        np.divide(means, count[..., None], out=means)
         packed, bias = self._layer(name, lambda weight: pack(weight[0, 0]))
         x += bias
         for row, mean in zip(x, means, strict=True):
