@@ -5,6 +5,7 @@ import numpy as np
 from scipy.cluster.vq import vq
 
 _UNTIL_STILL = (cv2.TERM_CRITERIA_MAX_ITER | cv2.TERM_CRITERIA_EPS, 100, 0.0)
+_GLANCE = 16  # points a centre, which mostly show that there are enough distinct ones; to sort all is slow
 
 
 def fit_centres(points: np.ndarray, count: int) -> np.ndarray:
@@ -13,9 +14,10 @@ def fit_centres(points: np.ndarray, count: int) -> np.ndarray:
     OpenCV does this, since scikit-learn takes longer to import than the whole fit.
     """
     samples = np.ascontiguousarray(points, np.float32)
-    distinct = np.unique(samples, axis=0)
-    if len(distinct) <= count:
-        return distinct.astype(points.dtype)
+    if len(np.unique(samples[: _GLANCE * count], axis=0)) <= count:
+        distinct = np.unique(samples, axis=0)
+        if len(distinct) <= count:
+            return distinct.astype(points.dtype)
     cv2.setRNGSeed(0)  # this thread's
     labels = np.zeros((len(samples), 1), np.int32)
     return cv2.kmeans(samples, count, labels, _UNTIL_STILL, 1, cv2.KMEANS_PP_CENTERS)[2].astype(points.dtype)

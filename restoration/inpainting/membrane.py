@@ -14,21 +14,26 @@ _SWEEPS, _ROUGH_SWEEPS = 6, 2
 
 def membrane(planes: np.ndarray, holes: np.ndarray, sweeps: int = _SWEEPS) -> np.ndarray:
     """`planes` (C, rows, columns) with nearly harmonic values in `holes`, relaxed from coarse to fine."""
-    if holes.all():
-        return np.zeros_like(planes)
-    filled = planes.copy()
-    if not holes.any():
-        return filled
-    coarse = membrane(*halved(filled, holes), sweeps)
-    for plane, guess in zip(filled, coarse, strict=True):
-        cv2.copyTo(doubled(guess, holes.shape), holes.view(np.uint8), plane)
-    _relax(filled, np.flatnonzero(holes), sweeps)
-    return filled
+    return _solved(planes.copy(), holes, sweeps)
 
 
-def rough_membrane(plane: np.ndarray, holes: np.ndarray) -> np.ndarray:
-    """The membrane of one (rows, columns) plane, solved at half the resolution, which averages out noise."""
-    return doubled(membrane(*halved(plane[None], holes), _ROUGH_SWEEPS)[0], holes.shape)
+def rough_membrane(plane: np.ndarray, holes: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+    """The membrane of one (rows, columns) plane at the flat indices `pixels`.
+
+    It is solved at half the resolution, which averages out noise.
+    """
+    return doubled_at(_solved(*halved(plane[None], holes), _ROUGH_SWEEPS), pixels, holes.shape[1])[0]
+
+
+def _solved(planes: np.ndarray, holes: np.ndarray, sweeps: int) -> np.ndarray:
+    """As `membrane`, in place."""
+    pixels = np.flatnonzero(holes)
+    if len(pixels) == holes.size:
+        planes[:] = 0
+    elif len(pixels):
+        guess = doubled_at(_solved(*halved(planes, holes), sweeps), pixels, holes.shape[1])
+        _relax(planes.reshape(len(planes), -1), pixels, guess, len(holes), holes.shape[1], sweeps)
+    return planes
 
 
 @kernel
@@ -60,20 +65,65 @@ def doubled(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 
 @kernel
-def _relax(planes: np.ndarray, pixels: np.ndarray, sweeps: int) -> None:
-    """Gauss-Seidel sweeps of Laplace's equation over the flat indices `pixels`."""
-    channels, rows, columns = planes.shape
-    ys = pixels // columns
-    for _ in range(sweeps):
-        for i in range(len(pixels)):
-            y = ys[i]
-            x = pixels[i] - y * columns
-            up, down, left, right = (
-                max(y - 1, 0),
-                min(y + 1, rows - 1),
-                max(x - 1, 0),
-                min(x + 1, columns - 1),
+def doubled_at(planes: np.ndarray, pixels: np.ndarray, columns: int) -> np.ndarray:
+    """(C, n): `doubled` of each plane, at the ascending flat indices `pixels` of a picture `columns` wide."""
+    values, near, far = np.empty((len(planes), len(pixels)), np.float32), np.float32(0.75), np.float32(0.25)
+    for c in range(len(planes)):
+        y = 0
+        for n in range(len(pixels)):
+            while pixels[n] >= (y + 1) * columns:
+                y += 1
+            x = pixels[n] - y * columns
+            i, j = np.uint64(y >> 1), np.uint64(x >> 1)
+            other_i = np.uint64(min(max((y >> 1) + 2 * (y & 1) - 1, 0), planes.shape[1] - 1))
+            other_j = np.uint64(min(max((x >> 1) + 2 * (x & 1) - 1, 0), planes.shape[2] - 1))
+            here = near * planes[c, i, j] + far * planes[c, i, other_j]
+            values[c, n] = near * here + far * (
+                near * planes[c, other_i, j] + far * planes[c, other_i, other_j]
             )
+    return values
+
+
+@kernel
+def _relax(
+    planes: np.ndarray, pixels: np.ndarray, guess: np.ndarray, rows: int, columns: int, sweeps: int
+) -> None:
+    """Gauss-Seidel sweeps of Laplace's equation over the flat indices `pixels` of flat `planes`.
+
+    They run on a list of the unknowns, which fits in the processor's cache where the picture does not.
+    """
+    count = len(pixels)
+    # Of each pixel's four neighbours: the flat index, and the place in the list, which is `count` if known.
+    places, links = np.empty((count, 4), np.uint32), np.empty((count, 4), np.uint32)
+    y = above = below = 0
+    for n in range(count):
+        at = pixels[n]
+        while at >= (y + 1) * columns:
+            y += 1
+        up, down = at - columns * (y > 0), at + columns * (y < rows - 1)
+        left, right = at - (at > y * columns), at + (at < (y + 1) * columns - 1)
+        while pixels[above] < at - columns:
+            above += 1
+        while pixels[below] < at + columns and below < count - 1:
+            below += 1
+        for k, (place, link) in enumerate(
+            ((up, above), (down, below), (right, min(n + 1, count - 1)), (left, max(n - 1, 0)))
+        ):
+            places[n, k], links[n, k] = place, n if place == at else link if pixels[link] == place else count
+    channels = len(planes)
+    values, boundary = np.zeros((count + 1, channels), np.float32), np.empty((count, channels), np.float32)
+    for c in range(channels):
+        for n in range(count):
+            values[n, c], planes[c, np.uint64(pixels[n])] = guess[c, n], 0
+        for n in range(count):
+            upright = planes[c, places[n, 0]] + planes[c, places[n, 1]]
+            boundary[n, c] = upright + planes[c, places[n, 2]] + planes[c, places[n, 3]]
+    for _ in range(sweeps):
+        for n in range(count):
+            up, down, right, left = links[n, 0], links[n, 1], links[n, 2], links[n, 3]
             for c in range(channels):
-                total = planes[c, up, x] + planes[c, down, x] + planes[c, y, right] + planes[c, y, left]
-                planes[c, y, x] = total * np.float32(0.25)
+                total = boundary[n, c] + values[up, c] + values[down, c] + values[right, c] + values[left, c]
+                values[n, c] = total * np.float32(0.25)
+    for c in range(channels):
+        for n in range(count):
+            planes[c, np.uint64(pixels[n])] = values[n, c]

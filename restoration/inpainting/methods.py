@@ -3,6 +3,7 @@
 import numpy as np
 
 from restoration.inpainting import segment
+from restoration.inpainting.cells import CELL
 from restoration.inpainting.model import FillModel
 from restoration.inpainting.rims import retone
 from restoration.settings.fill import FillSettings
@@ -59,6 +60,7 @@ def fill(
         return result
     local = settings.method == "segment"
     near = (_around(mask, blank, reach(model, settings)) if local else Window.whole(mask.shape)).slices
+    places = np.flatnonzero(mask)
     mask, usable, rims = mask[near].copy(), usable[near].copy(), rims[near].copy()
     cracks = mask & ~rims
     # The fitted fill takes its tone from the paint around a hole, in the mask or not. The others copy it.
@@ -73,8 +75,9 @@ def fill(
         filled = np.where(
             cracks[..., None], papers.fill(settings.method, paint, cracks, model, settings, usable), filled
         )
+    pixels = np.flatnonzero(mask)
     for c in range(result.shape[2]):
-        np.copyto(result[*near, c], filled[..., c], where=mask)
+        result.reshape(-1, result.shape[2])[:, c][places] = filled.reshape(mask.size, -1)[:, c][pixels]
     return result
 
 
@@ -85,5 +88,5 @@ def _around(mask: np.ndarray, blank: np.ndarray, halo: int) -> Window:
     """
     rows, columns = (np.flatnonzero(mask.any(axis)) for axis in (1, 0))
     whole = Window.whole(mask.shape)
-    box = Window(rows[0], columns[0], rows[-1] + 1, columns[-1] + 1).grown(halo).clipped(whole)
+    box = Window(rows[0], columns[0], rows[-1] + 1, columns[-1] + 1).grown(halo).aligned(CELL).clipped(whole)
     return whole if blank[box.slices].all() else box

@@ -48,7 +48,8 @@ def survey(samples: list[Sample], settings: FillSettings | None = None) -> FillM
     """
     settings = settings or FillSettings()
     channels = samples[0][0].shape[2]
-    samples = [(np.where(mask[..., None], np.float32(0), image), mask) for image, mask in samples]
+    if settings.literal_copy or settings.method != "segment":  # these filter whole windows
+        samples = [(np.where(mask[..., None], np.float32(0), image), mask) for image, mask in samples]
     pixels = _paint_pixels(samples)
     if not len(pixels):
         pixels = np.full((1, channels), 0.5, np.float32)
@@ -77,10 +78,13 @@ def _paint_pixels(samples: list[Sample]) -> np.ndarray:
 
 def _patch_size(masks: list[np.ndarray]) -> int:
     """The largest size at which a fair share of the patches is free of cracks."""
-    clearance = np.concatenate(
-        [cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_C, 3)[::2, ::2].ravel() for mask in masks]
-    )
-    fitting = [size for size in _PATCH_SIZES if np.mean(clearance > size // 2) >= _INTACT_SHARE]
+    sampled, fitting = sum(mask[::2, ::2].size for mask in masks), []
+    for size in _PATCH_SIZES:
+        square = np.ones((size, size), np.uint8)
+        cracked = sum(np.count_nonzero(cv2.dilate(mask.view(np.uint8), square)[::2, ::2]) for mask in masks)
+        if sampled - cracked < _INTACT_SHARE * sampled:
+            break
+        fitting.append(size)
     return max(fitting, default=_PATCH_SIZES[0])
 
 
@@ -90,8 +94,8 @@ def _depth(mask: np.ndarray) -> float:
 
 def _width(masks: list[np.ndarray]) -> float:
     """The typical crack width in px: twice a mask's area over its outline, as the median over the windows."""
-    outlines = [(mask.sum(), np.count_nonzero(steps_to(~mask) == 1)) for mask in masks]
-    return float(np.median([2 * area / outline for area, outline in outlines if outline] or [0]))
+    outlines = [(np.count_nonzero(mask), np.count_nonzero(steps_to(~mask, 2) == 1)) for mask in masks]
+    return float(np.median([2 * float(area / outline) for area, outline in outlines if outline] or [0.0]))
 
 
 def _textons(samples: list[Sample], settings: FillSettings) -> np.ndarray:

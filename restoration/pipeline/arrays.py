@@ -130,15 +130,17 @@ def fill_array(
     """
     from restoration.pipeline.tiles.blend import Blend
     from restoration.pipeline.tiles.steps import IN_MEMORY, fill_task, mark
+    from restoration.pipeline.tiles.threads import single_threaded
 
     subject = _subject(ArrayPicture.of(samples, mask, alpha=alpha), settings, mask=mask, protect=protect)
-    if rims is None or not settings.detection.rims:
-        kinds = mark(subject, settings)("kinds")
-    else:
-        free = mask if protect is None else mask & ~protect
-        kinds = _reader(np.where(rims, np.uint8(RIM), np.uint8(GIVEN)) * free)
-    fill = fill_task(subject, kinds, kinds, settings.fill, pixel_size_um=settings.input.scale)
-    IN_MEMORY.run(stages.FILL, fill, list(subject.grid))
+    with single_threaded():  # once for all steps, since each first entry takes milliseconds
+        if rims is None or not settings.detection.rims:
+            kinds = mark(subject, settings)("kinds")
+        else:
+            free = mask if protect is None else mask & ~protect
+            kinds = _reader(np.where(rims, np.uint8(RIM), np.uint8(GIVEN)) * free)
+        fill = fill_task(subject, kinds, kinds, settings.fill, pixel_size_um=settings.input.scale)
+        IN_MEMORY.run(stages.FILL, fill, list(subject.grid))
     return Blend(subject, fill.store)(subject.whole)[0]
 
 

@@ -7,6 +7,6 @@
 from restoration.inpainting.rims.blocks import BLOCK, WIDEST
 from restoration.inpainting.rims.recognition import guess_rims
 from restoration.inpainting.rims.retoning import retone
-from restoration.inpainting.rims.widening import find_rims
+from restoration.inpainting.rims.widening import RimWidths, find_rims, lay_rims, measure_rims
 
-__all__ = ["BLOCK", "WIDEST", "find_rims", "guess_rims", "retone"]
+__all__ = ["BLOCK", "WIDEST", "RimWidths", "find_rims", "guess_rims", "lay_rims", "measure_rims", "retone"]

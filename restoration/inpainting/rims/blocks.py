@@ -7,11 +7,22 @@ from restoration.jit import kernel
 
 BLOCK = 64  # px; arrays must start on a multiple of it, so that all tiles share the blocks
 WIDEST = 8  # px of rim
+CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
-def steps_to(pixels: np.ndarray) -> np.ndarray:
-    """The city-block distance in px to the nearest True of bool (rows, columns) `pixels`, as uint8."""
-    return cv2.distanceTransform((~pixels).view(np.uint8), cv2.DIST_L1, 3, dstType=cv2.CV_8U)
+def steps_to(pixels: np.ndarray, most: int | None = None) -> np.ndarray:
+    """The city-block distance in px to the nearest True of bool (rows, columns) `pixels`, as uint8.
+
+    It is quicker with a small limit, `most`, that all longer distances become.
+    """
+    if most is None:
+        return cv2.distanceTransform((~pixels).view(np.uint8), cv2.DIST_L1, 3, dstType=cv2.CV_8U)
+    reached: np.ndarray = np.ascontiguousarray(pixels).view(np.uint8)
+    steps = np.uint8(most) - reached
+    for _ in range(most - 1):
+        reached = cv2.dilate(reached, CROSS)
+        steps -= reached
+    return steps
 
 
 def lightness(picture: np.ndarray) -> np.ndarray:
@@ -26,20 +37,25 @@ def by_pixel(blocks: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 def counts(pixels: np.ndarray) -> np.ndarray:
     """The True pixels in each block."""
-    rows, columns = (np.r_[0:side:BLOCK, side] for side in pixels.shape)
-    return np.diff(np.diff(cv2.integral(pixels.view(np.uint8))[np.ix_(rows, columns)], axis=0), axis=1)
+    padded = np.pad(pixels, [(0, -side % BLOCK) for side in pixels.shape]).view(np.uint8)
+    lines = padded.reshape(-1, BLOCK, padded.shape[1]).sum(1, np.uint8)
+    return lines.reshape(len(lines), -1, BLOCK).sum(2, np.intp)
 
 
 @kernel
-def ring_sums(values: np.ndarray, rings: np.ndarray, count: int) -> np.ndarray:
-    """(3, count, block rows, block columns): for rings 1 to `count`, the sums of 1, `values` and squares."""
-    rows, columns = rings.shape
+def ring_sums(values: np.ndarray, pixels: np.ndarray, rings: np.ndarray, count: int) -> np.ndarray:
+    """(3, count, block rows, block columns): for rings 1 to `count`, the sums of 1, `values` and squares.
+
+    `values` are those at the ascending flat indices `pixels`, all of which lie in such `rings`.
+    """
+    (rows, columns), y = rings.shape, 0
     sums = np.zeros((3, count, -(-rows // BLOCK), -(-columns // BLOCK)))
-    for y in range(rows):
-        for x in range(columns):
-            if 1 <= rings[y, x] <= count:
-                ring, row, column = rings[y, x] - 1, y // BLOCK, x // BLOCK
-                sums[0, ring, row, column] += 1
-                sums[1, ring, row, column] += values[y, x]
-                sums[2, ring, row, column] += values[y, x] ** 2
+    for n, pixel in enumerate(pixels):
+        while pixel >= (y + 1) * columns:
+            y += 1
+        x = pixel - y * columns
+        ring, row, column = rings[y, x] - 1, y // BLOCK, x // BLOCK
+        sums[0, ring, row, column] += 1
+        sums[1, ring, row, column] += values[n]
+        sums[2, ring, row, column] += values[n] ** 2
     return sums

@@ -7,18 +7,20 @@ own tone; and large steps, such as painted edges, are given less weight.
 import cv2
 import numpy as np
 
-from restoration.jit import kernel
-from restoration.lanes import LANES, load, store
+from restoration.inpainting.cells import CELL, aligned_zeros, cut
+from restoration.inpainting.rims.copies import Copies, blur_run, room_for
+from restoration.jit import inner_kernel, kernel
+from restoration.lanes import LANES, load, spread, store, summed
 
-CELL = LANES  # px a side of the squares that share their weights
-_BATCH = 16  # cells whose steps fit in the processor's cache
+_STEPS = 2 * CELL**2  # of a cell: the horizontal ones, then the vertical ones
 _AROUND = 2.2  # cells: sigma of the Gaussian over which a fit pools its data, beside a hairline
 _OUTLIER = 8.0  # times their mean in the cell, beyond which squared steps count for less
 _QUIETEST = 4e-5  # floor of that mean, relative to the square of the paint's level
 
 
 def fit_weights(
-    stack: np.ndarray,
+    copies: Copies,
+    planes: np.ndarray,
     ridge_penalties: np.ndarray,
     known: np.ndarray,
     block: int | None,
@@ -29,12 +31,14 @@ def fit_weights(
 
     Parameters
     ----------
-    stack : ndarray of float32, (copies + channels, rows, columns)
-        The copies, then the planes of paint. The sides are whole cells.
+    copies : Copies
+        Only the cells of their runs get weights.
+    planes : ndarray of float32, (channels, rows, columns)
+        The paint.
     ridge_penalties : ndarray, (copies,)
         The prior's precision; larger values pull a copy's weight towards 0.
     known : ndarray of bool, (rows, columns)
-        The pixels to fit to. The last row and column must be False.
+        The pixels to fit to.
     block, scale
         Which cells share their data; see `pooled`.
     significance : float
@@ -44,16 +48,13 @@ def fit_weights(
     -------
     ndarray of float32, (cell rows, cell columns, copies, channels)
     """
-    count = len(ridge_penalties)
-    sums = _normal_equations(stack, count, known)
-    sums = pooled(sums.reshape(*sums.shape[:2], -1), block, scale)
-    weights = np.zeros((*sums.shape[:2], count, len(stack) - count), np.float32)
-    _solve(
-        sums.reshape(-1, count, len(stack)),
-        ridge_penalties,
-        significance,
-        weights.reshape(-1, *weights.shape[2:]),
-    )
+    count, (rows, columns) = len(ridge_penalties), (-(-side // CELL) for side in known.shape)
+    known = np.pad(known, [(0, -side % CELL + 1) for side in known.shape]).view(np.uint8)
+    sums = np.zeros((rows, columns, count, count + len(planes)), np.float32)
+    _normal_equations(copies, planes, known, sums)
+    sums = pooled(sums.reshape(rows, columns, -1), block, scale).reshape(sums.shape)
+    weights = np.zeros((rows, columns, count, len(planes)), np.float32)
+    _solve(sums, copies.runs, ridge_penalties, significance, weights)
     return weights
 
 
@@ -64,10 +65,10 @@ def pooled(sums: np.ndarray, block: int | None, scale: float) -> np.ndarray:
     the paint's own colours taken for its tint.
     """
     if block is not None:
-        for axis, cells in enumerate(sums.shape[:2]):
-            blocks = np.add.reduceat(sums, np.arange(0, cells, block // CELL), axis)
-            sums = blocks.take(np.arange(cells) * CELL // block, axis)
-        return sums
+        side, (rows, columns, _) = block // CELL, sums.shape
+        padded = np.pad(sums, ((0, -rows % side), (0, -columns % side), (0, 0)))
+        blocks = padded.reshape(-1, side, padded.shape[1] // side, side, sums.shape[2]).sum(1).sum(2)
+        return blocks.take(np.arange(columns) // side, 1).take(np.arange(rows) // side, 0)
     # Scaled so that the sums still count the independent steps, which lie further apart at a larger scale.
     side = 2 * round(4 * scale) + 1
     bell = cv2.getGaussianKernel(side, _AROUND * scale, cv2.CV_32F) * np.float32(2 * np.sqrt(np.pi) * _AROUND)
@@ -77,107 +78,99 @@ def pooled(sums: np.ndarray, block: int | None, scale: float) -> np.ndarray:
     return sums
 
 
-def _normal_equations(stack: np.ndarray, count: int, known: np.ndarray) -> np.ndarray:
-    """(cell rows, cell columns, copies, copies + channels): each cell's upper triangle and right-hand sides.
+@kernel
+def _normal_equations(copies: Copies, planes: np.ndarray, known: np.ndarray, sums: np.ndarray) -> None:
+    """Write each cell's upper triangle and right-hand sides into `sums`.
 
-    The kernels do not call each other: numba would round such sums differently before and after caching.
+    `known` has one row and one column more than the cells.
     """
-    sums = np.zeros((len(known) // CELL, known.shape[1] // CELL, count, len(stack)), np.float32)
-    steps = np.zeros((_BATCH, len(stack), 2 * CELL**2), np.float32)
-    precision, levels = np.zeros((_BATCH, 2 * CELL**2), np.float32), np.zeros(_BATCH, np.float32)
-    for row, cells in enumerate(sums):
-        for first in range(0, len(cells), _BATCH):
-            batch = cells[first : first + _BATCH]
-            _gather(
-                stack,
-                count,
-                known.view(np.uint8),
-                row * CELL,
-                first * CELL,
-                steps,
-                precision,
-                levels[: len(batch)],
-            )
-            _weigh(steps, count, levels[: len(batch)], precision)
-            _sum_products(steps, precision, batch)
-    return sums
+    count, total = sums.shape[2:]
+    room, window = room_for(copies), aligned_zeros(CELL + 1, 2 * CELL)
+    steps = aligned_zeros(total + 3, _STEPS)  # four go together, so three are spare
+    precision, scratch = aligned_zeros(1, _STEPS), aligned_zeros(1, _STEPS)
+    for run, (row, first, cells) in enumerate(copies.runs):
+        corner, width = blur_run(copies, run, room)
+        for column in range(first, first + cells):
+            for k in range(count):
+                _write_steps(room, k * room.shape[1] + corner + (column - first) * CELL, width, steps, k)
+            for c in range(len(planes) - 1, -1, -1):
+                cut(planes[c], row * CELL, column * CELL, window)
+                _write_steps(window, np.intp(0), window.shape[1], steps, count + c)
+            level = np.float32(0)  # of the brightest sampled paint
+            for i in range(CELL):
+                level = max(level, abs(window[i, i]))
+                at = (row * CELL + i) * known.shape[1] + column * CELL
+                store(precision, i * CELL, load(known, at) * load(known, at + 1))
+                store(precision, (CELL + i) * CELL, load(known, at) * load(known, at + known.shape[1]))
+            _weigh(steps, count, total, level, precision, scratch)
+            _sum_products(steps, precision, scratch, sums[row, column])
+
+
+@inner_kernel
+def _write_steps(values: np.ndarray, corner: int | np.intp, width: int, steps: np.ndarray, k: int) -> None:
+    """Write into row `k` the steps of the cell at the place `corner` of `values`, whose rows are so wide."""
+    for i in range(CELL):
+        at, to = corner + i * width, k * _STEPS + i * CELL
+        here = load(values, at)
+        store(steps, to, load(values, at + 1) - here)
+        store(steps, to + CELL**2, load(values, at + width) - here)
+
+
+@inner_kernel
+def _weigh(
+    steps: np.ndarray, first: int, end: int, level: np.float32, precision: np.ndarray, squares: np.ndarray
+) -> None:
+    """Divide `precision` by the variance of the paint's steps, rows `first` to `end`: more for an edge."""
+    total = counted = spread(0)
+    for n in range(0, _STEPS, LANES):
+        grey = spread(0)
+        for c in range(first, end):
+            grey = grey + load(steps, c * _STEPS + n) * (1 / (end - first))
+        store(squares, n, grey * grey * load(precision, n))
+        total, counted = total + load(squares, n), counted + load(precision, n)
+    usual = spread(summed(total)) / (summed(counted) + 1e-3) + spread(level) * level * _QUIETEST + 1e-12
+    for n in range(0, _STEPS, LANES):
+        store(precision, n, load(precision, n) / (usual + load(squares, n) * (1 / _OUTLIER)))
+
+
+@inner_kernel
+def _sum_products(steps: np.ndarray, precision: np.ndarray, weighted: np.ndarray, sums: np.ndarray) -> None:
+    """Sum one cell's equations. Steps are centred, or a slope of the paint would pass for side light."""
+    for k in range(len(sums)):
+        for way in range(0, _STEPS, CELL**2):
+            total = mean = spread(0)
+            for n in range(way, way + CELL**2, LANES):
+                total, mean = (
+                    total + load(precision, n),
+                    mean + load(precision, n) * load(steps, k * _STEPS + n),
+                )
+            mean = summed(mean) / (spread(summed(total)) + 1e-20)
+            for n in range(way, way + CELL**2, LANES):
+                store(weighted, n, load(precision, n) * (load(steps, k * _STEPS + n) - mean))
+        for other in range(k, sums.shape[1], 4):
+            a = b = c = d = spread(0)
+            for n in range(0, _STEPS, LANES):
+                factor, at = load(weighted, n), other * _STEPS + n
+                a, b = a + factor * load(steps, at), b + factor * load(steps, at + _STEPS)
+                c, d = c + factor * load(steps, at + 2 * _STEPS), d + factor * load(steps, at + 3 * _STEPS)
+            for j, product in enumerate((summed(a), summed(b), summed(c), summed(d))):
+                if other + j < sums.shape[1]:
+                    sums[k, other + j] = product
 
 
 @kernel
-def _gather(
-    stack: np.ndarray, count: int, known: np.ndarray, top: int, left: int,
-    steps: np.ndarray, precision: np.ndarray, levels: np.ndarray,
-) -> None:  # fmt: skip
-    """For a batch of cells in one row, fill in `steps`, `precision` and `levels`.
-
-    These are the horizontal and then the vertical steps, 1 where both ends of a step are known, and the
-    brightest sampled paint of each cell.
-    """
-    rows, columns = known.shape
-    levels[:] = 0
-    for line in range(2 * CELL):
-        y, shift = min(top + line % CELL, rows - 2), 1 if line < CELL else columns
-        inside, start, size = np.float32(y == top + line % CELL), y * columns + left, precision.shape[1]
-        for cell in range(len(levels)):
-            at = start + cell * CELL
-            store(precision, cell * size + line * CELL, load(known, at) * load(known, at + shift) * inside)
-            levels[cell] = max(levels[cell], abs(stack[count, y, left + cell * CELL + line % CELL]))
-        for k in range(len(stack)):
-            for cell in range(len(levels)):
-                at, to = k * known.size + start + cell * CELL, (cell * len(stack) + k) * size + line * CELL
-                store(steps, to, load(stack, at + shift) - load(stack, at))
-
-
-@kernel
-def _weigh(steps: np.ndarray, count: int, levels: np.ndarray, precision: np.ndarray) -> None:
-    """Divide `precision` by the variance of each step of the paint, which is larger for an edge."""
-    squares, share = np.empty(precision.shape[1], np.float32), np.float32(1 / (steps.shape[1] - count))
-    for cell in range(len(levels)):
-        total, counted = np.float32(0), np.float32(1e-3)
-        squares[:] = 0
-        for c in range(count, steps.shape[1]):
-            for n in range(len(squares)):
-                squares[n] += steps[cell, c, n] * share
-        for n in range(len(squares)):
-            squares[n] *= squares[n] * precision[cell, n]
-            total, counted = total + squares[n], counted + precision[cell, n]
-        usual = np.float32(total / counted + _QUIETEST * levels[cell] ** 2 + 1e-12)
-        for n in range(len(squares)):
-            precision[cell, n] /= usual + squares[n] * np.float32(1 / _OUTLIER)
-
-
-@kernel
-def _sum_products(steps: np.ndarray, precision: np.ndarray, sums: np.ndarray) -> None:
-    """Sum the normal equations. Steps are centred, or a slope of the paint would pass for side light."""
-    weighted = np.empty(precision.shape[1], np.float32)
-    for cell, k in np.ndindex(sums.shape[:2]):
-        for way in range(2):
-            total, mean, first = np.float32(1e-20), np.float32(0), np.uint64(way * CELL**2)
-            for n in range(CELL**2):
-                at = first + np.uint64(n)
-                total, mean = total + precision[cell, at], mean + precision[cell, at] * steps[cell, k, at]
-            mean /= total
-            for n in range(CELL**2):
-                at = first + np.uint64(n)
-                weighted[at] = precision[cell, at] * (steps[cell, k, at] - mean)
-        for other in range(k, sums.shape[2]):
-            product = np.float32(0)
-            for n in range(len(weighted)):
-                product += weighted[n] * steps[cell, other, n]
-            sums[cell, k, other] = product
-
-
-@kernel
-def _solve(sums: np.ndarray, ridge_penalties: np.ndarray, significance: float, weights: np.ndarray) -> None:
+def _solve(
+    sums: np.ndarray, runs: np.ndarray, ridge_penalties: np.ndarray, significance: float, weights: np.ndarray
+) -> None:
     """Solve each symmetric system by Gaussian elimination, and shrink the weights by their significance."""
-    count, total = sums.shape[1:]
+    count, total = sums.shape[2:]
     system = np.empty((count, total))
-    for n in range(len(sums)):
+    for row, column in [(row, first + n) for row, first, cells in runs for n in range(cells)]:
         trace = explained = 0.0
         for i in range(count):
-            trace += sums[n, i, i]
+            trace += sums[row, column, i, i]
             for j in range(i, total):
-                system[i, j] = sums[n, i, j]
+                system[i, j] = sums[row, column, i, j]
         for i in range(count):
             # The term in proportion to the trace keeps the system solvable on paint without any noise.
             system[i, i] += ridge_penalties[i] + 1e-5 * trace
@@ -194,4 +187,4 @@ def _solve(sums: np.ndarray, ridge_penalties: np.ndarray, significance: float, w
                 for j in range(i + 1, count):
                     system[i, c] -= system[i, j] * system[j, c]
                 system[i, c] /= system[i, i]
-                weights[n, i, c - count] = system[i, c] * (1 - significance / explained)
+                weights[row, column, i, c - count] = system[i, c] * (1 - significance / explained)

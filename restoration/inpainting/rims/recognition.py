@@ -8,7 +8,7 @@ beside a crack, not a loss, whose edge is often shaded or bare ground.
 import cv2
 import numpy as np
 
-from restoration.inpainting.rims.blocks import BLOCK, WIDEST, by_pixel, counts, lightness, steps_to
+from restoration.inpainting.rims.blocks import BLOCK, CROSS, WIDEST, by_pixel, counts, lightness, steps_to
 from restoration.inpainting.rims.rings import CRACK, FLANK, RINGS, drop_outliers, ring_statistics
 from restoration.jit import kernel
 
@@ -19,7 +19,6 @@ _MAX_OUTLIERS = 0.3  # share of a block's rim; with more, as along a shaded edge
 _LOSS_DEPTHS = (6, 10, 16)  # px from a part's middle to its outline, at which its length is tested
 _CRACK_LENGTH = 8  # times that depth; a shorter part is a loss
 _DEEPEST_CRACK = 28  # px, with its rims
-_CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
 def guess_rims(picture: np.ndarray, mask: np.ndarray, usable: np.ndarray) -> np.ndarray:
@@ -45,14 +44,18 @@ def guess_rims(picture: np.ndarray, mask: np.ndarray, usable: np.ndarray) -> np.
     measured = ring_statistics(lightness(picture), outside, np.minimum(depth, CRACK) * cracks)
     shaped = (exact >= RINGS) | ((edited >= RINGS) & (measured.tone < _NO_FLANK))
     blocks = (RINGS * (shaped & measured.is_paint & (measured.tone < FLANK))).max(0)
+    if not blocks.any():
+        return rims
 
     # No crack comes nearer to a pixel outside than the width of rim at that pixel.
     widths = by_pixel(blocks, mask.shape)
     reached = widths * outside
     for ring in range(1, int(blocks.max()) + 1):
-        reached = cv2.dilate(reached, _CROSS)
+        reached = cv2.dilate(reached, CROSS)
         rims |= np.minimum(reached, widths) >= ring
-    rims &= cracks & (steps_to(mask & ~rims) <= widths)  # a stroke too thin to hold a crack is no rim
+    rims &= cracks & (
+        steps_to(mask & ~rims, int(blocks.max()) + 1) <= widths
+    )  # a stroke too thin to hold a crack is no rim
     contrast = np.take_along_axis(measured.contrast, blocks[None], 0)[0]
     proposed = counts(rims)
     for channel in range(picture.shape[2]):  # bare ground may be as light as the paint, in another colour
@@ -72,7 +75,7 @@ def _losses(depth: np.ndarray) -> np.ndarray:
         is_loss[np.asarray(parts[depth >= least], np.intp)] = True
         is_loss &= boxes[:, [cv2.CC_STAT_WIDTH, cv2.CC_STAT_HEIGHT]].max(1) < _CRACK_LENGTH * least
         if is_loss.any():
-            losses |= steps_to(is_loss.take(np.asarray(parts, np.intp))) <= 2 * erosion + 1
+            losses |= steps_to(is_loss.take(np.asarray(parts, np.int32)), 2 * erosion + 2) <= 2 * erosion + 1
     return losses
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from restoration.inpainting.rims.tint import measure_tint
+from restoration.jit import kernel
 
 
 def retone(
@@ -33,16 +34,23 @@ def retone(
     tinted : ndarray of bool
         Where a tint was subtracted.
     """
-    planes, known = np.moveaxis(image, 2, 0).copy(), usable & ~cracks
-    readable = bool(rims.any())  # or the colours under the mask may have been wiped
-    np.copyto(planes, 0, where=~(usable if readable else known))
-    if not (everywhere or readable):
-        return np.moveaxis(planes, 0, 2), np.zeros_like(rims)
-    lowest, highest = min(planes.min(), 0), max(planes.max(), 1)
-    tint = measure_tint(planes, cracks, known, width, readable=readable)
-    if not everywhere:
-        tint *= rims
-    planes -= tint
-    np.clip(planes, lowest, highest, out=planes)
-    planes *= known
-    return np.moveaxis(planes, 0, 2), tint[0] != 0
+    known, readable = usable & ~cracks, bool(rims.any())  # or the colours under the mask may have been wiped
+    planes, tinted = np.moveaxis(image, 2, 0).copy(), np.zeros_like(rims)
+    planes.reshape(len(planes), -1)[:, np.flatnonzero(~(usable if readable else known))] = 0
+    if everywhere or readable:
+        lowest, highest = np.float32(min(planes.min(), 0)), np.float32(max(planes.max(), 1))
+        tint = measure_tint(planes, cracks, known, width, readable=readable)
+        if not everywhere:
+            tint *= rims
+        tinted = tint[0] != 0
+        planes -= tint
+        _clip_known(planes, known, lowest, highest)
+    return np.moveaxis(planes, 0, 2), tinted
+
+
+@kernel
+def _clip_known(planes: np.ndarray, known: np.ndarray, lowest: np.float32, highest: np.float32) -> None:
+    """Clip the `known` pixels, and set the others to 0."""
+    for c, y in np.ndindex(planes.shape[:2]):
+        for x in range(planes.shape[2]):
+            planes[c, y, x] = min(max(planes[c, y, x], lowest), highest) * np.float32(known[y, x])

@@ -33,9 +33,11 @@ class RingStatistics(NamedTuple):
 
 def ring_statistics(grey: np.ndarray, outside: np.ndarray, rings: np.ndarray) -> RingStatistics:
     """`rings` is uint8 (rows, columns): 0 outside the mask, 1 for its outermost ring, and at most CRACK."""
-    deviation = (grey - rough_membrane(grey, ~outside)) * (rings > 0)
-    polarity = np.sign(cv2.blur(deviation * np.abs(deviation), (_POLARITY_WINDOW, _POLARITY_WINDOW)))
-    sums = ring_sums(deviation * polarity, rings, CRACK)
+    pixels, squares = np.flatnonzero(rings > 0), np.zeros(rings.shape, np.float32)
+    deviation = grey.take(pixels) - rough_membrane(grey, ~outside, pixels)
+    squares.ravel()[pixels] = deviation * np.abs(deviation)
+    polarity = np.sign(cv2.blur(squares, (_POLARITY_WINDOW, _POLARITY_WINDOW)).take(pixels))
+    sums = ring_sums(deviation * polarity, pixels, rings, CRACK)
     (mean, square), (inner_mean, inner_square) = (
         x[1:] / np.maximum(x[0], 1) for x in (sums[:, :-1], np.cumsum(sums[:, ::-1], axis=1)[:, ::-1])
     )

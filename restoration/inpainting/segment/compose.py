@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from restoration import mrf
+from restoration.inpainting.cells import grey_of
 from restoration.inpainting.membrane import halved
 from restoration.inpainting.model import FillModel
 from restoration.inpainting.segment.damage import damaged_pixels
@@ -49,14 +50,14 @@ def fill(
     The other maps are bool (rows, columns). Only `usable` pixels are read. `tinted` pixels have been retoned,
     and get less weight in the estimate.
     """
-    planes = np.moveaxis(image, 2, 0).copy()
+    planes = np.ascontiguousarray(np.moveaxis(image, 2, 0))
     holes = mask | ~usable
     if settings.literal_copy if steps.damage_exclusion is None else steps.damage_exclusion:
         holes |= damaged_pixels(planes, holes, model.damage_threshold)
-    planes = estimate(planes, holes, mask, tinted)
+    depth = distance_to(~holes)
+    planes = estimate(planes, holes, mask, tinted, depth=depth)
     sharpen_edges(planes, holes, mask)
     if settings.texture > 0 or settings.literal_copy:
-        depth = distance_to(~holes)
         labels = (
             _segments(planes, model, settings) if steps.segment_constraint else np.zeros(mask.shape, np.uint8)
         )
@@ -70,7 +71,9 @@ def fill(
         else:
             add_grain(planes, targets, sources, depth, settings.texture)
     # Out of range only as far as the paint itself is, as a float scan may be.
-    np.clip(planes, min(image.min(), 0), max(image.max(), 1), out=planes)
+    values = planes.reshape(len(planes), -1).take(np.flatnonzero(mask), axis=1)
+    if values.min(initial=0) < 0 or values.max(initial=1) > 1:
+        np.clip(planes, min(image.min(), 0), max(image.max(), 1), out=planes)
     return np.moveaxis(planes, 0, 2)
 
 
@@ -90,5 +93,5 @@ def _segments(planes: np.ndarray, model: FillModel, settings: FillSettings) -> n
 
 def _pattern(planes: np.ndarray) -> np.ndarray:
     """The plane on which patches are matched: grey less most of its local mean, since tone is not copied."""
-    grey = planes.mean(0)
-    return (grey - np.float32(0.8) * cv2.blur(grey, (11, 11)))[None]
+    grey = grey_of(planes)
+    return cv2.scaleAdd(cv2.blur(grey, (11, 11)), -0.8, grey, dst=grey)[None]

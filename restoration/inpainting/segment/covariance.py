@@ -8,90 +8,184 @@ from functools import cache
 
 import cv2
 import numpy as np
-from scipy import fft
 
-CELL = 16  # px that share one covariance
+from restoration.inpainting.cells import CELL, aligned_zeros, cut
+from restoration.jit import inner_kernel, kernel
+from restoration.lanes import LANES, load, load_one, root, spread, store, summed
+
 PERIOD = 2 * CELL  # px: side of the analysis window, and so the period of the lags; a power of two
 _HALF = PERIOD // 2 + 1
+_SPECTRUM = _HALF * PERIOD  # values in the half of a spectrum that is kept; the other half mirrors it
 _DETAIL = 3.0  # px: the blur that is taken off the paint
 _LOWEST = 0.02  # keeps the frequencies that this removes from being restored without limit
 _TAPER = 8.0  # px
-_SURROUNDINGS = 1.5  # cells
+_SURROUNDINGS, _SURROUNDINGS_RADIUS = 1.5, 3  # cells: the sigma of their weights, and where these end
 _SURROUNDINGS_WEIGHT = 5.0
 _FLOOR = 0.005  # of the mean power, at every frequency
 _FAR = 0.05  # squared frequency below which the spectrum levels off
 
 
-def local_covariances(plane: np.ndarray) -> np.ndarray:
-    """Covariance of `plane` about each cell: (cell rows, cell columns, PERIOD, PERIOD), lag (0, 0) first.
+def local_covariances(plane: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """(n, PERIOD, PERIOD): the covariance of `plane` about each True of the map of `cells`, lag (0, 0) first.
 
     Spectra are taken of the detail, which leaks far less than the paint itself, and are mixed as those of
     the gradient. They are positive, so every matrix drawn from the result is positive definite. The scale is
     such that the gradient's variance is about 1.
     """
-    step = (2 - 2 * np.cos(2 * np.pi * fft.fftfreq(PERIOD))).astype(np.float32)
-    slope = step[:, None] + step[:_HALF]  # the squared response of the gradient, at each frequency
+    side = 2 * _SURROUNDINGS_RADIUS + 1
+    read = cv2.dilate(cells.view(np.uint8), np.ones((side, side), np.uint8)).view(bool)
+    detail = cv2.GaussianBlur(plane, (17, 17), _DETAIL)
+    np.subtract(plane, detail, out=detail)
+    slope = _slope()
     passed = 1 - np.exp(-(_DETAIL**2) / 2 * slope)
-    power = _tapered_power(plane - cv2.GaussianBlur(plane, (17, 17), _DETAIL))
-    power *= (slope + _LOWEST) / (passed * passed + _LOWEST)
-    # A strong edge counts for more than its quiet neighbours, but must not drown them.
-    power /= np.sqrt(_level(power))
-    power += _surroundings(power)
-    power /= _level(power)
-    power *= np.sqrt(np.sqrt(power))  # undoes the flattening that the taper and the averaging cause
-    power += np.float32(_FLOOR)
-    power /= slope + np.float32(_FAR)
-    return _inverse_transform(power)
+    power = aligned_zeros(cells.size, _SPECTRUM)
+    _tapered_power(detail, read, *_forward_matrices(), (slope + _LOWEST) / (passed * passed + _LOWEST), power)
+    bell = cv2.getGaussianKernel(side, _SURROUNDINGS, cv2.CV_32F).ravel()
+    covariances = np.empty((np.count_nonzero(cells), PERIOD, PERIOD), np.float32)
+    _mix_and_invert(power, cells, bell, 1 / (slope + np.float32(_FAR)), *_inverse_matrices(), covariances)
+    return covariances
 
 
-def _tapered_power(plane: np.ndarray) -> np.ndarray:
-    """Power spectrum about each cell. At this size, matrix products are faster than an FFT."""
-    rows, columns = (-(-n // CELL) for n in plane.shape)
-    before = CELL // 2
-    padded = np.zeros(((rows + 1) * CELL, columns + 1, CELL), np.float32)
-    padded.reshape(len(padded), -1)[before : before + len(plane), before : before + plane.shape[1]] = plane
-    across, down = _forward_matrices()
-    power = np.empty((rows, columns, PERIOD, _HALF), np.float32)
-    for row in range(rows):
-        strip = padded[row * CELL : row * CELL + PERIOD]
-        windows = np.concatenate([strip[:, :-1], strip[:, 1:]], axis=2).reshape(-1, PERIOD)
-        parts = np.square(down @ (windows @ across).reshape(2 * PERIOD, -1))
-        power[row] = (parts[:PERIOD] + parts[PERIOD:]).reshape(PERIOD, columns, _HALF).swapaxes(0, 1)
-    return power
+def _angles() -> tuple[np.ndarray, np.ndarray]:
+    """The frequencies of a spectrum's rows and columns, in radians a px. Columns: 0 to 16, then -1 to -15."""
+    return np.arange(_HALF) * 2 * np.pi / PERIOD, np.r_[:_HALF, -1 : 1 - _HALF : -1] * 2 * np.pi / PERIOD
+
+
+@cache
+def _slope() -> np.ndarray:
+    """The squared response of the gradient, at each frequency."""
+    down, across = _angles()
+    return (4 - 2 * np.cos(down)[:, None] - 2 * np.cos(across)).astype(np.float32)
 
 
 @cache
 def _forward_matrices() -> tuple[np.ndarray, np.ndarray]:
-    """The tapered transforms along rows and along columns; real parts come first, then imaginary ones."""
-    waves = fft.fft(np.diag(np.exp(-0.5 * ((np.arange(PERIOD) - (PERIOD - 1) / 2) / _TAPER) ** 2)))
-    across = np.stack([waves.real[:, :_HALF], waves.imag[:, :_HALF]])
-    down = np.block([[waves.real.T, -waves.imag.T], [waves.imag.T, waves.real.T]])
-    return across.astype(np.float32), down.astype(np.float32)
+    """The tapered transforms down a window, cosine and sine in turn, and across it, cosines first.
+
+    Phases count from the window's middle. The cosine of the highest frequency and the sine of frequency 0
+    are then 0, so the transform across leaves both out.
+    """
+    places = np.arange(PERIOD) - (PERIOD - 1) / 2
+    waves = np.exp(1j * np.outer(_angles()[0], places) - 0.5 * (places / _TAPER) ** 2)
+    down = np.stack([waves.real, waves.imag], axis=1).reshape(-1, PERIOD)
+    across = np.vstack([waves.real[:-1], waves.imag[-1], waves.imag[1:-1]]).T
+    return down.astype(np.float32), across.astype(np.float32, order="C")
 
 
-def _inverse_transform(power: np.ndarray) -> np.ndarray:
-    """`irfft2` of a real spectrum, as matrix products."""
-    waves = fft.ifft(np.eye(PERIOD))
-    counted = np.r_[1, np.full(_HALF - 2, 2), 1][:, None] * waves[:_HALF]
-    across = np.hstack([counted.real, counted.imag]).astype(np.float32)
-    down = np.stack([waves.real, -waves.imag], axis=2).reshape(PERIOD, -1).astype(np.float32)
-    covariances = np.empty((*power.shape[:2], PERIOD, PERIOD), np.float32)
-    for row, spectra in zip(covariances, power, strict=True):
-        np.matmul(down, (spectra.reshape(-1, _HALF) @ across).reshape(len(row), -1, PERIOD), out=row)
-    return covariances
-
-
-def _level(power: np.ndarray) -> np.ndarray:
-    return power.mean(axis=(2, 3), keepdims=True) + np.float32(1e-20)
-
-
-def _surroundings(power: np.ndarray) -> np.ndarray:
-    """Weighted Gaussian mean over neighbouring cells."""
-    flat = power.reshape(*power.shape[:2], -1)
-    bell = cv2.getGaussianKernel(7, _SURROUNDINGS, cv2.CV_32F)
-    down = cv2.filter2D(
-        flat.reshape(len(flat), -1), -1, bell * _SURROUNDINGS_WEIGHT, borderType=cv2.BORDER_REFLECT
+@cache
+def _inverse_matrices() -> tuple[np.ndarray, np.ndarray]:
+    """The cosine and sine transforms across a half spectrum, and the one down both of their results."""
+    down, across = (np.exp(1j * np.outer(angles, np.arange(PERIOD))) / PERIOD for angles in _angles())
+    down[1:-1] *= 2  # these rows stand for their mirror images too
+    return (
+        np.stack([across.real, across.imag]).astype(np.float32),
+        np.vstack([down.real, -down.imag]).T.astype(np.float32, order="C"),
     )
-    return np.stack(
-        [cv2.filter2D(row, -1, bell, borderType=cv2.BORDER_REFLECT) for row in down.reshape(flat.shape)]
-    ).reshape(power.shape)
+
+
+@kernel
+def _tapered_power(
+    plane: np.ndarray, cells: np.ndarray, down: np.ndarray, across: np.ndarray, gain: np.ndarray,
+    power: np.ndarray,
+) -> None:  # fmt: skip
+    """Write the power spectrum about each of the `cells`, times `gain`, over the square root of its mean."""
+    window, across = aligned_zeros(PERIOD, PERIOD), _aligned(across)
+    halfway, parts = aligned_zeros(len(down), PERIOD), aligned_zeros(len(down), PERIOD)
+    paired = load(np.minimum(np.arange(LANES), 1).astype(np.float32), 0)  # lane 0 holds two frequencies
+    for row, column in np.ndindex(cells.shape):
+        if not cells[row, column]:
+            continue
+        cut(plane, row * CELL - CELL // 2, column * CELL - CELL // 2, window)
+        _multiply(down, window, halfway)
+        _multiply(halfway, across, parts)
+        start, total = (row * cells.shape[1] + column) * _SPECTRUM, spread(0)
+        for at in range(0, _SPECTRUM, PERIOD):
+            cos_cos, cos_sin = load(parts, 2 * at), load(parts, 2 * at + LANES)
+            sin_cos, sin_sin = load(parts, 2 * at + 2 * LANES), load(parts, 2 * at + 3 * LANES)
+            real, imaginary = cos_cos - paired * sin_sin, sin_cos + paired * cos_sin
+            positive = (real * real + imaginary * imaginary) * load(gain, at)
+            real, imaginary = paired * cos_cos + sin_sin, paired * sin_cos - cos_sin
+            negative = (real * real + imaginary * imaginary) * load(gain, at + LANES)
+            store(power, start + at, positive)
+            store(power, start + at + LANES, negative)
+            total = total + positive + negative
+        # A strong edge counts for more than its quiet neighbours, but must not drown them.
+        scale = 1 / root(spread(summed(total)) / _SPECTRUM + 1e-20)
+        for at in range(start, start + _SPECTRUM, LANES):
+            store(power, at, load(power, at) * scale)
+
+
+@kernel
+def _mix_and_invert(
+    power: np.ndarray, cells: np.ndarray, bell: np.ndarray, gain: np.ndarray, across: np.ndarray,
+    down: np.ndarray, covariances: np.ndarray,
+) -> None:  # fmt: skip
+    """Write the inverse transform of each cell's `power` and its neighbours', times `gain`."""
+    (rows, columns), radius, count = cells.shape, _SURROUNDINGS_RADIUS, 0
+    upright = aligned_zeros(columns + 2 * radius, _SPECTRUM)  # sums down each column of cells
+    spectrum, halfway = aligned_zeros(_HALF, PERIOD), aligned_zeros(2 * _HALF, PERIOD)
+    cosines, sines, upper, lower = _aligned(across[0]), _aligned(across[1]), halfway[:_HALF], halfway[_HALF:]
+    starts = np.empty(len(bell), np.intp)
+    for row in range(rows):
+        done = 0
+        for column in range(columns):
+            if not cells[row, column]:
+                continue
+            for near in range(max(done, column), column + len(bell)):
+                for k in range(len(bell)):
+                    starts[k] = _within(row + k - radius, rows) * columns + _within(near - radius, columns)
+                for at in range(0, _SPECTRUM, LANES):
+                    around = spread(0)
+                    for k in range(2 * radius + 1):
+                        around = around + load_one(bell, k) * load(power, starts[k] * _SPECTRUM + at)
+                    store(upright, near * _SPECTRUM + at, around)
+            done, total = column + len(bell), spread(0)
+            for at in range(0, _SPECTRUM, LANES):
+                around = spread(0)
+                for k in range(2 * radius + 1):
+                    around = around + load_one(bell, k) * load(upright, (column + k) * _SPECTRUM + at)
+                mixed = load(power, (row * columns + column) * _SPECTRUM + at) + around * _SURROUNDINGS_WEIGHT
+                store(spectrum, at, mixed)
+                total = total + mixed
+            scale = 1 / (spread(summed(total)) / _SPECTRUM + 1e-20)
+            for at in range(0, _SPECTRUM, LANES):
+                mixed = load(spectrum, at) * scale
+                # The power of 1.25 undoes the flattening that the taper and the averaging cause.
+                store(spectrum, at, (mixed * root(root(mixed)) + _FLOOR) * load(gain, at))
+            _multiply(spectrum, cosines, upper)
+            _multiply(spectrum, sines, lower)
+            _multiply(down, halfway, covariances[count])
+            count += 1
+
+
+@kernel
+def _aligned(matrix: np.ndarray) -> np.ndarray:
+    copy = aligned_zeros(len(matrix), PERIOD)
+    for at in range(0, matrix.size, LANES):
+        store(copy, at, load(matrix, at))
+    return copy
+
+
+@inner_kernel
+def _within(index: int, count: int) -> int:
+    """A cell beyond the edge stands for its mirror image."""
+    return min(max(min(index, 2 * count - 1 - index), -1 - index, 0), count - 1)
+
+
+@inner_kernel
+def _multiply(left: np.ndarray, right: np.ndarray, product: np.ndarray) -> None:
+    """The matrix product, where `right` is PERIOD wide. At this size it beats both BLAS and an FFT."""
+    rows, inner = left.shape
+    for start in range(0, rows, 3):
+        row = min(start, rows - 3)
+        a = b = c = d = e = f = spread(0)
+        for k in range(inner):
+            first, second = load(right, k * PERIOD), load(right, k * PERIOD + LANES)
+            factor = load_one(left, row * inner + k)
+            a, b = a + factor * first, b + factor * second
+            factor = load_one(left, (row + 1) * inner + k)
+            c, d = c + factor * first, d + factor * second
+            factor = load_one(left, (row + 2) * inner + k)
+            e, f = e + factor * first, f + factor * second
+        for k, total in enumerate((a, b, c, d, e, f)):
+            store(product, row * PERIOD + k * LANES, total)

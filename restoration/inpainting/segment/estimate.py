@@ -3,17 +3,21 @@
 import cv2
 import numpy as np
 
-from restoration.inpainting.membrane import doubled, halved, membrane
+from restoration.inpainting.cells import cells_with, cut, grey_of
+from restoration.inpainting.membrane import doubled_at, halved, membrane
 from restoration.inpainting.segment.covariance import local_covariances
-from restoration.inpainting.segment.kriging import krige
+from restoration.inpainting.segment.kriging import block_centres, krige
+from restoration.jit import kernel
+from restoration.lanes import LANES, load, maximum, minimum, spread, summed
 
 _NEIGHBOURS = (28, 48, 88)  # for a block that is neither wide nor busy, one of the two, or both
 _WIDE = 2.5  # px from the paint
-_BUSY = 0.03  # mean slope, per px
+_BUSY, _BUSY_RADIUS = 0.03, 7  # the mean slope, per px, and the px each way over which it is taken
 _RIM = 3  # px; pixels further from a hole are screened by those on its rim
-_NOISE, _TINTED_NOISE = 0.003, 0.15  # of the gradient's variance
+_TINTED_NOISE = 50  # times the least variance of a pixel's noise
 _SHALLOW, _DEEP = 4.0, 9.0  # px from the paint, between which the coarser level takes over
 _LEVELS = 3
+_SWEEPS = 3  # of the first guess; more do not improve the estimate
 _WORTH_A_LEVEL = 0.3  # the share that the coarser level must reach somewhere
 
 
@@ -23,25 +27,30 @@ def estimate(
     wanted: np.ndarray,
     tinted: np.ndarray | None = None,
     levels: int = _LEVELS,
+    depth: np.ndarray | None = None,
 ) -> np.ndarray:
     """`planes` (C, rows, columns) with kriged values in `wanted`, and a membrane in the rest of `holes`.
 
     Pixels that were `tinted` count for less where they touch a hole, since the tint varies most there.
+    `depth` is `distance_to(~holes)`, if the caller has it.
     """
-    guess = membrane(planes, holes)
+    guess = membrane(planes, holes, _SWEEPS)
     if not levels or holes.all() or not wanted.any():
         return guess
-    depth = distance_to(~holes)
+    depth = distance_to(~holes) if depth is None else depth
     inner = np.flatnonzero(wanted & (depth > _SHALLOW))
     share = np.minimum((depth.ravel()[inner] - _SHALLOW) / (_DEEP - _SHALLOW), 1)
     flat = guess.reshape(len(guess), -1)
     if (share > _WORTH_A_LEVEL).any():  # a few pixels at junctions are not worth a whole level
         flat[:, inner] += share * (_from_coarser_level(guess, holes, inner, levels) - flat[:, inner])
-    coarse, grey = flat[:, inner], guess.mean(0)
-    noise = _beside(holes, _RIM) * np.float32(_NOISE)
+    coarse, grey = flat[:, inner], grey_of(guess)
+    noise = _beside(holes, _RIM).view(np.uint8)
     if tinted is not None:
-        np.copyto(noise, _TINTED_NOISE, where=tinted & _beside(holes, 1))
-    krige(guess, wanted & (depth < _DEEP), noise, local_covariances(grey), _neighbours(grey, depth))
+        noise += (tinted & _beside(holes, 1)) * np.uint8(_TINTED_NOISE - 1)
+    kriged = wanted & (depth < _DEEP)
+    centres, cells = block_centres(kriged), cells_with(kriged)
+    sizes = np.array(_NEIGHBOURS)[_difficulty(grey, depth, centres)]
+    krige(guess, kriged, noise, cells, local_covariances(grey, cells), centres, sizes)
     flat[:, inner] += share * (coarse - flat[:, inner])
     return guess
 
@@ -63,11 +72,25 @@ def _from_coarser_level(planes: np.ndarray, holes: np.ndarray, pixels: np.ndarra
     near[pixels // holes.shape[1] // 2, pixels % holes.shape[1] // 2] = 1
     wanted = small_holes & cv2.dilate(near, np.ones((3, 3), np.uint8)).view(bool)
     small = estimate(small, small_holes, wanted, levels=levels - 1)
-    return np.stack([doubled(plane, holes.shape).ravel()[pixels] for plane in small])
+    return doubled_at(small, pixels, holes.shape[1])
 
 
-def _neighbours(grey: np.ndarray, depth: np.ndarray) -> np.ndarray:
-    """How many known pixels each block is kriged from: more in wide holes and at strong contrasts."""
-    wide = cv2.dilate((depth > _WIDE).view(np.uint8), np.ones((3, 3), np.uint8))
-    slope = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8))
-    return np.array(_NEIGHBOURS, np.uint8)[wide.astype(np.uint8) + (cv2.blur(slope, (15, 15)) > _BUSY)]
+@kernel
+def _difficulty(grey: np.ndarray, depth: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """For each of the (n, 2) `centres`: 1 if it lies in a wide hole, plus 1 if at a strong contrast."""
+    grades, side = np.zeros(len(centres), np.intp), 2 * _BUSY_RADIUS + 1
+    window = np.zeros((side + 2, LANES), np.float32)  # the last row is only read beyond the lanes that count
+    counted, filled = load((np.arange(LANES) < side).astype(np.float32), 0), window[:-1]
+    for n in range(len(centres)):
+        y, x, deepest = centres[n, 0], centres[n, 1], np.float32(0)
+        for i in range(max(y - 1, 0), min(y + 2, depth.shape[0])):
+            for j in range(max(x - 1, 0), min(x + 2, depth.shape[1])):
+                deepest = max(deepest, depth[np.uint64(i), np.uint64(j)])
+        cut(grey, y - _BUSY_RADIUS - 1, x - _BUSY_RADIUS - 1, filled)
+        slopes = spread(0)
+        for at in range(0, side * LANES, LANES):  # the range of each 2 x 2 px
+            a, b = load(window, at), load(window, at + 1)
+            c, d = load(window, at + LANES), load(window, at + LANES + 1)
+            slopes = slopes + maximum(maximum(a, b), maximum(c, d)) - minimum(minimum(a, b), minimum(c, d))
+        grades[n] = int(deepest > _WIDE) + int(summed(slopes * counted) > _BUSY * side**2)
+    return grades

@@ -6,14 +6,17 @@ This takes the place of the thesis's literal copy, whose patches rarely have the
 import cv2
 import numpy as np
 
+from restoration.inpainting.cells import block_sums, grey_of
+
 _FINE, _COARSE = 0.7, 2.5  # px: the copied detail is what these blurs remove
 _THIN, _WIDE = 2.0, 8.0  # px from the paint, between which the coarse detail comes in
 _RIM = 0.5  # share of the detail in a hole's outermost pixels, which the estimate knows best
-_AROUND = 21  # px over which roughness is compared
+_BLOCK = 4  # px a side of the squares that share their measures of the paint's grain
+_AROUND = 5  # blocks over which roughness is compared
 _MOST_GAIN = 2.0
-_OUTLIER = 2.5  # times the grain of the quietest paint nearby
+_OUTLIER = 2.0  # times the grain of the quietest paint nearby
 _STRONGEST = 0.015  # cap on the grain, for dense lettering, where no paint is quiet
-_QUIET, _NEARBY = 7, 13  # px: side of that quietest patch, and of the area in which it is sought
+_QUIET, _NEARBY = 2, 4  # blocks: side of that quietest patch, and the places each way where it is sought
 _RIM_DEPTH = 1.2  # px: beside the paint, but not corner to corner
 _SPARSE = 0.1  # share of known pixels, below which a local mean takes a wider window
 
@@ -26,56 +29,62 @@ def add_grain(
     `depth` is the distance to intact paint. The detail is scaled until the fill is `texture` times as rough
     as the intact paint around it.
     """
-    grey, intact, deep = planes.mean(0), (depth == 0).astype(np.float32), depth.ravel()[targets]
-    detail = _detail(planes, _FINE, sources)
+    grey, intact, deep = grey_of(planes), depth == 0, depth.take(targets)
+    rows, columns = np.divmod(targets.astype(np.uint32), np.uint32(depth.shape[1]))
+    blocks = (rows // _BLOCK * -(-depth.shape[1] // _BLOCK) + columns // _BLOCK).astype(np.intp)
+    scratch = np.empty_like(grey)
+    detail = _detail(planes, _FINE, sources, scratch)
     # Anything far stronger than the grain is an edge, a letter or an unmarked crack, and must not be copied.
-    limit = np.minimum(_OUTLIER * _quiet_grain(grey, intact).ravel()[targets], _STRONGEST)
+    limit = np.minimum(_OUTLIER * _quiet_grain(grey, intact, scratch), _STRONGEST).take(blocks)
     damping = np.minimum(limit / (np.abs(detail.mean(0)) + 1e-12), 1)
-    coarse = np.clip((deep - _THIN) / (_WIDE - _THIN), 0, 1)
-    if coarse.any():
-        band = _detail(planes, _COARSE, sources) - detail
-        detail += band * (coarse * np.minimum(2 * limit / (np.abs(band.mean(0)) + 1e-12), 1))
-    detail *= damping * np.where(deep < _RIM_DEPTH, np.float32(_RIM), np.float32(1))
-    planes.reshape(len(planes), -1)[:, targets] += detail * _gain(
-        grey, intact, targets, detail.mean(0), texture
-    )
+    if len(inner := np.flatnonzero(deep > _THIN)):
+        share = np.minimum((deep[inner] - _THIN) / (_WIDE - _THIN), 1)
+        band = _detail(planes, _COARSE, sources[inner], scratch) - detail.take(inner, axis=1)
+        band *= share * np.minimum(2 * limit[inner] / (np.abs(band.mean(0)) + 1e-12), 1)
+        for fine, coarse in zip(detail, band, strict=True):
+            fine[inner] += coarse
+    detail *= damping * (1 - np.float32(1 - _RIM) * (deep < _RIM_DEPTH))
+    detail *= _gain(grey, intact, targets, detail.mean(0), texture, scratch).take(blocks)
+    for plane, values in zip(planes, detail, strict=True):
+        plane.ravel()[targets] += values
 
 
-def _detail(planes: np.ndarray, blur: float, pixels: np.ndarray) -> np.ndarray:
-    return np.stack([plane.take(pixels) - _blurred(plane, blur).take(pixels) for plane in planes])
+def _detail(planes: np.ndarray, blur: float, pixels: np.ndarray, scratch: np.ndarray) -> np.ndarray:
+    return np.stack([plane.take(pixels) - _blurred(plane, blur, scratch).take(pixels) for plane in planes])
 
 
-def _blurred(plane: np.ndarray, blur: float) -> np.ndarray:
-    return cv2.GaussianBlur(plane, (2 * round(2.4 * blur) + 1,) * 2, blur)
+def _blurred(plane: np.ndarray, blur: float, out: np.ndarray) -> np.ndarray:
+    return cv2.GaussianBlur(plane, (2 * round(2.4 * blur) + 1,) * 2, blur, dst=out)
 
 
-def _quiet_grain(grey: np.ndarray, intact: np.ndarray) -> np.ndarray:
-    """Mean size of the fine detail in the quietest small patch nearby; inside a loss, in the paint around."""
-    size = np.abs(grey - _blurred(grey, _FINE))
-    return cv2.erode(_known_mean(size, intact, _QUIET), np.ones((_NEARBY, _NEARBY), np.uint8))
+def _quiet_grain(grey: np.ndarray, intact: np.ndarray, scratch: np.ndarray) -> np.ndarray:
+    """By block: the mean size of the fine detail in the quietest patch nearby, or around a loss."""
+    size = cv2.absdiff(grey, _blurred(grey, _FINE, scratch), dst=scratch)
+    mean = _known_mean(block_sums(size, intact, _BLOCK), _QUIET)
+    # Both sides are even. With this anchor, their offsets cancel.
+    return cv2.erode(mean, np.ones((_NEARBY, _NEARBY), np.uint8), anchor=(_NEARBY // 2 - 1,) * 2)
 
 
 def _gain(
-    grey: np.ndarray, intact: np.ndarray, targets: np.ndarray, detail: np.ndarray, texture: float
-) -> np.ndarray:
-    """The factor on the detail. It is independent of the estimate, so their roughness adds in squares."""
-    filled, added = np.zeros_like(grey), np.zeros_like(grey)
-    filled.ravel()[targets], added.ravel()[targets] = 1, detail
-    rough = np.abs(cv2.Laplacian(grey, -1))
-    goal = texture * _known_mean(rough, intact, _AROUND).ravel()[targets]
-    share, present, offered = (
-        cv2.blur(plane, (_AROUND, _AROUND)).ravel()[targets]
-        for plane in (filled, rough * filled, np.abs(cv2.Laplacian(added, -1)) * filled)
-    )
-    lacking = np.sqrt(np.maximum((goal * share) ** 2 - present**2, 0))
+    grey: np.ndarray, intact: np.ndarray, targets: np.ndarray, detail: np.ndarray, texture: float,
+    scratch: np.ndarray,
+) -> np.ndarray:  # fmt: skip
+    """By block: the factor on the detail. Its roughness and the estimate's are independent: squares add."""
+    filled, added = np.zeros_like(intact), np.zeros_like(grey)
+    filled.ravel()[targets], added.ravel()[targets] = True, detail
+    rough = np.abs(cv2.Laplacian(grey, -1, dst=scratch), out=scratch)
+    goal = texture * _known_mean(block_sums(rough, intact, _BLOCK), _AROUND)
+    present, count = cv2.split(cv2.blur(block_sums(rough, filled, _BLOCK), (_AROUND, _AROUND)))
+    rough = np.abs(cv2.Laplacian(added, -1, dst=scratch), out=scratch)
+    offered = cv2.blur(block_sums(rough, filled, _BLOCK)[..., 0], (_AROUND, _AROUND))
+    lacking = np.sqrt(np.maximum((goal * count) ** 2 - present**2, 0))
     return np.minimum(lacking / (np.abs(offered) + 1e-12), _MOST_GAIN * texture)
 
 
-def _known_mean(values: np.ndarray, known: np.ndarray, side: int) -> np.ndarray:
-    """Mean of `values` where `known` is 1 in a square of `side` px, widened where it holds little."""
-    share = cv2.blur(known, (side, side))
-    mean = cv2.blur(values * known, (side, side)) / np.maximum(share, np.float32(1e-3))
-    sparse = share < _SPARSE
-    if sparse.any() and side < max(values.shape):
-        np.copyto(mean, _known_mean(values, known, 4 * side + 1), where=sparse)
+def _known_mean(sums: np.ndarray, side: int) -> np.ndarray:
+    """The mean of `block_sums` in a square of `side` blocks, widened where it holds few pixels."""
+    total, count = cv2.split(cv2.blur(sums, (side, side)))
+    mean, sparse = total / np.maximum(count, np.float32(1e-2)), count < _SPARSE * _BLOCK**2
+    if sparse.any() and side < max(sums.shape[:2]):
+        np.copyto(mean, _known_mean(sums, 4 * side + 1), where=sparse)
     return mean

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from restoration.inpainting.segment.search import MIXED, UNSURE, Canvas, match_front
+from restoration.inpainting.segment.search import DOUBLED, MIXED, SURE, UNSURE, Canvas, match_front
 
 
 def find_sources(
@@ -26,30 +26,29 @@ def find_sources(
     core = (half + 1) // 2
     margin = radius + half + core + 1
 
-    def padded(plane: np.ndarray, dtype: type) -> np.ndarray:
-        return np.pad(plane.astype(dtype, copy=False), margin)
+    def padded(plane: np.ndarray) -> np.ndarray:
+        return cv2.copyMakeBorder(plane.view(np.uint8), *(margin,) * 4, cv2.BORDER_CONSTANT)
 
-    confidence = padded(depth == 0, np.float32)
+    intact, pending = padded(depth == 0), padded(mask)
     canvas = Canvas(
         guide=np.pad(guide, ((0, 0), (margin, margin), (margin, margin)), "edge"),
-        weight=np.maximum(confidence, padded(mask, np.float32) * np.float32(UNSURE)),
-        pending=padded(mask, np.uint8),
-        intact=confidence.astype(np.uint8),
+        weight=np.maximum(intact * np.uint8(SURE), pending * np.uint8(UNSURE)),
+        pending=pending,
+        intact=intact,
         # The middle of a large loss is out of reach of intact paint, and must copy from copies.
-        relay=padded(depth > half + 1, np.uint8),
-        # An estimate is smoother than paint, and would win the comparison for that reason alone.
-        handicap=2 - cv2.blur(confidence, (patch_size, patch_size)),
+        relay=padded(depth > half + 1),
+        handicap=cv2.blur((1 - intact) * np.uint8(DOUBLED), (patch_size, patch_size)),
     )
-    origin = padded(np.arange(mask.size, dtype=np.intp).reshape(mask.shape), np.intp)
-    whole = padded(_patch_segments(labels, half), np.uint8)
-    halved = padded(_patch_segments(labels, core), np.uint8) if adaptive else whole
-    match_front(canvas, confidence, origin, whole, halved, half, core, radius, margin)
+    whole = padded(_patch_segments(labels, half))
+    halved = padded(_patch_segments(labels, core)) if adaptive else whole
+    origin = np.zeros(intact.shape, np.int32)
+    match_front(canvas, intact.astype(np.float32), origin, whole, halved, half, core, radius, margin)
     inside = np.s_[margin:-margin, margin:-margin]
-    found = mask & (canvas.pending[inside] == 0)
-    return np.flatnonzero(found), origin[inside][found]
+    found = mask & (pending[inside] == 0)
+    return np.flatnonzero(found), origin.take(np.flatnonzero(padded(found))).astype(np.intp) - 1
 
 
 def _patch_segments(labels: np.ndarray, half: int) -> np.ndarray:
     """The one segment that the patch at each pixel lies in, or MIXED."""
     square = np.ones((2 * half + 1,) * 2, np.uint8)
-    return np.where(cv2.erode(labels, square) == cv2.dilate(labels, square), labels, np.uint8(MIXED))
+    return np.maximum(labels, (cv2.erode(labels, square) != cv2.dilate(labels, square)) * np.uint8(MIXED))

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from restoration import inpainting
+from restoration.inpainting.cells import CELL, parts
 from restoration.inpainting.losses import Loss, Plan, neutral_plan, paste_loss, plan_loss
 from restoration.kinds import masked, only_mapped, replaced, retoned
 from restoration.pipeline.tiles.blend import OVERLAP
@@ -75,13 +76,26 @@ class FillTile:
     def _with_halo(self, tile: Window, depth: float = _DEEPEST) -> Window:
         return tile.grown(self.halo(depth)).clipped(self.subject.mapped_area)
 
-    def _surroundings(self, tile: Window) -> tuple[Window, np.ndarray]:
-        """The window and its kinds. The survey's sample may have missed a large loss that lies here."""
-        widest = self._with_halo(tile)
-        kinds = self.kinds(widest)
-        depth = cv2.distanceTransform(replaced(kinds).view(np.uint8), cv2.DIST_C, 3).max()
-        window = self._with_halo(tile, float(depth))
-        return window, kinds[window.within(widest)].copy()
+    def _depth(self, kinds: np.ndarray) -> int:
+        """In px, of the deepest hole in `kinds` or in the survey's sample, which may have missed a loss."""
+        holes, depth = replaced(kinds).view(np.uint8), min(int(self.model.depth), _DEEPEST)
+        if not cv2.erode(holes, np.ones((2 * depth + 1,) * 2, np.uint8)).any():
+            return depth
+        return int(min(cv2.distanceTransform(holes, cv2.DIST_C, 3).max(), _DEEPEST))
+
+    def _parts(
+        self, extent: Window, mask: np.ndarray, window: Window, halo: int
+    ) -> list[tuple[Window, Window]]:
+        """Boxes that hold the `mask` of an `extent`, each with the part of `window` that its fill reads."""
+        if self.settings.method != "segment":  # the others look for sources in all of the window
+            return [(extent, window)]
+        lattice = window.aligned(CELL)
+        placed = np.zeros(lattice.shape, bool)
+        placed[extent.within(lattice)] = mask
+        return [
+            (box.moved(*lattice[:2]).clipped(extent), around.moved(*lattice[:2]).clipped(window))
+            for box, around in parts(placed, halo)
+        ]
 
     def _usable(self, window: Window, samples: np.ndarray, kinds: np.ndarray) -> np.ndarray | None:
         """As `Subject.usable`. Damage that is only mapped is no paint to copy either."""
@@ -115,26 +129,55 @@ class FillTile:
                     paint, kinds, window, loss, self.plans(loss, partial(self._plan, loss)), self._read
                 )
 
-    def __call__(self, tile: Window) -> Counts:
-        extent, (window, kinds) = (
-            tile.grown(OVERLAP).clipped(self.subject.grid.area),
-            self._surroundings(tile),
+    def _filled(self, pixels: np.ndarray, around: Window, window: Window, kinds: np.ndarray) -> np.ndarray:
+        """(n, channels): the new samples of `pixels` (2, n) of the scan.
+
+        They are filled from the paint `around` them, or if there is none, from all of the `window` that
+        `kinds` covers.
+        """
+        picture, near = self.subject.picture, kinds[around.within(window)].copy()
+        samples = picture.read(around)
+        usable = self._usable(around, samples, near)
+        if around != window and (replaced(near) if usable is None else replaced(near) | ~usable).all():
+            return self._filled(pixels, window, window, kinds)
+        paint = picture.paint(samples)
+        if self.settings.plans_losses:
+            self._paste_losses(paint, near, around)
+        paint = inpainting.fill(
+            paint, masked(near), self.model, self.settings, usable=usable, rims=retoned(near)
         )
-        inner, mask = extent.within(window), masked(kinds)
-        planes = {}
-        if mask[inner].any():
-            picture = self.subject.picture
-            samples = picture.read(window)
-            usable = self._usable(window, samples, kinds)
-            paint = picture.paint(samples)
+        places = (pixels[0] - around.top) * around.shape[1] + pixels[1] - around.left
+        samples, paint = (x.reshape(around.area, -1).take(places, axis=0)[None] for x in (samples, paint))
+        return picture.with_paint(samples, paint, np.ones(samples.shape[:2], bool))[0]
+
+    def _samples(
+        self, extent: Window, mask: np.ndarray, window: Window, kinds: np.ndarray, halo: int
+    ) -> np.ndarray:
+        """The filled samples of an `extent`, which are 0 outside its `mask`. `kinds` covers the `window`."""
+        filled, pending = [], mask.copy()
+        for box, around in self._parts(extent, mask, window, halo):
+            rows, columns = np.divmod(np.flatnonzero(pending[box.within(extent)]), box.shape[1])
+            pending[box.within(extent)] = False  # boxes may overlap
+            if len(rows):
+                places = (rows + box.top - extent.top) * extent.shape[1] + columns + box.left - extent.left
+                pixels = np.stack([rows + box.top, columns + box.left])
+                filled.append((places, self._filled(pixels, around, window, kinds)))
+        places, values = map(np.concatenate, zip(*filled, strict=True))
+        samples = np.zeros((extent.area, values.shape[1]), values.dtype)
+        for channel in range(values.shape[1]):  # several times quicker than all at once
+            samples[:, channel][places] = values[:, channel]
+        return samples.reshape(*extent.shape, -1)
+
+    def __call__(self, tile: Window) -> Counts:
+        extent, widest = tile.grown(OVERLAP).clipped(self.subject.grid.area), self._with_halo(tile)
+        kinds = self.kinds(widest)
+        mask, planes = masked(kinds[extent.within(widest)]), {}
+        if mask.any():
+            depth = self._depth(kinds)
+            window, halo = self._with_halo(tile, depth), self.halo(depth) - OVERLAP
             with single_threaded():
-                if self.settings.plans_losses:
-                    self._paste_losses(paint, kinds, window)
-                paint = inpainting.fill(
-                    paint, masked(kinds), self.model, self.settings, usable=usable, rims=retoned(kinds)
-                )
-            filled = picture.with_paint(samples[inner], paint[inner], mask[inner])
-            planes = {"mask": mask[inner], "samples": np.where(mask[inner][..., None], filled, 0)}
-        counts = {"filled": int(np.count_nonzero(mask[inner]))}
+                samples = self._samples(extent, mask, window, kinds[window.within(widest)], halo)
+            planes = {"mask": mask, "samples": samples}
+        counts = {"filled": int(np.count_nonzero(mask))}
         self.store.write(tile, extent, planes, counts)
         return counts

@@ -39,19 +39,36 @@ def with_rims(
 
     `width` is that of a typical crack in px.
     """
-    kinds = found["kinds"]
-    marked = cracks(kinds) | (kinds == BORDER)
-    if not marked.any():
-        return found
-    usable = np.ones(kinds.shape, bool) if opaque is None else opaque
-    with single_threaded():
-        rim, damaged = rims.find_rims(
-            lightness(view), marked, found["confidence"] >= _CONFIDENT, usable, width
-        )
-    free = (kinds == 0) & ~np.isin(found["clusters"], rejected) if rejected else kinds == 0
-    rim, damaged = rim & free, damaged & free
-    kinds = kinds + rim * np.uint8(RIM) + damaged * np.uint8(BORDER)
-    return found | {"kinds": kinds, "confidence": _spread(found["confidence"], marked, rim | damaged)}
+    return RimFinder(view, opaque, width, rejected)(found)
+
+
+class RimFinder:
+    """`with_rims` for the maps of one view at any sensitivity. They share one measurement."""
+
+    def __init__(
+        self, view: np.ndarray, opaque: np.ndarray | None, width: float, rejected: tuple[int, ...]
+    ) -> None:
+        with single_threaded():
+            self._grey = lightness(view)
+        self._width, self._rejected = width, rejected
+        self._usable = np.ones(view.shape[:2], bool) if opaque is None else opaque
+        self._measured: rims.RimWidths | None = None
+
+    def __call__(self, found: Maps) -> Maps:
+        kinds, confidence = found["kinds"], found["confidence"]
+        marked = cracks(kinds) | (kinds == BORDER)
+        if not marked.any():
+            return found
+        if self._measured is None:
+            with single_threaded():
+                self._measured = rims.measure_rims(
+                    self._grey, confidence >= _CONFIDENT, self._usable, self._width
+                )
+        rim, damaged = rims.lay_rims(self._grey, marked, self._usable, self._measured)
+        free = (kinds == 0) & ~np.isin(found["clusters"], self._rejected) if self._rejected else kinds == 0
+        rim, damaged = rim & free, damaged & free
+        kinds = kinds + rim * np.uint8(RIM) + damaged * np.uint8(BORDER)
+        return found | {"kinds": kinds, "confidence": _spread(confidence, marked, rim | damaged)}
 
 
 def _spread(confidence: np.ndarray, marked: np.ndarray, added: np.ndarray) -> np.ndarray:

@@ -5,11 +5,12 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from restoration.inpainting.segment.covariance import CELL, PERIOD, _tapered_power, local_covariances
+from restoration.inpainting.cells import CELL, cells_with
+from restoration.inpainting.segment.covariance import PERIOD, local_covariances
 from restoration.inpainting.segment.estimate import distance_to
-from restoration.inpainting.segment.kriging import krige
+from restoration.inpainting.segment.kriging import LEAST_NOISE, block_centres, krige
 from restoration.inpainting.segment.matching import find_sources
-from restoration.inpainting.segment.search import MIXED, Canvas, best_source
+from restoration.inpainting.segment.search import DOUBLED, MIXED, Canvas, best_source, scratch_for
 
 
 def plain_best_source(canvas, y, x, half, core, radius, segments, segment):
@@ -20,7 +21,7 @@ def plain_best_source(canvas, y, x, half, core, radius, segments, segment):
         supplied = int((patch(canvas.pending, core) & patch(canvas.intact, core, *shift)).sum())
         centre = y + shift[0], x + shift[1]
         squares = (patch(canvas.guide, half) - patch(canvas.guide, half, *shift)) ** 2
-        cost = (squares * patch(canvas.weight, half)).sum() * canvas.handicap[centre]
+        cost = (squares * patch(canvas.weight, half)).sum() * (1 + canvas.handicap[centre] / DOUBLED)
         return -supplied, segment not in (MIXED, segments[centre]), cost
 
     steps = range(-radius, radius + 1)
@@ -37,12 +38,12 @@ def test_search_equals_the_reference(damaged, half, core, planes, segment):
     for _ in range(5):
         pending = (random.random((25, 25)) < damaged).astype(np.uint8)
         pending[12, 12] = 1
-        guide, weight, handicap = (
-            random.random(s, np.float32) for s in [(planes, 25, 25), (25, 25), (25, 25)]
-        )
-        canvas = Canvas(guide, weight, pending, 1 - pending, 0 * pending, 1 + handicap)
-        arguments = canvas, 12, 12, half, core, 6, random.integers(3, size=(25, 25), dtype=np.uint8), segment
-        assert best_source(*arguments) == plain_best_source(*arguments)
+        guide = random.random((planes, 25, 25), np.float32)
+        weight, handicap = random.integers(256, size=(2, 25, 25), dtype=np.uint8)
+        canvas = Canvas(guide, weight, pending, 1 - pending, 0 * pending, handicap)
+        arguments = 12, 12, half, core, 6, random.integers(3, size=(25, 25), dtype=np.uint8), segment
+        found = best_source(canvas, scratch_for(planes, half, core, 6), *arguments)
+        assert found == plain_best_source(canvas, *arguments)
 
 
 def sources_of(mask, labels, size, guide=None, **options):
@@ -63,9 +64,9 @@ def test_every_pixel_finds_intact_paint_where_no_patch_is_whole(craquelure, size
 def test_a_wild_value_does_not_outweigh_what_a_source_supplies(wild):
     guide, pending = np.zeros((1, 25, 25), np.float32), np.ones((25, 25), np.uint8)
     guide[0, 7, 9], pending[7, 9] = wild, 0
-    ones = np.ones((25, 25), np.float32)
+    ones = np.ones((25, 25), np.uint8)
     canvas = Canvas(guide, ones, pending, 1 - pending, 0 * pending, ones)
-    assert best_source(canvas, 12, 12, 1, 0, 6, 0 * pending, MIXED) == (-5, -3)
+    assert best_source(canvas, scratch_for(1, 1, 0, 6), 12, 12, 1, 0, 6, 0 * pending, MIXED) == (-5, -3)
 
 
 def test_sources_stay_in_the_segment_of_their_target():
@@ -83,27 +84,43 @@ def test_sources_stay_in_the_segment_of_their_target():
 def test_kriging_solves_the_textbook_equations():
     random = np.random.default_rng(1)
     planes = ndimage.gaussian_filter(random.random((2, 32, 32), np.float32), (0, 1, 1))
-    covariances = local_covariances(planes.mean(0))
-    wanted, noise = np.zeros((32, 32), bool), np.zeros((32, 32), np.float32)
-    noise[16:24, 16:24] = random.uniform(0.01, 0.1, (8, 8))
+    wanted, noise = np.zeros((32, 32), bool), np.zeros((32, 32), np.uint8)
+    noise[16:24, 16:24] = random.integers(3, 33, (8, 8))
     wanted[20:22, 20:23], noise[20:22, 20:23] = True, 0
+    cells = cells_with(wanted)
+    covariances = local_covariances(planes.mean(0), cells)
     known, missing = np.argwhere(noise), np.argwhere(wanted)
 
     def between(a, b):
-        return covariances[1, 1][tuple(np.moveaxis((a[:, None] - b) % PERIOD, 2, 0))].astype(float)
+        return covariances[0][tuple(np.moveaxis((a[:, None] - b) % PERIOD, 2, 0))].astype(float)
 
     ones = np.ones((1, len(known)))
-    system = np.block([[between(known, known) + np.diag(noise[noise > 0]), ones.T], [ones, 0]])
+    system = np.block([[between(known, known) + np.diag(LEAST_NOISE * noise[noise > 0]), ones.T], [ones, 0]])
     weights = np.linalg.solve(system, np.vstack([between(known, missing), np.ones(len(missing))]))[:-1]
     expected = planes[:, noise > 0] @ weights
     planes[:, wanted] = 0
-    krige(planes, wanted, noise, covariances, np.full(wanted.shape, 64, np.uint8))
+    krige(planes, wanted, noise, cells, covariances, block_centres(wanted), np.array([64]))
     np.testing.assert_allclose(planes[:, wanted], expected, atol=1e-4)
 
 
-def test_spectra_equal_the_fourier_transform_of_each_tapered_window():
-    plane = np.random.default_rng(2).normal(size=(48, 41)).astype(np.float32)
-    windows = sliding_window_view(np.pad(plane, (CELL // 2, 2 * CELL)), (PERIOD, PERIOD))[:48:CELL, :41:CELL]
+def test_covariances_equal_those_from_the_fourier_transform_of_each_tapered_window():
+    random = np.random.default_rng(2)
+    plane = ndimage.gaussian_filter(random.normal(size=(48, 170)), (1, 2)) + np.eye(48, 170)
+    detail = plane - ndimage.gaussian_filter(plane, 3, mode="mirror", radius=8)
+    padded = np.pad(detail, (CELL // 2, 2 * CELL), "reflect")
+    windows = sliding_window_view(padded, (PERIOD, PERIOD))[:48:CELL, :170:CELL]
     bell = np.exp(-0.5 * ((np.arange(PERIOD) - (PERIOD - 1) / 2) / 8) ** 2)
-    expected = np.abs(np.fft.rfft2(windows * np.outer(bell, bell))) ** 2
-    np.testing.assert_allclose(_tapered_power(plane), expected, rtol=1e-3, atol=1e-2)
+    step = 2 - 2 * np.cos(2 * np.pi * np.fft.fftfreq(PERIOD))
+    slope = step[:, None] + step
+
+    def level(power):
+        return power[:, :, : PERIOD // 2 + 1].mean(axis=(2, 3), keepdims=True)
+
+    power = np.abs(np.fft.fft2(windows * np.outer(bell, bell))) ** 2
+    power *= (slope + 0.02) / ((1 - np.exp(-4.5 * slope)) ** 2 + 0.02)
+    power /= np.sqrt(level(power))
+    power += 5 * ndimage.gaussian_filter(power, 1.5, radius=3, axes=(0, 1))
+    expected = np.fft.ifft2(((power / level(power)) ** 1.25 + 0.005) / (slope + 0.05)).real
+    cells = np.zeros((3, 11), bool)
+    cells[0, 0] = cells[0, 2] = cells[1, 1] = cells[2, 10] = True
+    np.testing.assert_allclose(local_covariances(plane.astype(np.float32), cells), expected[cells], atol=2e-3)
