@@ -37,7 +37,8 @@ def main(arguments: list[str]) -> None:
     parts = [
         "On a densely cracked 16-bit scan. Each time covers making the shape, saving it, and drawing the "
         "four tiles of the result and of each layer of marks; the browser's share is not in it. "
-        f"Medians of {_ROUNDS}, warm. The aim is 2 s.",
+        f"Medians of {_ROUNDS}, warm. The aim is 2 s, and 1 s for the sensitivity. Warm means that the view "
+        "has been drawn at one other sensitivity.",
         table(rows),
     ]
     write_report(options.out / "review-speed.md", "Speed of the review", command(MODULE, arguments), parts)

@@ -1,7 +1,9 @@
 """Any window of the painting, restored under the present corrections by the pipeline's own tasks."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -38,6 +40,7 @@ from restoration.windows import Window
 _BLOCK = 32  # px, in which new detections are cached
 _BLOCKS, _PICTURES, _MODELS = 65_536, 48, 8  # cached: 90 MB of maps, and 90 MB of tiles
 _MAPS, _PLANS = 32, 16  # cached: the kinds of tiles, which several layers ask for, and plans of losses
+_WEIGHED = 7_000_000  # px cached, that another sensitivity need only threshold: a screenful, in about 200 MB
 _FURTHEST = 2048  # px from a tile, beyond which a loss is taken to be as last applied
 
 
@@ -47,6 +50,7 @@ class _Pending:
 
     detection: DetectionSettings
     legend: Legend
+    weighing_key: str  # of all that the marks depend on, but for the sensitivity
     map_key: str | None  # None if the run's own marks still hold
     key: str | None  # of all that acts on the whole painting; None if the run's files have that
     places: dict[str, Window]  # of the local corrections that were added or taken back
@@ -61,7 +65,9 @@ class Preview:
         self._pictures: LRUCache = LRUCache(_PICTURES)
         self._maps: LRUCache = LRUCache(_MAPS)
         self._models: LRUCache = LRUCache(_MODELS)
+        self._weighed: LRUCache = LRUCache(1)
         self._plans: LRUCache = LRUCache(1)
+        self._chosen: tuple[Corrections, Settings] | None = None
         self._is_blocked: dict[str, bool] = {}
 
     def is_applied(self, corrections: Corrections) -> bool:
@@ -71,10 +77,12 @@ class Preview:
     def chosen(self, corrections: Corrections) -> Settings:
         """The run's settings, with the choices in the corrections."""
         run = self.run
-        choices = standing_choices(corrections, run.folder.corrections, run.survey_key)
-        choices = {name: value for name, value in choices.items() if run.survey or name in CLASS_CHOICES}
-        unset = dict.fromkeys(CLASS_CHOICES if CLASS_CHOICES & set(choices) else (), ())
-        return build_settings(given_options(run.settings) | unset | choices)
+        if self._chosen is None or self._chosen[0] is not corrections:  # each tile of each layer asks
+            choices = standing_choices(corrections, run.folder.corrections, run.survey_key)
+            choices = {name: value for name, value in choices.items() if run.survey or name in CLASS_CHOICES}
+            unset = dict.fromkeys(CLASS_CHOICES if CLASS_CHOICES & set(choices) else (), ())
+            self._chosen = corrections, build_settings(given_options(run.settings) | unset | choices)
+        return self._chosen[1]
 
     def settings(self, corrections: Corrections) -> DetectionSettings:
         return self.chosen(corrections).detection
@@ -88,7 +96,8 @@ class Preview:
 
         def read() -> np.ndarray:
             stored = turn.inverse.window(window)
-            kinds = self._kinds(corrections.overlay, pending, [stored], [stored])
+            # With the margin that its picture needs, or the window would be detected twice.
+            kinds = self._kinds(corrections.overlay, pending, [stored.grown(_BLOCK)], [stored])
             return np.ascontiguousarray(turn.array(kinds(stored)))
 
         return _cached(self._maps, (window, pending.key, pending.legend, *sorted(pending.places)), read)
@@ -183,18 +192,27 @@ class Preview:
         classes = chosen.damage.model_dump(mode="json", include=CLASS_CHOICES)
         is_new = map_key or taught or changed(classes, held)
         key = digest({"marks": map_key, "taught": taught, **classes}) if is_new else None
-        return _Pending(settings, legend, map_key, key, changed_places(facts, held))
+        return _Pending(
+            settings, legend, digest(marks | {"sensitivity": None}), map_key, key, changed_places(facts, held)
+        )
 
     def _kinds(
         self, overlay: Overlay, pending: _Pending, detected: list[Window], taught: list[Window]
     ) -> CorrectedKinds:
         """Reads the corrected map. New settings and new dabs apply in these windows only."""
 
+        @cache
+        def new_marks(needed: Window) -> tuple[np.ndarray, Window]:
+            place = needed.aligned(_BLOCK).clipped(self.run.subject.grid.area)
+            kinds = np.zeros(place.shape, np.uint8)
+            for block, values in self._detected(overlay, pending, needed).items():
+                kinds[block.within(place)] = values
+            return kinds, place
+
         def found(window: Window) -> np.ndarray:
             kinds = np.array(self.run.found(window))
             for needed in (each for each in detected if each.clipped(window).area):
-                for block, values in self._detected(overlay, pending, needed).items():
-                    paste(kinds, window, values, block)
+                paste(kinds, window, *new_marks(needed))
             return kinds
 
         learned = self.teacher.reader(overlay, pending.legend, taught)
@@ -206,12 +224,21 @@ class Preview:
         subject, area = self.run.subject, self.run.subject.grid.area
         blocks = [part for b in window.aligned(_BLOCK).tiles(_BLOCK) if (part := b.clipped(area)).area]
         known = {block: self._blocks.get((pending.map_key, block)) for block in blocks}
-        if missing := [block for block in blocks if known[block] is None]:
-            around, store = Window.around(missing), MemoryStore()
-            MarkTile(subject, self.model(overlay), pending.detection, store)(around)
-            found = Mosaic(store, Grid(around, *around.shape), "kinds")
-            for block in missing:
-                known[block] = self._blocks[pending.map_key, block] = found(block)
+        if not (missing := [block for block in blocks if known[block] is None]):
+            return known
+        weighed = _cached(self._weighed, pending.weighing_key, lambda: LRUCache(math.inf))
+        while missing:
+            earlier = (each for each in weighed if any(block.clipped(each) == block for block in missing))
+            around, store = next(earlier, None) or Window.around(missing), MemoryStore()
+            MarkTile(subject, self.model(overlay), pending.detection, store, weighed)(around)
+            found = Mosaic(store, Grid(around, *around.shape), "kinds")(around)
+            for block in (each.clipped(area) for each in around.aligned(_BLOCK).tiles(_BLOCK)):
+                values = self._blocks.setdefault((pending.map_key, block), found[block.within(around)].copy())
+                if block in known:
+                    known[block] = values
+            missing = [block for block in missing if known[block] is None]
+        while sum(each.area for each in weighed) > _WEIGHED:
+            weighed.popitem()
         return known
 
 
