@@ -19,7 +19,16 @@ _kernels: list[Any] = []
 
 def kernel(function: Function) -> Function:
     """Compile `function` with numba. Holding the GIL would get a Dask worker killed."""
-    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST, "error_model": "numpy"}
+    return _compiled(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A `kernel` that makes no arrays, and so need not count references, which can double a loop's time."""
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "fastmath": _FAST, "error_model": "numpy"}
     options["no_cfunc_wrapper"] = True  # no kernel is passed as a value, and each wrapper takes compiling
     try:
         compiled = numba.njit(cache=True, **options)(function)

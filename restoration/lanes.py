@@ -1,7 +1,7 @@
 """Sixteen float32 values that a kernel holds in registers and works on at once.
 
 numba vectorises only long, plain loops. The hottest of ours are short or keep several sums, so they use this
-type, with +, - and *. LLVM maps it onto whatever vector registers the processor has. The default
+type, with +, -, * and /. LLVM maps it onto whatever vector registers the processor has. The default
 fill takes 1.2 to 1.4 times as long with plain loops in their place.
 
 Places are flat indices into C-contiguous arrays, and are not checked.
@@ -87,18 +87,28 @@ def spread(typing: Any, number: Any) -> Any:
     return _TYPE(number), lambda context, builder, _, given: _widened(context, builder, given[0], number)
 
 
-@_intrinsic
-def largest(typing: Any, values: Any) -> Any:
-    """The largest of the lanes, as a number."""
+def _reduction(instruction: Callable[[Any, Any, Any], Any]) -> Any:
+    """An operation that makes one number of the lanes, always in the same order."""
 
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         rest, indices = arguments[0], ir.VectorType(ir.IntType(32), LANES)
         for turn in (8, 4, 2, 1):
             turned = builder.shuffle_vector(rest, rest, indices([i ^ turn for i in range(LANES)]))
-            rest = _larger(builder, rest, turned)
+            rest = instruction(builder, rest, turned)
         return builder.extract_element(rest, ir.IntType(32)(0))
 
-    return types.float32(_TYPE), code
+    return _intrinsic(lambda typing, values: (types.float32(_TYPE), code))
+
+
+@_intrinsic
+def root(typing: Any, values: Any) -> Any:
+    """The square root of each lane."""
+
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(builder.module.declare_intrinsic(f"llvm.sqrt.v{LANES}f32", (), kind), arguments)
+
+    return _TYPE(_TYPE), code
 
 
 def _larger(builder: Any, one: Any, other: Any) -> Any:
@@ -118,13 +128,15 @@ def _binary(instruction: Callable[[Any, Any, Any], Any]) -> Any:
     return intrinsic(typed)
 
 
+largest = _reduction(_larger)
+summed = _reduction(lambda builder, a, b: builder.fadd(a, b))
 maximum = _binary(_larger)
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 equal = _binary(lambda builder, a, b: builder.uitofp(builder.fcmp_ordered("==", a, b), _VECTOR))  # 1 or 0
 
 
 def _operator(name: str) -> None:
-    operation = _binary(lambda builder, a, b: getattr(builder, f"f{name}")(a, b, flags=_FUSED))
+    operation = _binary(lambda builder, a, b: getattr(builder, f"f{name[-3:]}")(a, b, flags=_FUSED))
 
     def chosen(one, other):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 - numba compares annotations
         return (lambda one, other: operation(one, other)) if _TYPE in (one, other) else None
@@ -133,5 +145,5 @@ def _operator(name: str) -> None:
     overload(getattr(operator, f"i{name}"))(chosen)
 
 
-for _name in ("add", "sub", "mul"):
+for _name in ("add", "sub", "mul", "truediv"):
     _operator(_name)

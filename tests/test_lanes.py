@@ -2,7 +2,19 @@ import numpy as np
 import pytest
 from numba import TypingError, njit
 
-from restoration.lanes import LANES, equal, largest, load, load_one, maximum, minimum, spread, store
+from restoration.lanes import (
+    LANES,
+    equal,
+    largest,
+    load,
+    load_one,
+    maximum,
+    minimum,
+    root,
+    spread,
+    store,
+    summed,
+)
 
 
 @njit
@@ -22,6 +34,12 @@ def test_lanes_equal_numpy(peak):
     assert mixed(values, flags, out) == pytest.approx(one[peak])
     clipped = one.clip(3, 100 + values[2])
     np.testing.assert_allclose(out, [one * one - 1, clipped + (flags[1:17] == 200)], rtol=1e-4)
+
+
+def test_sums_roots_and_quotients_equal_numpy():
+    values = np.arange(1, LANES + 1, dtype="f4")
+    found = njit(lambda values: summed(3 / root(load(values, 0))))(values)
+    assert found == pytest.approx((3 / np.sqrt(values)).sum())
 
 
 @pytest.mark.parametrize("values", [np.zeros(20), np.zeros(40, "f4")[::2]])

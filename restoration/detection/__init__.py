@@ -3,6 +3,6 @@
 from restoration.detection.examples import learn_examples
 from restoration.detection.model import Detection, DetectionModel
 from restoration.detection.survey import survey
-from restoration.detection.verdict import detect
+from restoration.detection.verdict import detect, weigh
 
-__all__ = ["Detection", "DetectionModel", "detect", "learn_examples", "survey"]
+__all__ = ["Detection", "DetectionModel", "detect", "learn_examples", "survey", "weigh"]

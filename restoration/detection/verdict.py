@@ -1,5 +1,7 @@
 """From the segments' logits to a crack map, under the conservator's choices."""
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 from scipy.special import expit
@@ -51,32 +53,55 @@ def detect(
     Detection
         Maps of the view's (rows, columns).
     """
+    return weigh(view, model, settings, opaque=opaque, tile=tile, origin=origin)(settings.sensitivity)
+
+
+def weigh(
+    view: np.ndarray,
+    model: DetectionModel,
+    settings: DetectionSettings,
+    *,
+    opaque: np.ndarray | None = None,
+    tile: Window | None = None,
+    origin: tuple[int, int] = (0, 0),
+) -> Callable[[float], Detection]:
+    """All of `detect` that the sensitivity does not affect. Returns the quick rest, which is given that."""
     area = Window.whole(view.shape).moved(*origin)
     tile = tile.moved(*origin) if tile else area
 
     def read(window: Window) -> tuple[np.ndarray, np.ndarray | None]:
         return view[window.within(area)], None if opaque is None else opaque[window.within(area)]
 
-    maps = kinds, confidence, numbers = [np.zeros(area.shape, np.uint8) for _ in range(3)]
+    confidence, scales = np.zeros(area.shape, np.uint8), []
     for level, factor in enumerate(model.factors):
         judged = judge(read, area, tile, model, level, settings.encoder_folder)
         place, inside = judged.window.within(area), judged.window.within(judged.window)
         covered = working.reduce(confidence[*place, None] > _FULL // 2, factor, 1, None) if level else None
-        found = _decide(judged, model, settings, covered)
-        new_kinds = working.enlarge_smoothly(found.kinds, factor)[inside]
-        adds = (new_kinds > 0) & (kinds[place] == 0) if level else np.True_
-        np.copyto(kinds[place], new_kinds, where=adds)
-        np.copyto(numbers[place], working.enlarge(found.clusters, factor)[inside], where=adds)
-        np.maximum(
-            confidence[place], working.enlarge(found.confidence, factor)[inside], out=confidence[place]
-        )
-    return Detection(*(plane if opaque is None else plane * opaque for plane in maps))
+        planes, cluster = _decide(judged, model, settings, covered)
+        scales.append((factor, place, inside, planes, cluster))
+        highest = working.enlarge(np.maximum.reduce(planes), factor)[inside]
+        np.maximum(confidence[place], highest, out=confidence[place])
+
+    def marked(sensitivity: float) -> Detection:
+        threshold = int(_FULL * np.clip(1 - sensitivity, *_THRESHOLDS))
+        kinds, numbers = np.zeros_like(confidence), np.zeros_like(confidence)
+        for level, (factor, place, inside, planes, cluster) in enumerate(scales):
+            found = np.zeros_like(cluster)
+            for kind, plane in zip((BORDER, BRIGHT, DARK), planes, strict=True):
+                found[plane > threshold] = kind
+            new_kinds = working.enlarge_smoothly(found, factor)[inside]
+            adds = (new_kinds > 0) & (kinds[place] == 0) if level else np.True_
+            np.copyto(kinds[place], new_kinds, where=adds)
+            np.copyto(numbers[place], working.enlarge(cluster, factor)[inside], where=adds)
+        return Detection(*(x if opaque is None else x * opaque for x in (kinds, confidence, numbers)))
+
+    return marked
 
 
 def _decide(
     judged: Judgement, model: DetectionModel, settings: DetectionSettings, covered: np.ndarray | None
-) -> Detection:
-    """The maps at the working scale. `covered` is the share of each pixel that a finer scale has marked."""
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """The maps of `_outline` and of clusters. `covered` is each pixel's share that a finer scale marked."""
     evidence = judged.evidence
     pieces, points = evidence.segments, model.standardise(evidence.features)
     cluster = clusters.assign(points, model.centres)
@@ -96,12 +121,7 @@ def _decide(
     limit = _FULL - pieces.paint_each((_FULL - levels) * barred)
     if covered is not None:  # the scan is sharper than this scale, so one of its pixels holds the fringe
         limit = cv2.min(limit, growth.widen(pieces.paint_each(levels)))
-    planes = _outline(judged, levels, limit, borders=settings.borders)
-    threshold = int(_FULL * np.clip(1 - settings.sensitivity, *_THRESHOLDS))
-    kinds = np.zeros(limit.shape, np.uint8)
-    for kind, plane in zip((BORDER, BRIGHT, DARK), planes, strict=True):
-        kinds[plane > threshold] = kind
-    return Detection(kinds, np.maximum.reduce(planes), pieces.paint_each(cluster))
+    return _outline(judged, levels, limit, borders=settings.borders), pieces.paint_each(cluster)
 
 
 def _outline(judged: Judgement, levels: np.ndarray, limit: np.ndarray, *, borders: bool) -> list[np.ndarray]:

@@ -114,8 +114,8 @@ def _tinted_rings(
 ) -> np.ndarray:
     """For each block, the outermost ring of paint, up to the `most`, whose tint is visible."""
     tint = measure_tint(grey[None], cracks, known, width, readable=True, block=BLOCK)[0]
-    near = known & (distance <= most)
-    pixels, _, squares = ring_sums(tint[near], np.flatnonzero(near), distance, most)
+    near = np.flatnonzero(known & (distance <= most))
+    pixels, _, squares = ring_sums(np.ascontiguousarray(tint).take(near), near, distance, most)
     return np.logical_or.accumulate((squares > _VISIBLE**2 * pixels)[::-1]).sum(0, dtype=np.uint8)
 
 

@@ -71,9 +71,7 @@ def fill(
         else:
             add_grain(planes, targets, sources, depth, settings.texture)
     # Out of range only as far as the paint itself is, as a float scan may be.
-    values = planes.reshape(len(planes), -1).take(np.flatnonzero(mask), axis=1)
-    if values.min(initial=0) < 0 or values.max(initial=1) > 1:
-        np.clip(planes, min(image.min(), 0), max(image.max(), 1), out=planes)
+    np.clip(planes, min(image.min(), 0), max(image.max(), 1), out=planes)
     return np.moveaxis(planes, 0, 2)
 
 

@@ -23,10 +23,16 @@ _SURROUNDINGS, _SURROUNDINGS_RADIUS = 1.5, 3  # cells: the sigma of their weight
 _SURROUNDINGS_WEIGHT = 5.0
 _FLOOR = 0.005  # of the mean power, at every frequency
 _FAR = 0.05  # squared frequency below which the spectrum levels off
+# A spectrum's level is its mean over the horizontal frequencies from 0 up. Each value's share in that:
+_SHARES = np.outer(np.r_[0.5, np.ones(_HALF - 2), 0.5], 1 + (np.arange(PERIOD) % (PERIOD // 2) == 0))
+_SHARES = (_SHARES / _SPECTRUM).astype(np.float32)
 
 
 def local_covariances(plane: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """(n, PERIOD, PERIOD): the covariance of `plane` about each True of the map of `cells`, lag (0, 0) first.
+    """The covariance of `plane` about each True of the map of `cells`, lag (0, 0) first.
+
+    That of cell n is `[n // 2, :, n % 2]` of the result, (pairs, PERIOD, 2, PERIOD). With two side by side,
+    one bit mask wraps both parts of a lag.
 
     Spectra are taken of the detail, which leaks far less than the paint itself, and are mixed as those of
     the gradient. They are positive, so every matrix drawn from the result is positive definite. The scale is
@@ -36,12 +42,14 @@ def local_covariances(plane: np.ndarray, cells: np.ndarray) -> np.ndarray:
     read = cv2.dilate(cells.view(np.uint8), np.ones((side, side), np.uint8)).view(bool)
     detail = cv2.GaussianBlur(plane, (17, 17), _DETAIL)
     np.subtract(plane, detail, out=detail)
+    detail = cv2.copyMakeBorder(detail, CELL // 2, PERIOD, CELL // 2, PERIOD, cv2.BORDER_CONSTANT)
     slope = _slope()
     passed = 1 - np.exp(-(_DETAIL**2) / 2 * slope)
     power = aligned_zeros(cells.size, _SPECTRUM)
-    _tapered_power(detail, read, *_forward_matrices(), (slope + _LOWEST) / (passed * passed + _LOWEST), power)
+    gain = (slope + _LOWEST) / (passed * passed + _LOWEST)
+    _tapered_power(detail, read, *_forward_matrices(), gain, power)
     bell = cv2.getGaussianKernel(side, _SURROUNDINGS, cv2.CV_32F).ravel()
-    covariances = np.empty((np.count_nonzero(cells), PERIOD, PERIOD), np.float32)
+    covariances = np.empty((-(-np.count_nonzero(cells) // 2), PERIOD, 2, PERIOD), np.float32)
     _mix_and_invert(power, cells, bell, 1 / (slope + np.float32(_FAR)), *_inverse_matrices(), covariances)
     return covariances
 
@@ -88,14 +96,17 @@ def _tapered_power(
     plane: np.ndarray, cells: np.ndarray, down: np.ndarray, across: np.ndarray, gain: np.ndarray,
     power: np.ndarray,
 ) -> None:  # fmt: skip
-    """Write the power spectrum about each of the `cells`, times `gain`, over the square root of its mean."""
+    """Write the power spectrum about each of the `cells`, times `gain`, over the square root of its level.
+
+    `plane` starts half a cell before the cells.
+    """
     window, across = aligned_zeros(PERIOD, PERIOD), _aligned(across)
     halfway, parts = aligned_zeros(len(down), PERIOD), aligned_zeros(len(down), PERIOD)
     paired = load(np.minimum(np.arange(LANES), 1).astype(np.float32), 0)  # lane 0 holds two frequencies
     for row, column in np.ndindex(cells.shape):
         if not cells[row, column]:
             continue
-        cut(plane, row * CELL - CELL // 2, column * CELL - CELL // 2, window)
+        cut(plane, row * CELL, column * CELL, window)
         _multiply(down, window, halfway)
         _multiply(halfway, across, parts)
         start, total = (row * cells.shape[1] + column) * _SPECTRUM, spread(0)
@@ -108,9 +119,9 @@ def _tapered_power(
             negative = (real * real + imaginary * imaginary) * load(gain, at + LANES)
             store(power, start + at, positive)
             store(power, start + at + LANES, negative)
-            total = total + positive + negative
+            total = total + positive * load(_SHARES, at) + negative * load(_SHARES, at + LANES)
         # A strong edge counts for more than its quiet neighbours, but must not drown them.
-        scale = 1 / root(spread(summed(total)) / _SPECTRUM + 1e-20)
+        scale = 1 / root(spread(summed(total)) + 1e-20)
         for at in range(start, start + _SPECTRUM, LANES):
             store(power, at, load(power, at) * scale)
 
@@ -125,7 +136,7 @@ def _mix_and_invert(
     upright = aligned_zeros(columns + 2 * radius, _SPECTRUM)  # sums down each column of cells
     spectrum, halfway = aligned_zeros(_HALF, PERIOD), aligned_zeros(2 * _HALF, PERIOD)
     cosines, sines, upper, lower = _aligned(across[0]), _aligned(across[1]), halfway[:_HALF], halfway[_HALF:]
-    starts = np.empty(len(bell), np.intp)
+    starts, table = np.empty(len(bell), np.intp), aligned_zeros(PERIOD, PERIOD)
     for row in range(rows):
         done = 0
         for column in range(columns):
@@ -146,15 +157,18 @@ def _mix_and_invert(
                     around = around + load_one(bell, k) * load(upright, (column + k) * _SPECTRUM + at)
                 mixed = load(power, (row * columns + column) * _SPECTRUM + at) + around * _SURROUNDINGS_WEIGHT
                 store(spectrum, at, mixed)
-                total = total + mixed
-            scale = 1 / (spread(summed(total)) / _SPECTRUM + 1e-20)
+                total = total + mixed * load(_SHARES, at)
+            scale = 1 / (spread(summed(total)) + 1e-20)
             for at in range(0, _SPECTRUM, LANES):
                 mixed = load(spectrum, at) * scale
                 # The power of 1.25 undoes the flattening that the taper and the averaging cause.
                 store(spectrum, at, (mixed * root(root(mixed)) + _FLOOR) * load(gain, at))
             _multiply(spectrum, cosines, upper)
             _multiply(spectrum, sines, lower)
-            _multiply(down, halfway, covariances[count])
+            _multiply(down, halfway, table)
+            for at in range(0, PERIOD**2, LANES):
+                to = ((count // 2 * PERIOD + at // PERIOD) * 2 + count % 2) * PERIOD + at % PERIOD
+                store(covariances, to, load(table, at))
             count += 1
 
 

@@ -28,14 +28,15 @@ _ROWS = CELL + 2 * _SMOOTHED  # of a cell's extremes
 def sharpen_edges(planes: np.ndarray, holes: np.ndarray, wanted: np.ndarray) -> None:
     """Draw the `wanted` pixels of `planes` (C, rows, columns) towards the nearer tone, in place."""
     surrounded = cv2.blur(~holes * np.uint8(255), (_AROUND, _AROUND)) > 255 * _ENOUGH
-    _sharpen_cells(planes, holes.view(np.uint8), wanted, surrounded.view(np.uint8), cells_with(wanted))
+    holes, chosen, surrounded = (np.ascontiguousarray(x).view(np.uint8) for x in (holes, wanted, surrounded))
+    _sharpen_cells(planes, holes, chosen, surrounded, cells_with(wanted))
 
 
 @kernel
 def _sharpen_cells(
     planes: np.ndarray, holes: np.ndarray, wanted: np.ndarray, surrounded: np.ndarray, cells: np.ndarray
 ) -> None:
-    channels, rows, columns = planes.shape
+    channels = len(planes)
     windows = aligned_zeros(channels, _PLANE).reshape(channels, _WIDTH, _WIDTH)
     unknown, bounded = aligned_zeros(_WIDTH, _WIDTH), aligned_zeros(CELL, CELL)
     extremes, scratch = aligned_zeros(2 * channels, _PLANE), aligned_zeros(2, _PLANE)
@@ -50,12 +51,23 @@ def _sharpen_cells(
             cut(planes[c], top - _REACH, left - _REACH, windows[c])
         _find_extremes(windows, unknown, scratch, extremes)
         _draw(windows, extremes, bounded, tones, drawn)
-        for c in range(channels):
-            for i in range(min(CELL, rows - top)):
-                for j in range(min(CELL, columns - left)):
-                    y, x = np.uint64(top + i), np.uint64(left + j)
-                    after, before = drawn[c * CELL + i, j], planes[c, y, x]
-                    planes[c, y, x] = after if wanted[y, x] else before
+        _paste(drawn, wanted, top, left, planes)
+
+
+@inner_kernel
+def _paste(drawn: np.ndarray, wanted: np.ndarray, top: int, left: int, planes: np.ndarray) -> None:
+    """Copy the `wanted` pixels of the cell at (top, left) from `drawn` into `planes`."""
+    channels, rows, columns = planes.shape
+    for c in range(channels):
+        for y in range(top, min(top + CELL, rows)):
+            line, at = c * CELL + y - top, y * columns + left
+            if left + CELL <= columns:
+                share, to = load(wanted, at), c * wanted.size + at
+                store(planes, to, load(drawn, line * CELL) * share + load(planes, to) * (1 - share))
+                continue
+            for x in range(left, columns):
+                if wanted[y, x]:
+                    planes[c, y, x] = drawn[line, x - left]
 
 
 @inner_kernel

@@ -17,7 +17,6 @@ _RIM = 3  # px; pixels further from a hole are screened by those on its rim
 _TINTED_NOISE = 50  # times the least variance of a pixel's noise
 _SHALLOW, _DEEP = 4.0, 9.0  # px from the paint, between which the coarser level takes over
 _LEVELS = 3
-_SWEEPS = 3  # of the first guess; more do not improve the estimate
 _WORTH_A_LEVEL = 0.3  # the share that the coarser level must reach somewhere
 
 
@@ -34,7 +33,7 @@ def estimate(
     Pixels that were `tinted` count for less where they touch a hole, since the tint varies most there.
     `depth` is `distance_to(~holes)`, if the caller has it.
     """
-    guess = membrane(planes, holes, _SWEEPS)
+    guess = membrane(planes, holes)
     if not levels or holes.all() or not wanted.any():
         return guess
     depth = distance_to(~holes) if depth is None else depth

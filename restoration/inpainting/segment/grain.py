@@ -6,7 +6,9 @@ This takes the place of the thesis's literal copy, whose patches rarely have the
 import cv2
 import numpy as np
 
-from restoration.inpainting.cells import block_sums, grey_of
+from restoration.inpainting.cells import aligned_zeros, block_sums, cut, grey_of
+from restoration.jit import inner_kernel
+from restoration.lanes import LANES, load, load_one, spread, summed
 
 _FINE, _COARSE = 0.7, 2.5  # px: the copied detail is what these blurs remove
 _THIN, _WIDE = 2.0, 8.0  # px from the paint, between which the coarse detail comes in
@@ -33,13 +35,13 @@ def add_grain(
     rows, columns = np.divmod(targets.astype(np.uint32), np.uint32(depth.shape[1]))
     blocks = (rows // _BLOCK * -(-depth.shape[1] // _BLOCK) + columns // _BLOCK).astype(np.intp)
     scratch = np.empty_like(grey)
-    detail = _detail(planes, _FINE, sources, scratch)
+    detail = _detail(planes, _FINE, sources)
     # Anything far stronger than the grain is an edge, a letter or an unmarked crack, and must not be copied.
     limit = np.minimum(_OUTLIER * _quiet_grain(grey, intact, scratch), _STRONGEST).take(blocks)
     damping = np.minimum(limit / (np.abs(detail.mean(0)) + 1e-12), 1)
     if len(inner := np.flatnonzero(deep > _THIN)):
         share = np.minimum((deep[inner] - _THIN) / (_WIDE - _THIN), 1)
-        band = _detail(planes, _COARSE, sources[inner], scratch) - detail.take(inner, axis=1)
+        band = _detail(planes, _COARSE, sources[inner]) - detail.take(inner, axis=1)
         band *= share * np.minimum(2 * limit[inner] / (np.abs(band.mean(0)) + 1e-12), 1)
         for fine, coarse in zip(detail, band, strict=True):
             fine[inner] += coarse
@@ -49,17 +51,40 @@ def add_grain(
         plane.ravel()[targets] += values
 
 
-def _detail(planes: np.ndarray, blur: float, pixels: np.ndarray, scratch: np.ndarray) -> np.ndarray:
-    return np.stack([plane.take(pixels) - _blurred(plane, blur, scratch).take(pixels) for plane in planes])
+def _detail(planes: np.ndarray, blur: float, pixels: np.ndarray) -> np.ndarray:
+    """(C, n): what a `blur` of up to 3 px takes off `planes` at the flat indices `pixels`."""
+    taps, detail = np.zeros(LANES, np.float32), np.empty((len(planes), len(pixels)), np.float32)
+    taps[: _side(blur)] = cv2.getGaussianKernel(_side(blur), blur, cv2.CV_32F).ravel()
+    for plane, out in zip(planes, detail, strict=True):
+        _high_pass(plane, pixels, taps, aligned_zeros(_side(blur), LANES), out)
+    return detail
 
 
-def _blurred(plane: np.ndarray, blur: float, out: np.ndarray) -> np.ndarray:
-    return cv2.GaussianBlur(plane, (2 * round(2.4 * blur) + 1,) * 2, blur, dst=out)
+@inner_kernel
+def _high_pass(
+    plane: np.ndarray, pixels: np.ndarray, taps: np.ndarray, window: np.ndarray, out: np.ndarray
+) -> None:
+    (rows, columns), side = plane.shape, len(window)
+    for n in range(len(pixels)):
+        y = int(np.uint32(pixels[n]) // np.uint32(columns))
+        top, left, total = y - side // 2, pixels[n] - y * columns - side // 2, spread(0)
+        if 0 <= top <= rows - side and 0 <= left <= columns - LANES:
+            for i in range(side):
+                total = total + load_one(taps, i) * load(plane, (top + i) * columns + left)
+        else:
+            cut(plane, top, left, window)
+            for i in range(side):
+                total = total + load_one(taps, i) * load(window, i * LANES)
+        out[n] = plane[y, left + side // 2] - summed(total * load(taps, 0))
+
+
+def _side(blur: float) -> int:
+    return 2 * round(2.4 * blur) + 1
 
 
 def _quiet_grain(grey: np.ndarray, intact: np.ndarray, scratch: np.ndarray) -> np.ndarray:
     """By block: the mean size of the fine detail in the quietest patch nearby, or around a loss."""
-    size = cv2.absdiff(grey, _blurred(grey, _FINE, scratch), dst=scratch)
+    size = cv2.absdiff(grey, cv2.GaussianBlur(grey, (_side(_FINE),) * 2, _FINE, dst=scratch), dst=scratch)
     mean = _known_mean(block_sums(size, intact, _BLOCK), _QUIET)
     # Both sides are even. With this anchor, their offsets cancel.
     return cv2.erode(mean, np.ones((_NEARBY, _NEARBY), np.uint8), anchor=(_NEARBY // 2 - 1,) * 2)

@@ -20,6 +20,7 @@ LEAST_NOISE = 0.003  # of the gradient's variance: the unit of a pixel's noise v
 _IGNORED = 1e8  # noise variance of the stand-ins where a block has too few known pixels
 _LEAST_PIVOT = 1e-4  # below any noise variance; reached only through rounding
 _ROW = 2 * PERIOD  # a pixel's code is its row times this plus its column, so one subtraction gives a lag
+_WRAP = (PERIOD - 1) * _ROW + PERIOD - 1  # the bits of a lag, given PERIOD more columns to borrow from
 _SPARE_ROWS = 3  # of a matrix, since up to four rows are worked on together
 
 
@@ -41,10 +42,11 @@ def krige(
     """
     noise = cv2.copyMakeBorder(noise, *(RADIUS,) * 4, cv2.BORDER_CONSTANT)
     numbers = (np.cumsum(cells) - 1).reshape(cells.shape)[centres[:, 0] // CELL, centres[:, 1] // CELL]
+    starts = numbers // 2 * PERIOD * _ROW + numbers % 2 * PERIOD
     for size in np.flatnonzero(np.bincount(sizes)).tolist():
         chosen = np.flatnonzero(sizes == size)
         chosen = np.pad(chosen, (0, -len(chosen) % LANES), "edge")  # spare lanes repeat the last system
-        _krige_blocks(planes, wanted, noise, covariances, numbers[chosen], centres[chosen], _offsets(), size)
+        _krige_blocks(planes, wanted, noise, covariances, starts[chosen], centres[chosen], _offsets(), size)
 
 
 @cache
@@ -81,9 +83,9 @@ def block_centres(wanted: np.ndarray) -> np.ndarray:
 @kernel
 def _krige_blocks(
     planes: np.ndarray, wanted: np.ndarray, noise: np.ndarray, covariances: np.ndarray,
-    numbers: np.ndarray, centres: np.ndarray, offsets: np.ndarray, size: int,
+    starts: np.ndarray, centres: np.ndarray, offsets: np.ndarray, size: int,
 ) -> None:  # fmt: skip
-    """Krige whole batches of blocks, each with the covariance of its number."""
+    """Krige whole batches of blocks, each with the covariance at its place in `starts`."""
     channels, tables = len(planes), covariances.reshape(-1)
     steps = offsets[:, 0] * noise.shape[1] + offsets[:, 1]
     codes, nearest = np.empty((LANES, size), np.int32), np.zeros(size, np.uint64)
@@ -91,7 +93,7 @@ def _krige_blocks(
     variances, levels = aligned_zeros(size, LANES), aligned_zeros(channels, LANES)
     between, estimates = aligned_zeros(BLOCK**2, size * LANES), aligned_zeros(BLOCK**2 * channels, LANES)
     for first in range(0, len(centres), LANES):
-        batch, own = centres[first : first + LANES], numbers[first : first + LANES]
+        batch, own = centres[first : first + LANES], starts[first : first + LANES]
         _gather(planes, noise.reshape(-1), batch, offsets, steps, nearest, codes, variances, levels, matrix)
         _write_covariances(tables, own, codes, wanted, batch, matrix, between)
         for i in range(size):
@@ -145,32 +147,27 @@ def _gather(
 
 @inner_kernel
 def _write_covariances(
-    tables: np.ndarray, numbers: np.ndarray, codes: np.ndarray, wanted: np.ndarray, centres: np.ndarray,
+    tables: np.ndarray, starts: np.ndarray, codes: np.ndarray, wanted: np.ndarray, centres: np.ndarray,
     matrix: np.ndarray, between: np.ndarray,
 ) -> None:  # fmt: skip
     """Those among the known pixels go below the diagonal of `matrix`; those with wanted ones to `between`."""
     size = codes.shape[1]
     for i in range(size):
-        for lane in range(LANES):
-            table, code = numbers[lane] * PERIOD**2, codes[lane, i]
+        for one in range(0, LANES, 2):  # neighbouring stores are twice as quick
+            other, code, other_code = one + 1, codes[one, i] + PERIOD, codes[one + 1, i] + PERIOD
+            start, other_start = starts[one], starts[other]
             for j in range(i + 1):
-                matrix[i, np.uint64(j * LANES + lane)] = tables[
-                    np.uint64(table + _lag(code - codes[lane, j]))
-                ]
+                first = tables[np.uint64(start + ((code - codes[one, j]) & _WRAP))]
+                second = tables[np.uint64(other_start + ((other_code - codes[other, j]) & _WRAP))]
+                matrix[i, np.uint64(j * LANES + one)], matrix[i, np.uint64(j * LANES + other)] = first, second
     for i, k in np.ndindex(BLOCK, BLOCK):
         for lane in range(LANES):
             y, x = centres[lane, 0] // BLOCK * BLOCK + i, centres[lane, 1] // BLOCK * BLOCK + k
             if y < wanted.shape[0] and x < wanted.shape[1] and wanted[y, x]:
-                table, code = numbers[lane] * PERIOD**2, i * _ROW + k
+                start, code = starts[lane], i * _ROW + k + PERIOD
                 for j in range(size):
-                    covariance = tables[np.uint64(table + _lag(code - codes[lane, j]))]
+                    covariance = tables[np.uint64(start + ((code - codes[lane, j]) & _WRAP))]
                     between[np.uint64(i * BLOCK + k), np.uint64(j * LANES + lane)] = covariance
-
-
-@inner_kernel
-def _lag(difference: int) -> int:
-    """The place in a covariance of the lag between two pixels, from the difference of their codes."""
-    return ((difference + PERIOD) >> 1 & (PERIOD - 1) * PERIOD) | (difference & (PERIOD - 1))
 
 
 @inner_kernel

@@ -43,9 +43,8 @@ def find_sources(
     halved = padded(_patch_segments(labels, core)) if adaptive else whole
     origin = np.zeros(intact.shape, np.int32)
     match_front(canvas, intact.astype(np.float32), origin, whole, halved, half, core, radius, margin)
-    inside = np.s_[margin:-margin, margin:-margin]
-    found = mask & (pending[inside] == 0)
-    return np.flatnonzero(found), origin.take(np.flatnonzero(padded(found))).astype(np.intp) - 1
+    targets, sources = np.flatnonzero(mask), origin.take(np.flatnonzero(padded(mask))) - 1
+    return targets[sources >= 0], sources[sources >= 0].astype(np.intp)
 
 
 def _patch_segments(labels: np.ndarray, half: int) -> np.ndarray:

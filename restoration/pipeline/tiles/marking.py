@@ -1,5 +1,6 @@
 """The stage that says which pixels are damaged, by detection or from the user's mask."""
 
+from collections.abc import Callable, MutableMapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from restoration import detection, kinds
 from restoration.encoder import files
-from restoration.pipeline.tiles.rims import Maps, given_kinds, rim_window, with_rims
+from restoration.pipeline.tiles.rims import Maps, RimFinder, given_kinds, rim_window
 from restoration.pipeline.tiles.store import Counts, TileStore
 from restoration.pipeline.tiles.subject import Read, Subject
 from restoration.pipeline.tiles.threads import single_threaded
@@ -61,6 +62,8 @@ class MarkTile:
     model: detection.DetectionModel | None  # None with a given mask
     settings: DetectionSettings
     store: TileStore
+    # Keeps `_weigh` of each tile, for tasks that differ only in the sensitivity.
+    weighed: MutableMapping[Window, Callable[[float], Maps]] | None = None
 
     def __call__(self, tile: Window) -> Counts:
         protected = self.subject.protect(tile) if self.subject.protect else np.False_
@@ -90,23 +93,34 @@ class MarkTile:
         return given_kinds(self.subject, around, mask(around))[tile.within(around)]
 
     def _detect(self, tile: Window) -> Maps:
+        weighed = {} if self.weighed is None else self.weighed
+        if tile not in weighed:
+            weighed[tile] = self._weigh(tile)
+        return weighed[tile](self.settings.sensitivity)
+
+    def _weigh(self, tile: Window) -> Callable[[float], Maps]:
         assert self.model is not None
         window = self.model.surroundings(tile).clipped(self.subject.whole)
         view, opaque = self.subject.view(window)
         if (opaque is not None and not opaque[tile.within(window)].any()) or _is_blank(view):
-            return {}
+            return lambda _: {}
         place = Window.of(tile.within(window))
         with single_threaded():
-            found = detection.detect(
+            marked = detection.weigh(
                 view, self.model, self.settings, opaque=opaque, tile=place, origin=window[:2]
             )
-        around = rim_window(self.subject, tile)
-        planes = {layer.plane: _moved(getattr(found, layer.plane), window, around) for layer in MARKS.layers}
+        around, rims = rim_window(self.subject, tile), None
         if self.settings.rims and self.settings.borders:
             view = _moved(view, window, around, "edge")
             opaque = None if opaque is None else _moved(opaque, window, around, "edge")
-            planes = with_rims(planes, view, opaque, self.model.crack_width, self.settings.reject_clusters)
-        return {name: plane[tile.within(around)] for name, plane in planes.items()}
+            rims = RimFinder(view, opaque, self.model.crack_width, self.settings.reject_clusters)
+
+        def planes(sensitivity: float) -> Maps:
+            found = marked(sensitivity)
+            maps = {x.plane: _moved(getattr(found, x.plane), window, around) for x in MARKS.layers}
+            return {name: x[tile.within(around)] for name, x in (rims(maps) if rims else maps).items()}
+
+        return planes
 
 
 def _moved(

@@ -79,4 +79,4 @@ def _spread(confidence: np.ndarray, marked: np.ndarray, added: np.ndarray) -> np
             break
         beside += cv2.dilate(beside, np.ones((3, 3), np.uint8)) * (beside == 0)
         pending &= beside == 0
-    return np.where(added, beside, confidence)
+    return beside * added + confidence * ~added

@@ -92,7 +92,7 @@ def test_kriging_solves_the_textbook_equations():
     known, missing = np.argwhere(noise), np.argwhere(wanted)
 
     def between(a, b):
-        return covariances[0][tuple(np.moveaxis((a[:, None] - b) % PERIOD, 2, 0))].astype(float)
+        return covariances[0, :, 0][tuple(np.moveaxis((a[:, None] - b) % PERIOD, 2, 0))].astype(float)
 
     ones = np.ones((1, len(known)))
     system = np.block([[between(known, known) + np.diag(LEAST_NOISE * noise[noise > 0]), ones.T], [ones, 0]])
@@ -107,14 +107,14 @@ def test_covariances_equal_those_from_the_fourier_transform_of_each_tapered_wind
     random = np.random.default_rng(2)
     plane = ndimage.gaussian_filter(random.normal(size=(48, 170)), (1, 2)) + np.eye(48, 170)
     detail = plane - ndimage.gaussian_filter(plane, 3, mode="mirror", radius=8)
-    padded = np.pad(detail, (CELL // 2, 2 * CELL), "reflect")
+    padded = np.pad(detail, (CELL // 2, 2 * CELL))
     windows = sliding_window_view(padded, (PERIOD, PERIOD))[:48:CELL, :170:CELL]
     bell = np.exp(-0.5 * ((np.arange(PERIOD) - (PERIOD - 1) / 2) / 8) ** 2)
     step = 2 - 2 * np.cos(2 * np.pi * np.fft.fftfreq(PERIOD))
     slope = step[:, None] + step
 
     def level(power):
-        return power[:, :, : PERIOD // 2 + 1].mean(axis=(2, 3), keepdims=True)
+        return power[..., : PERIOD // 2 + 1].mean(axis=(2, 3), keepdims=True)
 
     power = np.abs(np.fft.fft2(windows * np.outer(bell, bell))) ** 2
     power *= (slope + 0.02) / ((1 - np.exp(-4.5 * slope)) ** 2 + 0.02)
@@ -123,4 +123,5 @@ def test_covariances_equal_those_from_the_fourier_transform_of_each_tapered_wind
     expected = np.fft.ifft2(((power / level(power)) ** 1.25 + 0.005) / (slope + 0.05)).real
     cells = np.zeros((3, 11), bool)
     cells[0, 0] = cells[0, 2] = cells[1, 1] = cells[2, 10] = True
-    np.testing.assert_allclose(local_covariances(plane.astype(np.float32), cells), expected[cells], atol=2e-3)
+    found = local_covariances(plane.astype(np.float32), cells).swapaxes(1, 2).reshape(-1, PERIOD, PERIOD)
+    np.testing.assert_allclose(found, expected[cells], atol=2e-3)
