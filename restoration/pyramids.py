@@ -5,10 +5,12 @@ Level 0 is full size, and each further level is half the one before. A task take
 the blocks of the next round. The export and the report's viewer both work this way.
 """
 
+import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 
 from restoration.paths import replacing
@@ -37,6 +39,22 @@ def halve(samples: np.ndarray) -> np.ndarray:
     return (means if samples.dtype.kind == "f" else means.round()).astype(samples.dtype)
 
 
+def packed(array: np.ndarray) -> bytes:
+    """An array of numbers as a compressed .npy file."""
+    np.save(buffer := io.BytesIO(), array, allow_pickle=False)
+    return bytes(imagecodecs.zstd_encode(buffer.getvalue(), level=1))
+
+
+def unpacked(data: bytes) -> np.ndarray:
+    """The inverse of `packed`."""
+    return np.load(io.BytesIO(imagecodecs.zstd_decode(data)), allow_pickle=False)
+
+
+def read_remainder(path: Path) -> Planes:
+    with np.load(path) as remainder:
+        return {name: unpacked(data.tobytes()) for name, data in remainder.items()}
+
+
 @dataclass(frozen=True)
 class PyramidBuilder:
     scratch: Path  # the folder of the remainders
@@ -63,18 +81,18 @@ class PyramidBuilder:
             if level == self.top:
                 return
             level, block, planes = level + 1, block.reduced(1), halved(planes)
+        members = {name: np.frombuffer(packed(plane), np.uint8) for name, plane in planes.items()}
         with replacing(self._path(level, block), contested=True) as file:
-            np.savez(file, allow_pickle=False, **planes)
+            np.savez(file, allow_pickle=False, **members)
 
     def gather(self, level: int, block: Window) -> Planes:
         """The planes of a block of a later round, from the remainders of the round before."""
         planes: Planes = {}
         for window, path in self.remainders(level, block).items():
-            with np.load(path) as remainder:
-                for name, part in remainder.items():
-                    if name not in planes:
-                        planes[name] = np.zeros(block.shape + part.shape[2:], part.dtype)
-                    planes[name][window.within(block)] = part
+            for name, part in read_remainder(path).items():
+                if name not in planes:
+                    planes[name] = np.zeros(block.shape + part.shape[2:], part.dtype)
+                planes[name][window.within(block)] = part
         return planes
 
     def remainders(self, level: int, block: Window) -> dict[Window, Path]:

@@ -9,7 +9,7 @@ import psutil
 
 from restoration.errors import InputError
 from restoration.paths import nearest_existing
-from restoration.pipeline.folder.layout import WORK, stamp
+from restoration.pipeline.folder.layout import CACHE, WORK, stamp
 from restoration.pipeline.job import Job
 from restoration.report.viewer.images import images_of
 from restoration.scans.writers.assembly import UNSECURED_BYTES
@@ -24,11 +24,13 @@ _FILLS = 0.35
 _MAPS = 0.5  # as tiles, and again as files
 _LARGEST_MAP = 0.25
 _REPORT = 1.0
+_REPORT_CACHE = 0.5
 _REPORT_FILES = 10.5e-6  # files a pixel: eight sets of 1024 px tiles, with their pyramids
 _IMAGE, _IMAGE_FILES = 0.5, 1.3e-6  # bytes and files a pixel, for each companion or band in the viewer
 # For each block of the export and the report.
 _BLOCK_FILES = 2  # a checkpoint, and what is kept for the pyramid
 _SHARDS = 1.4
+_CACHE_FILES = 2  # its outlines and its seams
 _FAT = ("vfat", "msdos", "fat", "fat16", "fat32", "fuse.fusefat")  # as Linux, macOS and Windows name it
 _LARGEST_ON_FAT = 2**32 - 1
 _NEARLY_FULL = 2**26  # bytes free
@@ -45,13 +47,14 @@ def disk_needed(job: Job) -> tuple[int, int]:
         image.staging_bytes + Window.whole(image.shape).area + pixels for image in job.companions.values()
     )
     size += joined + min(joined, UNSECURED_BYTES)
-    files = 20.0 + len(job.grid) + _BLOCK_FILES * blocks
+    files = 20.0 + len(job.grid) + (_BLOCK_FILES + _CACHE_FILES) * blocks
     if not job.detect_only:
         size += depth * _FILLS * examined
         files += len(job.grid)
         if output.format == "zarr":
             size += depth * (_RESULT + _ZARR_SCRATCH) * pixels
             files += _SHARDS * blocks
+    size += (output.report and not job.detect_only) * _REPORT_CACHE * pixels
     if output.report:
         further = len(images_of(scan, job.companions))
         size, files = size + further * _IMAGE * pixels, files + further * _IMAGE_FILES * pixels
@@ -76,7 +79,7 @@ def check_disk(job: Job) -> None:
     if not job.settings.output.check_disk:
         return
     folder, free = job.folder.path, free_space(job.folder.path)
-    held = sum(stamp(folder / name)[0] for name in (WORK, *job.folder.ledger.files))
+    held = sum(stamp(folder / name)[0] for name in (WORK, CACHE, *job.folder.ledger.files))
     needed = disk_needed(job)[0] - held
     if needed > free:
         raise InputError(

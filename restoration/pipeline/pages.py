@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from restoration.errors import InputError, InputWarning, RunError
 from restoration.pipeline.checks import open_masks
 from restoration.pipeline.companions.in_runs import recorded_companions
 from restoration.pipeline.folder.identity import digest
-from restoration.pipeline.folder.layout import WORK, located, relative, stamp
+from restoration.pipeline.folder.layout import EARLIER_PAGE, REPORT_CACHE, WORK, located, relative, stamp
 from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.progress import Progress, Watcher
 from restoration.pipeline.folder.run_folder import RunFolder
@@ -18,6 +19,7 @@ from restoration.pipeline.record import command, detect_command_here, recorded_t
 from restoration.pipeline.tiles.grid import Grid
 from restoration.pipeline.workers.pool import Pool, open_pool
 from restoration.report import check_details, remove_draft, write_map_page, write_report
+from restoration.report.pages.checkpoints import EarlierPage
 from restoration.scans import Companion, Mask, Scan, open_scan, stage
 from restoration.settings.options import build_settings, given_options
 from restoration.settings.report import ReportSettings
@@ -49,7 +51,11 @@ def write_page(
         before, reached = reached, reached + share * _STEPS
         (progress.skip if earlier else progress.advance)(int(reached) - int(before))
 
-    write = write_report if record["result"] else write_map_page
+    basis, place = _basis(record, list(masks), list(companions)), folder.absolute()
+    earlier = EarlierPage(basis, place / REPORT_CACHE, (place / "report", place / WORK / EARLIER_PAGE))
+    write: Callable[..., Path] = (
+        partial(write_report, earlier=earlier) if record["result"] else write_map_page
+    )
     if not record["result"]:  # the map page is for copying the next command from, not for publishing
         record = record | {"command": detect_command_here(record, folder)}
     inputs = {scan.path: record["source"]["sha256"]}
@@ -70,7 +76,7 @@ def write_page(
         check_inputs()
 
     with progress.stage("report", _STEPS):
-        key = _key(folder, record, settings, list(masks), list(companions))
+        key = _key(folder, record, settings, basis)
         try:
             page = write(
                 folder,
@@ -96,10 +102,15 @@ def workers_for_whole(scan: Scan) -> int:
     return len(Grid.covering(Window.whole(scan.shape), _PIXELS_A_WORKER))
 
 
-def _key(
-    folder: Path, record: dict[str, Any], settings: ReportSettings, masks: list[str], companions: list[str]
-) -> str:
+def _key(folder: Path, record: dict[str, Any], settings: ReportSettings, basis: str) -> str:
     """A hash of all that the page's tasks depend on."""
+    run = [record.get(name) for name in ("result", "survey", "notes")]
+    files = {name: stamp(folder / name) for name in LAYERS}
+    return digest({"basis": basis, "files": files, "run": run, "settings": settings.model_dump(mode="json")})
+
+
+def _basis(record: dict[str, Any], masks: list[str], companions: list[str]) -> str:
+    """A hash of all that the page's tasks on blocks depend on, other than the pixels of the run's files."""
     return digest(
         {
             "by": __version__,
@@ -109,9 +120,11 @@ def _key(
             "companions": [
                 [name, name in companions and x["key"]] for name, x in record.get("companions", {}).items()
             ],
-            "files": {name: stamp(folder / name) for name in LAYERS},
-            "run": [record.get(name) for name in ("result", "region", "survey")],
-            "settings": settings.model_dump(mode="json"),
+            "run": [
+                record.get("region"),
+                record.get("legend"),
+                (record.get("survey") or {}).get("crack_width"),
+            ],
         }
     )
 
@@ -135,7 +148,7 @@ def rebuild_page(folder: Path, scan: Path | None, settings: Settings, watcher: W
     record["command"] = command(verb, record["source"]["name"], folder, record["settings"])
     with run.locked(), open_pool(settings) as pool:
         progress, had_work = Progress(folder, watcher, ["report"], {}), (folder / WORK).exists()
-        pool.prepare(workers_for_whole(source))
+        pool.prepare(workers_for_whole(source), may_be_short=(folder / REPORT_CACHE).is_dir())
         try:
             source = stage(source, folder / WORK / "scan.copy")
             masks = {what: stage(mask, folder / WORK / f"{what}.copy") for what, mask in masks.items()}

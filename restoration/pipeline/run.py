@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from restoration.errors import InputError, InputWarning, RunError
+from restoration.paths import remove
 from restoration.pipeline.checks import check_job
 from restoration.pipeline.companions.in_runs import align_companions, describe_companions
 from restoration.pipeline.compiling import compile_ahead, uncompiled
 from restoration.pipeline.disk import amount, check_disk, check_file_sizes, disk_needed, why_no_room
-from restoration.pipeline.export import export, origins, stored_damage, stored_planes
-from restoration.pipeline.folder.layout import WORK
+from restoration.pipeline.export import export, stored_damage, stored_planes
+from restoration.pipeline.folder.layout import CACHE, MAP_CACHE, WORK
 from restoration.pipeline.folder.ledger import checksum
 from restoration.pipeline.folder.progress import Progress, Watcher
 from restoration.pipeline.job import Job
@@ -43,9 +44,10 @@ def run_job(job: Job, pool: Pool, watcher: Watcher | None = None) -> Result:
         with job.folder.locked():
             if job.changed_inputs() or job.folder.is_stale():  # the check may be hours old, and had no lock
                 job = check_job(job.scan.path, job.folder.path, job.asked, detect_only=job.detect_only)
-            if plan_work(job).due:
+            if due := plan_work(job).due:
+                is_revision = MARKS not in due and DAMAGE not in due and job.folder.revisable(job.identity)
                 # A cluster that cannot be had must not cost the folder anything.
-                pool.prepare(max(len(job.grid), workers_for_whole(job.scan)))
+                pool.prepare(max(len(job.grid), workers_for_whole(job.scan)), may_be_short=bool(is_revision))
             return _run_stages(take_folder(job), pool, watcher)
 
 
@@ -59,6 +61,8 @@ def _run_stages(job: Job, pool: Pool, watcher: Watcher | None) -> Result:
             companions = align_companions(job, runner.scan, pool, progress)
             runner.subject = replace(runner.subject, companions=companions)
         if plan.files:
+            if MARKS in plan.due or DAMAGE in plan.due:  # another processor may find other pixels
+                remove(folder.path / MAP_CACHE)
             with _inputs_unchanged(job):
                 planes = runner.mark() if MARKS in plan.due else stored_planes(folder)
                 learned = (
@@ -69,8 +73,8 @@ def _run_stages(job: Job, pool: Pool, watcher: Watcher | None) -> Result:
                 kinds = runner.corrected(planes("kinds"), learned)
                 blend = runner.fill(kinds) if FILL in plan.due else None
                 runner.raise_failures()
-                drafts = export(job, plan, runner.scan, planes, kinds, blend, pool, progress)
-            folder.publish(drafts, job.outputs, job.scan.pixel_size_um, origins(job, plan))
+                drafts, origins, damage = export(job, plan, runner.scan, planes, kinds, blend, pool, progress)
+            folder.publish(drafts, job.outputs, job.scan.pixel_size_um, origins, damage)
         record = _describe(runner, plan)
         remove_draft(job.page.parent)
         if not job.only_shows_map:
@@ -191,6 +195,7 @@ def _inputs_unchanged(job: Job) -> Iterator[None]:
             if path.exists() and checksum(path) != job.identity[what]:
                 job.folder.remove_work()
                 job.folder.remove_survey()
+                remove(job.folder.path / CACHE)
                 raise RunError(
                     f"{path} changed during the run; leave it as it is, and start again with --overwrite."
                 )

@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from operator import call
 from pathlib import Path
@@ -14,8 +14,9 @@ import numpy as np
 from restoration import detection
 from restoration.errors import RunError
 from restoration.inpainting.losses import REACH
+from restoration.pipeline.folder.cache import cached_values, local_key
 from restoration.pipeline.folder.corrections import changed_places
-from restoration.pipeline.folder.layout import WORK
+from restoration.pipeline.folder.layout import MAP_CACHE, SEAM_CACHE, WORK
 from restoration.pipeline.folder.models import Model, remembered
 from restoration.pipeline.folder.progress import Progress
 from restoration.pipeline.job import Job
@@ -33,6 +34,7 @@ from restoration.pipeline.tiles.damage import FeatureSource
 from restoration.pipeline.tiles.filling import FillTile, paint_windows
 from restoration.pipeline.tiles.grid import position
 from restoration.pipeline.tiles.losses import StoredPlans, cells_of
+from restoration.pipeline.tiles.seams import WithSeams, has_seams
 from restoration.pipeline.tiles.store import Counts, DiskStore, Mosaic
 from restoration.pipeline.tiles.subject import Planes, Read, Subject, mask_readers
 from restoration.pipeline.tiles.threads import single_threaded
@@ -52,6 +54,10 @@ _HOPELESS = 25  # failures before the first success, after which the rest is not
 def _on_one_thread(function: Callable[[Any], Any], item: Any) -> Any:
     with single_threaded():
         return function(item)
+
+
+def _loss_cells(task: tuple[Read, Window, list[Window]]) -> np.ndarray:
+    return cells_of(*task)
 
 
 def _gone(folder: Path, tile: Window) -> Counts:
@@ -109,23 +115,43 @@ class JobRunner(steps.Runner):
             self.raise_failures()
         scale = job.scan.pixel_size_um
         task = steps.fill_task(self.subject, kinds.kinds, kinds.treated, job.settings.fill, self, scale)
-        revision = self._revision(task)
-        due = sorted(with_neighbours(revision.touched, job.grid)) if revision else job.grid
+        earlier, seams = job.folder.revisable(job.identity), self._seams
+        touched = self._touched(task, earlier) if earlier else frozenset(job.grid)
+        beside = with_neighbours(touched, job.grid) - touched if earlier else set()
+        unfilled = frozenset(tile for tile in beside if has_seams(seams, tile, self._fill_key(task, tile)))
+        due = sorted((touched | beside) - unfilled)
         tiles = [tile for tile in due if not self._blocked(task.window(tile))]
         # The last tiles go heaviest first, so that the workers finish together. The others keep their
         # order, which keeps the reads local and the time left honest.
         tail = -_LAST_ROUNDS * self.pool.size
         tiles[tail:] = sorted(tiles[tail:], key=lambda tile: -self._load.get(tile, 0))
         self.run(FILL, task, tiles)
-        return revision or Blend(self.subject, task.store)
+        blend = Blend(self.subject, WithSeams(task.store, seams, unfilled=unfilled))
+        return Revision(open_image(job.folder.path / earlier).read, blend, touched) if earlier else blend
 
-    def _revision(self, task: FillTile) -> Revision | None:
-        folder, identity = self.job.folder, self.job.identity
-        if not (name := folder.revisable(identity)):
-            return None
-        places = changed_places(folder.ledger.files[name]["origin"], identity.up_to(MAP))
-        touched = touched_tiles(task, (each for place in places.values() for each in task.affected(place)))
-        return Revision(open_image(folder.path / name).read, Blend(self.subject, task.store), touched)
+    def _touched(self, task: FillTile, earlier: str) -> frozenset[Window]:
+        """The tiles whose fill may differ from that of the `earlier` result."""
+        places = changed_places(self.job.folder.ledger.files[earlier]["origin"], self.job.identity.up_to(MAP))
+        return touched_tiles(task, (each for place in places.values() for each in task.affected(place)))
+
+    @cached_property
+    def _seams(self) -> DiskStore:
+        (folder := self.job.folder.path.absolute() / SEAM_CACHE).mkdir(parents=True, exist_ok=True)
+        return DiskStore(folder)
+
+    @cached_property
+    def _basis(self) -> str:
+        return self.job.identity.basis
+
+    def _fill_key(self, task: FillTile, tile: Window) -> str:
+        return local_key(self._basis, self.job.corrections.overlay, [task.window(tile)])
+
+    def _narrowed(self, task: Callable[[Window], Counts], tile: Window) -> partial[Counts]:
+        """The call that does one tile. A fill leaves its seams in the cache."""
+        if isinstance(task, FillTile):
+            store = WithSeams(task.store, self._seams, self._fill_key(task, tile))
+            task = replace(task.narrowed(tile), store=store)
+        return for_tile(task, tile)
 
     def raise_failures(self) -> None:
         if not self.failures:
@@ -176,11 +202,14 @@ class JobRunner(steps.Runner):
         """Failed tiles are left out. No tile is filled that depends on a loss beside them."""
         tiles = [tile for tile in subject.grid if not self._blocked(tile.grown(REACH))]
         groups = [tiles[start : start + _SEARCHED] for start in range(0, len(tiles), _SEARCHED)]
-        searches = [
-            partial(cells_of, narrowed(kinds, Window.around(group).grown(REACH)), subject.mapped_area, group)
-            for group in groups
-        ]
-        return np.concatenate([np.empty((0, 2), np.int32), *self.map(call, searches)])
+        job, searches = self.job, {}
+        for group in groups:
+            key = local_key(job.identity.map_basis, job.corrections.overlay, [x.grown(REACH) for x in group])
+            searches[key] = narrowed(kinds, Window.around(group).grown(REACH)), subject.mapped_area, group
+        cells = cached_values(
+            job.folder.path.absolute() / MAP_CACHE / "losses", _loss_cells, searches, self.map
+        )
+        return np.concatenate([np.empty((0, 2), np.int32), *cells])
 
     def run(self, stage: Stage, task: Callable[[Window], Counts], tiles: list[Window]) -> None:
         """Do the tiles that are not in the stage's store. Failures are collected, and the others go on."""
@@ -188,7 +217,7 @@ class JobRunner(steps.Runner):
         done = {tile: counts for tile in tiles if (counts := store.counts(tile)) is not None}
         with self.progress.stage(str(stage.step), len(tiles), len(done)):
             due = [tile for tile in tiles if tile not in done]
-            calls = (for_tile(task.narrowed(t) if isinstance(task, FillTile) else task, t) for t in due)
+            calls = (self._narrowed(task, tile) for tile in due)
             for finished, value in self.pool.run(call, calls):
                 (tile,) = finished.args
                 if not isinstance(value, Failure):

@@ -68,6 +68,13 @@ class Raster(ABC):
     def read(self, window: Window) -> np.ndarray:
         """A new array of the window, which lies inside the raster."""
 
+    def checksum(self, window: Window) -> int:
+        """A CRC-32 that changes with the window's pixels, and may change with those nearby.
+
+        Where the layout allows, it is that of the stored bytes, and nothing is decoded.
+        """
+        return zlib.crc32(np.ascontiguousarray(self.read(window)).data)
+
     def blocks(self) -> Iterator[Block]:
         """Every pixel once, in pieces of bounded size, in the order that is cheapest to decode."""
         return ((window, self.read(window)) for window in self.block_windows())

@@ -11,6 +11,7 @@ from restoration.settings.run import Settings
 from restoration.stages import EXPORT, FILL, MAP, MARKS, STAGES, Facts, Stage
 
 _MISSING = object()
+_LOCAL = dict.fromkeys(each.name for each in MAP.inputs)
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,12 @@ class Identity:
     @property
     def basis(self) -> str:
         """The same for two results that differ only around their local corrections."""
-        local = dict.fromkeys(each.name for each in MAP.inputs)
-        return digest(self.up_to(FILL) | local | {"fill_version": FILL.version})
+        return digest(self.up_to(FILL) | _LOCAL | {"fill_version": FILL.version})
+
+    @property
+    def map_basis(self) -> str:
+        """The same for two maps that differ only around their local corrections, and in their legends."""
+        return digest(self.up_to(MAP) | _LOCAL | {"damage_version": stages.DAMAGE.version})
 
     def changed_from(self, earlier: Facts, stage: Stage) -> list[str]:
         return changed(self.up_to(stage), earlier)

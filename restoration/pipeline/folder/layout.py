@@ -9,11 +9,15 @@ from restoration.stages import LAYERS, MASK_FILE
 
 RECORD = "run.json"
 CORRECTIONS = "corrections.geojson"  # the conservator's; no run writes or removes it
-STATE = ".restoration"  # small, and stays: the ledger, the lock, progress and the survey
+STATE = ".restoration"  # stays: the ledger, the lock, progress, the survey and the cache
 PROGRESS = "progress.json"  # in STATE
 LEDGER = "ledger.json"  # in STATE
 SURVEY = "survey"  # in STATE, as .json and .npz
 ALIGNMENTS = "alignments"  # in STATE, a file for each companion
+# What a later correction need not compute again. Any of it may be deleted.
+CACHE = f"{STATE}/cache"
+MAP_CACHE, SEAM_CACHE, REPORT_CACHE = f"{CACHE}/map", f"{CACHE}/seams", f"{CACHE}/report"
+EARLIER_PAGE = "earlier-page"  # in WORK: the tiles of a report that corrections have outdated
 WORK = "restoration-work"  # large, and goes after success
 
 

@@ -18,7 +18,17 @@ from restoration.paths import remove, replacing
 from restoration.pipeline.folder import inheritance
 from restoration.pipeline.folder.atomic import read_json, write_json
 from restoration.pipeline.folder.identity import Identity, digest
-from restoration.pipeline.folder.layout import ALIGNMENTS, CORRECTIONS, RECORD, STATE, SURVEY, WORK
+from restoration.pipeline.folder.layout import (
+    ALIGNMENTS,
+    CACHE,
+    CORRECTIONS,
+    EARLIER_PAGE,
+    RECORD,
+    REPORT_CACHE,
+    STATE,
+    SURVEY,
+    WORK,
+)
 from restoration.pipeline.folder.ledger import Ledger, checksum, has_fingerprint
 from restoration.pipeline.folder.lock import locked
 from restoration.pipeline.folder.models import stored_header
@@ -31,6 +41,7 @@ from restoration.stages import (
     MAP,
     MARKS,
     MASK_FILE,
+    RESULT_FILES,
     RETOUCHING_FILE,
     UNCORRECTED_FILE,
     Facts,
@@ -42,8 +53,9 @@ _COPIED = stages.input_names("scan", "mask")  # the inputs that may need a worki
 _KEYED = [stage for stage in stages.STAGES if stage.layers]
 _WORKING = re.compile(
     rf"({'|'.join(stage.name for stage in stages.STAGES)})-[0-9a-f]{{16}}|({'|'.join(_COPIED)})\.copy"
-    r"|export|failures\.log"
+    rf"|export|failures\.log|{EARLIER_PAGE}"
 )
+_REPLACED = "replaced"  # in an export's folder: the outputs that its drafts replace
 
 
 def now() -> str:
@@ -120,10 +132,13 @@ class RunFolder:
 
     def revisable(self, identity: Identity) -> str | None:
         """The name of a result that differs from that of `identity` only around local corrections, if any."""
-        bases = {name: entry.get("origin", {}).get("basis") for name, entry in self.ledger.files.items()}
-        return next(
-            (n for n, basis in bases.items() if basis == identity.basis and self.is_untouched(n)), None
-        )
+        return next((name for name in RESULT_FILES.values() if self.origin(name, identity.basis)), None)
+
+    def origin(self, name: str, basis: str) -> dict[str, Any] | None:
+        """What a file was made from, if it has that `basis` and is still as this program wrote it."""
+        origin = self.ledger.files.get(name, {}).get("origin", {})
+        is_usable = origin.get("basis") == basis and "counts" in origin  # earlier releases kept no counts
+        return origin if is_usable and self.is_untouched(name) else None
 
     def has_work(self) -> bool:
         """Whether the job in it has got far enough to have anything to lose."""
@@ -206,19 +221,35 @@ class RunFolder:
         return folder
 
     def publish(
-        self, drafts: dict[Path, Any], keys: dict[str, str], scale: float | None, origins: dict[str, Any]
+        self,
+        drafts: dict[Path, Any],
+        keys: dict[str, str],
+        scale: float | None,
+        origins: dict[str, Any],
+        damage: list[dict[str, Any]] | None,
     ) -> None:
         """Move drafts in. Each enters the ledger first, so that no kill makes it look like the user's.
 
-        `drafts` has their fingerprints, and `origins`, for a result, the basis and the corrections from
-        which its pixels were made.
+        `drafts` has their fingerprints, `keys` those of all the job's files, and `origins` what each draft
+        was made from. `damage` are the rows of damage.csv, if that is among them. Outdated files go too.
         """
         if any(draft.name == MASK_FILE for draft in drafts) and self.mask_is_edited():
             self.keep_mask()
+        replaced = next(iter(drafts)).parent / _REPLACED
+        names, current = {draft.name for draft in drafts}, self.ledger.keys.values()
+        outdated = [n for n, x in self.ledger.files.items() if n not in names and x.get("key") not in current]
+        remove(replaced)
+        replaced.mkdir()
+        for name in names:
+            self._clear(name, replaced)
+        self.remove_outputs(outdated, replaced)
         for draft, mark in drafts.items():
-            self._clear(draft.name)
             entry = {"key": keys[draft.name], "scale": scale, "fingerprint": mark}
             self.ledger.files[draft.name] = entry | {"origin": origins.get(draft.name, {})}
+        for entry in self.ledger.files.values():
+            self.ledger.statistics |= entry.get("origin", {}).get("counts", {})
+        if damage is not None:
+            self.ledger.damage = damage
         self.ledger.page = {}
         self.save()
         for draft in drafts:
@@ -252,13 +283,13 @@ class RunFolder:
         write_json(self.path / RECORD, record)
         self.record = record
 
-    def remove_outputs(self, names: Iterable[str]) -> None:
+    def remove_outputs(self, names: Iterable[str], aside: Path | None = None) -> None:
         """An edited mask stays where it is, until a new one is ready and it can be set aside."""
         for name in list(names):
             if name == MASK_FILE and self.mask_is_edited():
                 self.ledger.files[name]["key"] = None
             elif name in LAYERS:
-                self._clear(name)
+                self._clear(name, aside)
                 del self.ledger.files[name]
 
     def remove_work(self, keep: Iterable[str] = ()) -> None:
@@ -276,21 +307,24 @@ class RunFolder:
         return [path for path in self.path.glob(f"{WORK}/export-*") if _WORKING.fullmatch(path.name)]
 
     def _finish_publishing(self) -> None:
-        """Move in the drafts that had entered the ledger when a run was killed."""
-        for folder, (name, entry) in itertools.product(self._export_folders(), self.ledger.files.items()):
+        """After a kill in `publish`, move in the files that the ledger names: the drafts, or the old ones."""
+        places = [place for folder in self._export_folders() for place in (folder, folder / _REPLACED)]
+        for folder, (name, entry) in itertools.product(places, self.ledger.files.items()):
             draft, target = folder / name, self.path / name
             if os.path.lexists(target) or not draft.exists():
                 continue
             if has_fingerprint(draft, entry.get("fingerprint")):
                 draft.replace(target)
 
-    def _clear(self, name: str) -> None:
-        """Remove an output. A retouching layer or a damage map that the user has edited is renamed."""
+    def _clear(self, name: str, aside: Path | None = None) -> None:
+        """Remove an output, or move it `aside`. A layer or a damage map that the user edited is renamed."""
         path = self.path / name
         if name in (RETOUCHING_FILE, *DAMAGE_FILES) and path.exists() and not self.is_untouched(name):
             copy = next(copy for copy in _edited_names(path) if not os.path.lexists(copy))
             path.rename(copy)
             log.info("Your %s is kept as %s.", name, copy.name)
+        if aside and path.exists():
+            path.rename(aside / name)
         remove(path)
 
     def _remove_outdated(self, identity: Identity) -> None:
@@ -299,18 +333,22 @@ class RunFolder:
         if ledger.changed(identity, MAP):
             remove_pages(self.path, "review")
         if changed_marks:
+            remove(self.path / CACHE)
             ledger.started, ledger.timings, ledger.statistics, ledger.survey = None, {}, {}, {}
+        is_revision = self.revisable(identity) is not None
         exports = [folder.name for folder in self._export_folders()]
         if ledger.changed(identity, stages.EXPORT):
             exports = []
             (self.path / RECORD).unlink(missing_ok=True)
             self.record = None
-            remove_pages(self.path, "report")
+            remove_pages(self.path, "report", self.path / WORK / EARLIER_PAGE if is_revision else None)
+            if not is_revision:
+                remove(self.path / REPORT_CACHE)
             ledger.timings = {name: x for name, x in ledger.timings.items() if name in ("survey", "detect")}
-        keys, basis = [identity.key(stage) for stage in _KEYED], self.revisable(identity)
-        self.remove_outputs(
-            n for n, entry in ledger.files.items() if entry.get("key") not in keys and n != basis
-        )
+        keys, bases = [identity.key(stage) for stage in _KEYED], (identity.basis, identity.map_basis)
+        outdated = (name for name, entry in ledger.files.items() if entry.get("key") not in keys)
+        # Those that the export can revise stay until it has.
+        self.remove_outputs(name for name in outdated if not any(self.origin(name, x) for x in bases))
         copies = [f"{what}.copy" for what in _COPIED if identity[what] and what not in changed_marks]
         tiles = [self.tiles(stage, identity).name for stage in (stages.ALIGN, *_KEYED)]
-        self.remove_work([*tiles, *copies, *exports])
+        self.remove_work([*tiles, *copies, *exports, *[EARLIER_PAGE] * is_revision])

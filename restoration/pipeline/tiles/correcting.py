@@ -95,21 +95,31 @@ def touched_tiles(fill: FillTile, places: Iterable[Window]) -> frozenset[Window]
 
 
 def with_neighbours(tiles: Iterable[Window], grid: Grid) -> set[Window]:
-    """The tiles to fill again. A seam blends the fills of both sides, which a result no longer has apart."""
+    """The tiles whose fills are blended in these tiles and their seams."""
     return {other for tile in tiles for other in grid.touching(tile.grown(2 * OVERLAP))}
 
 
 @dataclass(frozen=True)
 class Revision:
-    """An earlier result, with the `touched` tiles and their seams blended anew. It is called like a Blend."""
+    """An earlier result, with the `touched` tiles and their seams blended anew.
+
+    It is called like a Blend, but counts how many more pixels differ from the scan than did before.
+    """
 
     earlier: Read
     blend: Blend
     touched: frozenset[Window]
 
+    @property
+    def changed(self) -> list[Window]:
+        """Where it may differ from the earlier result."""
+        return [tile.grown(OVERLAP) for tile in self.touched]
+
     def __call__(self, window: Window) -> tuple[np.ndarray, int]:
-        subject, result = self.blend.subject, np.array(self.earlier(window))
+        subject, result, gained = self.blend.subject, np.array(self.earlier(window)), 0
         for tile in self.touched.intersection(subject.grid.touching(window.grown(OVERLAP))):
             part = tile.grown(OVERLAP).clipped(window)
-            result[part.within(window)] = self.blend(part)[0]
-        return result, int(np.count_nonzero(differs(subject.picture.read(window), result)))
+            target, (samples, changed) = result[part.within(window)], self.blend(part)
+            gained += changed - int(np.count_nonzero(differs(subject.picture.read(part), target)))
+            target[:] = samples
+        return result, gained

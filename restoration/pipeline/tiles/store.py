@@ -58,7 +58,7 @@ class DiskStore:
             for name, plane in planes.items():
                 for block in _blocks(extent, extent):
                     data = plane[block.within(extent)].tobytes()
-                    if np.frombuffer(data, np.uint8).any():
+                    if data != bytes(len(data)):
                         archive.writestr(_member(name, block), imagecodecs.zstd_encode(data, level=1))
             # A zip's directory has no checksum, and a block that dropped out of it would read as zeros.
             header = {"extent": extent, "counts": counts, "blocks": len(archive.namelist())}

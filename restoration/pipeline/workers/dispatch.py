@@ -54,6 +54,9 @@ class Workers:
         """Replace what has died, and return the number of threads that take tasks."""
         if self.client.status != "running":
             raise ConnectionError
+        return self._threads()
+
+    def _threads(self) -> int:
         return sum(self.client.nthreads().values())
 
     def has_workers(self) -> bool:

@@ -20,6 +20,10 @@ class LocalWorkers(Workers):
         "distributed.scheduler.allowed-failures": 0,  # `dispatch` counts the attempts
         "distributed.scheduler.http.routes": [],
         "distributed.scheduler.worker-ttl": None,  # a laptop may sleep
+        # Nothing here needs these, and they would keep the driver busy all through a run.
+        "distributed.scheduler.active-memory-manager.start": False,
+        "distributed.client.heartbeat": "1 minute",
+        "distributed.client.scheduler-info-interval": "1 minute",
         **LOCAL_CONFIG,
     }
 
@@ -32,7 +36,7 @@ class LocalWorkers(Workers):
             options = {"host": "127.0.0.1", "port": 0, "protocol": "tcp", "dashboard": False}
             scheduler = {"cls": QuietScheduler, "options": options}
             cluster = self._stack.enter_context(SpecCluster(scheduler=scheduler, workers={}))
-            self._address = cluster.scheduler_address
+            self._address, self._scheduler = cluster.scheduler_address, cluster.scheduler
             for child in early:
                 child.join(self._address)
             self.client = Client(cluster, set_as_default=False)
@@ -57,6 +61,10 @@ class LocalWorkers(Workers):
                     raise RunError(f"The workers do not start ({last_line}); {self.advice}.")
                 log.info("A worker ended (%s) and is replaced.", last_line)
         return threads
+
+    def _threads(self) -> int:
+        """The scheduler runs in this process, so no message is needed."""
+        return int(self._scheduler.total_nthreads)
 
     def close(self) -> None:
         while self._children:

@@ -3,9 +3,11 @@
 import errno
 import importlib.util
 import shutil
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, closing
 from functools import partial
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from restoration.errors import InputError, RunError
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 
 Item = TypeVar("Item")
 _SUBMIT = {"slurm": "sbatch", "pbs": "qsub", "sge": "qsub", "lsf": "bsub"}
+_WORTH_WORKERS = 12  # seconds of tasks. Starting two workers costs about 8 s of CPU time.
 
 
 class Pool:
@@ -32,15 +35,22 @@ class Pool:
         self._settings, self._client = settings, client
         self._workers: Workers | None = None
         self._serial = True
+        self._deferred, self._spent = 0, 0.0  # the tiles of a job that has no workers yet, and its seconds
         self.remote = bool(client or settings.compute.scheduler or settings.cluster.system)
         if not self.remote:
             check_memory(settings.compute.workers or 0)
         self.size = 1  # how many cores the present job may keep busy
 
-    def prepare(self, tiles: int) -> None:
-        """Start what a job of so many tiles needs, without waiting for the workers."""
+    def prepare(self, tiles: int, *, may_be_short: bool = False) -> None:
+        """Start what a job of so many tiles needs, without waiting for the workers.
+
+        A job that `may_be_short` begins in this process, and gets local workers once it proves not to be.
+        """
         compute, remote = self._settings.compute, self.remote
         self._serial = not remote and (compute.workers == 0 or tiles <= 1)
+        self._deferred, self._spent = 0, 0.0
+        if may_be_short and not (self._serial or remote or self._workers):
+            self._deferred, self._serial = tiles, True
         if self._serial:
             self.size = 1
             return
@@ -62,11 +72,21 @@ class Pool:
         The function and the items must be picklable. A task that fails is tried ATTEMPTS times. For `brief`
         tasks each worker's next one is queued in advance, which hides the scheduler's latency.
         """
-        if self._serial or self._workers is None:
-            return ((item, _run_here(function, item)) for item in items)
+        waiting = iter(items)
+        while self._serial or self._workers is None:
+            if not (taken := list(islice(waiting, 1))):
+                return
+            if self._deferred and self._spent > _WORTH_WORKERS:
+                waiting = chain(taken, waiting)
+                self.prepare(self._deferred)
+                continue
+            began, value = time.monotonic(), _run_here(function, taken[0])
+            self._spent += time.monotonic() - began
+            yield taken[0], value
         from restoration.pipeline.workers.dispatch import dispatch
 
-        return dispatch(self._workers, function, items, patience=self._settings.compute.patience, brief=brief)
+        patience = self._settings.compute.patience
+        yield from dispatch(self._workers, function, waiting, patience=patience, brief=brief)
 
     def map(self, function: Callable[[Item], Any], items: Iterable[Item]) -> Iterator[Any]:
         """As the built-in `map`: the values in the items' order. The first Failure is raised."""

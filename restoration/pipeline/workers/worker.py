@@ -76,6 +76,9 @@ async def _serve(address: str) -> None:
         def start_http_server(self, *args: Any, **kwargs: Any) -> None:
             """No HTTP port."""
 
+        async def heartbeat(self) -> None:
+            """The driver watches the process itself, and a worker ends with its driver."""
+
     dask.config.set(LOCAL_CONFIG)
     logging.getLogger("distributed").setLevel(logging.ERROR)
     # Tasks leave nothing to spill, so a memory limit could only pause the worker for good.

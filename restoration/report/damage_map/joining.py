@@ -17,14 +17,10 @@ class OutlineJoiner:
     def __init__(self, region: Window) -> None:
         self._region, self._open = region, np.empty(0, object)
 
-    def add(self, block: Window, polygons: np.ndarray) -> Iterator[shapely.Polygon]:
-        """Take in every block's polygons, even if it has none, and yield those that are now whole."""
-        left, top, right, bottom = shapely.bounds(polygons).T
-        touches = (
-            (left == block.left) | (top == block.top) | (right == block.right) | (bottom == block.bottom)
-        )
-        self._open = np.concatenate([self._open, polygons[touches]])
-        yield from polygons[~touches]
+    def add(self, block: Window, cut: list[str]) -> Iterator[shapely.Polygon]:
+        """Take in every block's `Traced.cut`, even if it has none, and yield the polygons that are whole."""
+        if cut:
+            self._open = np.concatenate([self._open, shapely.from_wkb(cut)])
         if block.right == self._region.right and len(self._open):
             joined = shapely.simplify(shapely.get_parts(shapely.union_all(self._open)), 0)
             goes_on = (shapely.bounds(joined)[:, 3] == block.bottom) & (block.bottom < self._region.bottom)

@@ -15,6 +15,7 @@ import shapely
 from restoration.craquelure import LOSS_REACH, with_losses
 from restoration.craquelure.graph import crack_graph
 from restoration.kinds import AREAS, Legend, cracks, masked
+from restoration.report.damage_map.features import Features, features_of
 from restoration.scans.overlays.orientation import Turn
 from restoration.windows import Window
 
@@ -64,30 +65,43 @@ class Traced(NamedTuple):
     block: Window
     pixels: dict[int, int]
     changed: dict[int, int]  # of those, the ones that are replaced or retoned
-    outlines: dict[int, np.ndarray]  # polygons, for the `AREAS`
-    pieces: dict[int, Pieces]  # for the other kinds
-    lines: dict[int, np.ndarray]  # centre lines of the cracks, if they are asked for
+    features: dict[int, Features]  # the outlines that are whole, and any centre lines of the cracks
+    cut: dict[int, list[str]]  # the outlines that touch the block's edge, in hexadecimal WKB
+    pieces: dict[int, Pieces]  # for the kinds that are not among the `AREAS`, which are outlined
 
 
 def trace_block(sheet: Sheet, read: Callable[[Window], np.ndarray], block: Window) -> Traced:
     """`read` gives the map of kinds in stored pixel order."""
     stored = sheet.stored(block)
     seen, marks = sheet.upright.window(stored), np.ascontiguousarray(sheet.upright.array(read(stored)))
+    if not cv2.hasNonZero(marks):
+        return Traced(block, {}, {}, {}, {}, {})
     around = block.grown(_LINE_HALO if sheet.crack_lines else 1).clipped(sheet.region)
     kinds = with_losses(lambda window: marks[window.within(seen)], around, sheet.region, sheet.crack_width)
     own = kinds[block.within(around)]
     grown = kinds[
         block._replace(bottom=block.bottom + 1, right=block.right + 1).clipped(around).within(around)
     ]
-    pixels = _counted(own)
-    return Traced(
-        block,
-        pixels,
-        _counted(own * masked(sheet.legend.treated(marks[block.within(seen)]))),
-        {number: outlines_of(own == number, block) for number in pixels if number in AREAS},
-        {number: _pieces(grown == number) for number in _counted(grown) if number not in AREAS},
-        _centre_lines(kinds, around, block) if sheet.crack_lines else {},
-    )
+    pixels, changed, whole, cut, pieces = {}, {}, {}, {}, {}
+    is_masked = masked(sheet.legend.treated(marks[block.within(seen)]))
+    for number in _present(grown):
+        marked = grown == number
+        inside = marked[: own.shape[0], : own.shape[1]]
+        if count := int(np.count_nonzero(inside)):
+            pixels[number], changed[number] = count, int(np.count_nonzero(inside & is_masked))
+        if number not in AREAS:
+            pieces[number] = _pieces(marked)
+        elif count:
+            polygons = outlines_of(inside, block)
+            touches = (shapely.bounds(polygons) == (block.left, block.top, block.right, block.bottom)).any(1)
+            whole[number], cut[number] = (
+                polygons[~touches],
+                shapely.to_wkb(polygons[touches], hex=True).tolist(),
+            )
+    whole |= _centre_lines(kinds, around, block) if sheet.crack_lines else {}
+    legend = {kind.number: kind for kind in sheet.legend.kinds}
+    features = {number: features_of(legend[number], x, sheet.pixel_size_um) for number, x in whole.items()}
+    return Traced(block, pixels, changed, features, cut, pieces)
 
 
 def outlines_of(pixels: np.ndarray, window: Window) -> np.ndarray:
@@ -109,10 +123,9 @@ def _edges(padded: np.ndarray) -> np.ndarray:
     return np.stack([np.c_[columns[starts], rows[starts]], np.c_[columns[starts + 1], rows[starts]]], axis=1)
 
 
-def _counted(kinds: np.ndarray) -> dict[int, int]:
-    """The pixels of each kind that is there."""
-    counts = np.bincount(kinds[kinds > 0])
-    return {int(number): int(counts[number]) for number in np.flatnonzero(counts)}
+def _present(kinds: np.ndarray) -> list[int]:
+    """The kinds that are there. A few comparisons are quicker than a histogram."""
+    return [number for number in range(1, int(kinds.max()) + 1) if (kinds == number).any()]
 
 
 def _pieces(pixels: np.ndarray) -> Pieces:

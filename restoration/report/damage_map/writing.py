@@ -12,11 +12,8 @@ from html import escape
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-import shapely
-from PIL import ImageColor
-
-from restoration.kinds import AREAS, OWN, Kind
+from restoration.kinds import AREAS, Kind
+from restoration.report.damage_map.features import Features, features_of, in_mm2
 from restoration.report.damage_map.joining import OutlineJoiner, PieceCounter
 from restoration.report.damage_map.tracing import Sheet, Traced
 from restoration.report.figures.exports import csv_cell
@@ -24,7 +21,6 @@ from restoration.stages import DAMAGE_FILES
 
 COLUMNS = ("class", "count", "area_px", "area_mm2", "share")
 FORMAT_VERSION = 1  # of damage.geojson; it is also that of the corrections, which it can serve as
-_NO_POLYGONS = np.empty(0, object)
 _LINE_WIDTH = 2.0  # px, of a centre line in damage.svg if the cracks' width is not known
 
 
@@ -50,15 +46,16 @@ def write_damage_map(
         for traced in blocks:
             pixels.update(traced.pixels)
             changed.update(traced.changed)
+            for number, whole in traced.features.items():
+                counts[number] += whole.number * (number in AREAS)
+                drawing.add(kinds[number], whole)
             for number, joiner in joiners.items():
-                for polygon in joiner.add(traced.block, traced.outlines.get(number, _NO_POLYGONS)):
-                    counts[number] += 1
-                    drawing.add(kinds[number], polygon)
+                polygons = joiner.add(traced.block, traced.cut.get(number, []))
+                joined = features_of(kinds[number], polygons, sheet.pixel_size_um)
+                counts[number] += joined.number
+                drawing.add(kinds[number], joined)
             for number, pieces in traced.pieces.items():
                 counters[number].add(traced.block, pieces)
-            for number, lines in traced.lines.items():
-                for line in lines:
-                    drawing.add(kinds[number], line)
             advance()
         drawing.finish(svg)
         counts.update({number: counter.number for number, counter in counters.items()})
@@ -78,12 +75,8 @@ def _row(sheet: Sheet, kind: Kind, count: int, pixels: int, changed: int) -> dic
     treatment: str = kind.treatment
     if treatment == "mapped" and changed:  # a loss that was marked to be filled, whatever its class
         treatment = "replaced" if changed == pixels else "partly replaced"
-    values = kind.meaning, count, pixels, _in_mm2(sheet, pixels), pixels / sheet.region.area
+    values = kind.meaning, count, pixels, in_mm2(pixels, sheet.pixel_size_um), pixels / sheet.region.area
     return dict(zip(COLUMNS, values, strict=True)) | {"number": kind.number, "treatment": treatment}
-
-
-def _in_mm2(sheet: Sheet, pixels: float) -> float | None:
-    return float(f"{pixels * (sheet.pixel_size_um / 1000) ** 2:.6g}") if sheet.pixel_size_um else None
 
 
 class _Drawing:
@@ -96,32 +89,10 @@ class _Drawing:
         head = {"type": "FeatureCollection", "format_version": FORMAT_VERSION, "size": [columns, rows]}
         geojson.write(json.dumps(head | {"pixel_size_um": sheet.pixel_size_um})[:-1] + ', "features": [')
 
-    def add(self, kind: Kind, geometry: shapely.Polygon | shapely.LineString) -> None:
-        if isinstance(geometry, shapely.Polygon):
-            rings = map(shapely.get_coordinates, shapely.get_rings(shapely.orient_polygons(geometry)))
-            parts: Any = [ring.astype(int).tolist() for ring in rings]
-            path = "".join(f"M{_pairs(ring[:-1])}z" for ring in parts)
-            names = ["damage", kind.meaning] if kind.number in OWN else [kind.meaning]
-            sizes = {"area_px": round(geometry.area), "area_mm2": _in_mm2(self._sheet, geometry.area)}
-        else:
-            parts, names, sizes = (
-                shapely.get_coordinates(geometry).round(1).tolist(),
-                ["crack", kind.name],
-                {},
-            )
-            path = f"M{_pairs(parts)}"
-        naming: dict[str, Any] = {"name": names[0]} if len(names) == 1 else {"names": names}
-        properties = {
-            "objectType": "annotation",
-            "classification": naming | {"color": ImageColor.getrgb(kind.colour)},
-            "class": kind.meaning,  # QGIS styles by plain fields
-        } | {name: size for name, size in sizes.items() if size}  # QuPath refuses a null
-        shape = {"type": geometry.geom_type, "coordinates": parts}
-        feature = json.dumps(
-            {"type": "Feature", "properties": properties, "geometry": shape}, separators=(",", ":")
-        )
-        self._geojson.write(f"{',' if self._spools else ''}\n{feature}")
-        self._spools[kind].write(f'<path d="{path}"/>\n')
+    def add(self, kind: Kind, features: Features) -> None:
+        if features.number:
+            self._geojson.write(f"{',' if self._spools else ''}\n{features.geojson}")
+            self._spools[kind].write(features.svg)
 
     def finish(self, svg: IO[str]) -> None:
         """End the GeoJSON, and write the SVG, whose page has the painting's size if that is known."""
@@ -147,7 +118,3 @@ class _Drawing:
             shutil.copyfileobj(self._spools[kind], svg)
             svg.write("</g>\n")
         svg.write("</svg>\n")
-
-
-def _pairs(points: list[list[float]]) -> str:
-    return " ".join(f"{x},{y}" for x, y in points)

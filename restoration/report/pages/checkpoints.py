@@ -1,26 +1,36 @@
-"""Checkpoints of a page's tasks: each task's value is kept on disk, so that a stopped page can resume."""
+"""Checkpoints: each task's value is kept on disk, so that a stopped page resumes and the next reuses it."""
 
-import base64
-import dataclasses
-import io
-from collections.abc import Callable, Iterator
-from functools import cache, partial
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
-from types import NoneType, UnionType
-from typing import Any, get_args, get_origin, get_type_hints
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from restoration.errors import RunError
-from restoration.paths import are_intact, file_checksums, read_checked, recording_writes, write_checked
+from restoration.paths import are_intact, crc32, file_checksums, read_checked, recording_writes, write_checked
+from restoration.report.pages.values import plain, typed, value_type
+from restoration.scans.writers.linking import link_or_copy
 from restoration.tasks import MapTasks, finished
 
 # Progress callback: gets the share of the page just finished, 0 to 1, and whether an earlier try did it.
 Advance = Callable[[float, bool], None]
+Inputs = Callable[[Any], list[Any]]  # checksums, in JSON's types, of what the task of an item reads
 
-_FORMAT_VERSION = 2
+_FORMAT_VERSION = 3
 _FIRST_SHARE = 0.9  # each round counts for this share of the progress left; the first is most of the work
-_hints = cache(get_type_hints)
+
+
+class EarlierPage(NamedTuple):
+    """What a finished page has left for the next. Any of it may be missing, or out of date."""
+
+    basis: str  # a hash of all that the new page's tasks depend on, other than their `Inputs`
+    checkpoints: Path
+    folders: tuple[Path, ...]  # in which its files may lie
+
+
+class _Reuse(NamedTuple):
+    earlier: EarlierPage
+    draft: Path  # of the new page
+    inputs: Inputs
 
 
 class Checkpoints:
@@ -34,27 +44,66 @@ class Checkpoints:
         self._folder, self._map_tasks, self._advance = folder, map_tasks, advance or (lambda *_: None)
         self._round, self._left = 0, 1.0
 
-    def __call__(self, function: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
+    def __call__(
+        self, function: Callable[[Any], Any], items: list[Any], reuse: _Reuse | None = None
+    ) -> Iterator[Any]:
         self._round += 1
+        return self.named(function, {f"{self._round}-{n}": item for n, item in enumerate(items)}, reuse)
+
+    def reusing(self, earlier: EarlierPage | None, draft: Path, inputs: Inputs) -> MapTasks:
+        """As this, but a task whose `inputs` are as they were for the `earlier` page takes over its work."""
+        return partial(self, reuse=earlier and _Reuse(earlier, draft, inputs))
+
+    def named(
+        self, function: Callable[[Any], Any], items: Mapping[str, Any], reuse: _Reuse | None = None
+    ) -> Iterator[Any]:
+        """The values of the items, whose checkpoints have these names."""
         share = self._left * _FIRST_SHARE / max(len(items), 1)
         self._left -= share * len(items)
-        due = {self._folder / f"{self._round}-{number}.json": item for number, item in enumerate(items)}
+        due = {self._folder / f"{name}.json": item for name, item in items.items()}
         missing = {path: item for path, item in due.items() if not _is_intact(path)}
         if len(missing) < len(due):
             self._advance(share * (len(due) - len(missing)), True)
-        tasks = self._map_tasks(partial(_keep, function), list(missing.items())) if missing else ()
+        tasks = self._map_tasks(partial(_keep, function, reuse), list(missing.items())) if missing else ()
         for path in finished(due, missing, tasks):
             if path in missing:
                 self._advance(share, False)
-            yield _load(path, _hints(function)["return"])
+            if (checkpoint := _read(path)) is None:
+                raise RunError(f"{path} is missing or damaged; give the same command to redo it.")
+            yield typed(checkpoint["value"], value_type(function))
 
 
-def _keep(function: Callable[[Any], Any], task: tuple[Path, Any]) -> None:
+def _keep(function: Callable[[Any], Any], reuse: _Reuse | None, task: tuple[Path, Any]) -> None:
     path, item = task
-    with recording_writes() as written:
-        value = _plain(function(item))
-    files = file_checksums(written, path.parents[1])
-    write_checked(path, {"format_version": _FORMAT_VERSION, "value": value, "files": files}, contested=True)
+    inputs = reuse and [reuse.earlier.basis, *reuse.inputs(item)]
+    if not (work := reuse and _taken_over(path, inputs, reuse)):
+        with recording_writes() as written:
+            work = {"value": plain(function(item))}
+        work["files"] = file_checksums(written, path.parents[1])
+    heading = {"format_version": _FORMAT_VERSION, "inputs": inputs, "folder": path.parent.name}
+    write_checked(path, heading | work, contested=True)
+
+
+def _taken_over(path: Path, inputs: Any, reuse: _Reuse) -> dict[str, Any] | None:
+    """Link the files of the earlier page's task, if it had these `inputs` and they are as it wrote them."""
+    earlier = reuse.earlier
+    if not (checkpoint := _read(earlier.checkpoints / path.name)) or checkpoint["inputs"] != inputs:
+        return None
+    links, files = {}, {}
+    for name, crc in checkpoint["files"].items():
+        folder, _, inner = name.partition("/")
+        is_scratch = folder == checkpoint["folder"]
+        if Path(inner).anchor or ".." in Path(inner).parts:  # the folder may have come from anybody
+            return None
+        places = (each / inner for each in ((earlier.checkpoints,) if is_scratch else earlier.folders))
+        source = next((place for place in places if place.is_file() and crc32(place) == crc), None)
+        if source is None:
+            return None
+        target = path.parent if is_scratch else reuse.draft
+        links[source], files[f"{target.name}/{inner}"] = target / inner, crc
+    for source, link in links.items():
+        link_or_copy(source, link)
+    return {"value": checkpoint["value"], "files": files}
 
 
 def _read(path: Path) -> dict[str, Any] | None:
@@ -66,38 +115,3 @@ def _read(path: Path) -> dict[str, Any] | None:
 def _is_intact(path: Path) -> bool:
     checkpoint = _read(path)
     return checkpoint is not None and are_intact(checkpoint["files"], path.parents[1])
-
-
-def _load(path: Path, kind: Any) -> Any:
-    if (checkpoint := _read(path)) is None:
-        raise RunError(f"{path} is missing or damaged; give the same command to redo it.")
-    return _typed(checkpoint["value"], kind)
-
-
-def _plain(value: Any) -> Any:
-    """In JSON's types. A pickle would run whatever somebody had put in its place."""
-    if isinstance(value, np.ndarray):
-        np.save(buffer := io.BytesIO(), value, allow_pickle=False)
-        return base64.b64encode(buffer.getvalue()).decode()
-    if dataclasses.is_dataclass(value):
-        return [_plain(getattr(value, field.name)) for field in dataclasses.fields(value)]
-    if isinstance(value, dict | list | tuple):
-        return [_plain(part) for part in (value.items() if isinstance(value, dict) else value)]
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def _typed(plain: Any, kind: Any) -> Any:
-    origin, parts = get_origin(kind), get_args(kind)
-    if plain is None or kind in (bool, int, float, str):
-        return plain
-    if origin is UnionType:
-        (kind,) = set(parts) - {NoneType}
-        return _typed(plain, kind)
-    if kind is np.ndarray:
-        return np.load(io.BytesIO(base64.b64decode(plain)))
-    if origin is dict:
-        return {_typed(key, parts[0]): _typed(value, parts[1]) for key, value in plain}
-    if origin is list or ... in parts:
-        return origin(_typed(each, parts[0]) for each in plain)
-    values = [_typed(*pair) for pair in zip(plain, parts or _hints(kind).values(), strict=True)]
-    return tuple(values) if origin is tuple else kind(*values)

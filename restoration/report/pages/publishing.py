@@ -15,18 +15,23 @@ _LIST = "files.txt"
 _HEADING = "# Files of this page; a rebuild replaces these and no others. Format "
 _FORMAT = 2  # format 1 had no last line
 _END = "# End"
-_GENERATED = ("tiles", "iiif")  # folders in which only this program names files
+_TILES = "tiles"
+_GENERATED = (_TILES, "iiif")  # folders in which only this program names files
 SIGNATURE = b'<meta name="generator" content="painting-restoration'
 
 
 @contextlib.contextmanager
 def published(
-    target: Path, key: str | None = None, on_whole: Callable[[], None] | None = None
+    target: Path,
+    key: str | None = None,
+    on_whole: Callable[[], None] | None = None,
+    keep_checkpoints: Path | None = None,
 ) -> Iterator[tuple[Path, Path]]:
     """Yields a folder to build in, and one for checkpoints. The old page stays until the new one is whole.
 
     With a `key` of all that the page depends on, both outlast a failure, and the next try gets them back.
-    `on_whole` is called once the old page has gone, and before the new one appears.
+    `on_whole` is called once the old page has gone, and before the new one appears. The checkpoints then
+    replace the folder `keep_checkpoints`, if that is given.
     """
     if _listed(target) is None:
         _refuse_foreign(target, (INDEX, _LIST))
@@ -42,9 +47,14 @@ def published(
         _remove(target, replaced_by=draft)
         if on_whole:
             on_whole()
+        spent = checkpoints
         if target.is_dir():  # files will go one by one, and the checkpoints must not vouch for them
-            checkpoints.rename(aside / "spent")
+            spent = checkpoints.rename(aside / "spent")
         _move(draft, target)
+        if keep_checkpoints:
+            remove(keep_checkpoints)
+            keep_checkpoints.parent.mkdir(parents=True, exist_ok=True)
+            shutil.move(spent, keep_checkpoints)
     finally:
         if not (key and draft.is_dir() and checkpoints.is_dir()):
             remove_draft(target)
@@ -55,10 +65,21 @@ def remove_draft(target: Path) -> None:
     shutil.rmtree(_draft(target), ignore_errors=True)
 
 
-def remove_pages(folder: Path, name: str) -> None:
-    """Remove a run folder's "report" or "review", and leave whatever else lies among its files."""
-    remove_draft(folder / name)
-    _remove(folder / name)
+def remove_pages(folder: Path, name: str, tiles_to: Path | None = None) -> None:
+    """Remove a run folder's "report" or "review", and leave whatever else lies among its files.
+
+    The viewer's tiles are moved into the folder `tiles_to`, if that is given and none of them is the user's.
+    """
+    target, tiles = folder / name, folder / name / _TILES
+    remove_draft(target)
+    listing = _listed(target) if tiles.is_dir() and not tiles.is_symlink() else None
+    if tiles_to and listing and {f"{_TILES}/{each}" for each in _files(tiles)} <= set(listing.names):
+        (target / INDEX).unlink(missing_ok=True)  # no page without its tiles
+        remove(tiles_to)
+        tiles_to.mkdir(parents=True)
+        with contextlib.suppress(OSError):  # another drive
+            tiles.rename(tiles_to / _TILES)
+    _remove(target)
 
 
 def _draft(target: Path) -> Path:
@@ -66,8 +87,9 @@ def _draft(target: Path) -> Path:
 
 
 def _files(folder: Path) -> list[str]:
-    paths = (Path(parent, name) for parent, _, names in os.walk(folder) for name in names)
-    return [path.relative_to(folder).as_posix() for path in paths]
+    """The paths of all files in the folder, from there. There are many, so pathlib handles only folders."""
+    walk = ((Path(parent).relative_to(folder).as_posix(), names) for parent, _, names in os.walk(folder))
+    return [f"{inner}/{name}".removeprefix("./") for inner, names in walk for name in names]
 
 
 def _refuse_foreign(target: Path, names: Iterable[str]) -> None:

@@ -20,14 +20,14 @@ from restoration.report.figures.details import (
 )
 from restoration.report.figures.exports import export_figures, figure_rows
 from restoration.report.pages import provenance
-from restoration.report.pages.checkpoints import Advance, Checkpoints
+from restoration.report.pages.checkpoints import Advance, Checkpoints, EarlierPage
 from restoration.report.pages.publishing import INDEX, published
 from restoration.report.pages.rendering import copy_scripts, render
 from restoration.report.run_files import RunFiles
 from restoration.report.viewer.iiif import write_iiif
 from restoration.report.viewer.images import draw_images
 from restoration.report.viewer.layers import full_size
-from restoration.report.viewer.pyramid import Drawn, Pyramid
+from restoration.report.viewer.pyramid import Drawn, Pyramid, gathered_inputs
 from restoration.report.viewer.setup import heading, viewer_values
 from restoration.scans import Companion, Mask, Scan
 from restoration.settings.report import ReportSettings
@@ -76,6 +76,7 @@ def write_report(
     key: str | None = None,
     advance: Advance | None = None,
     on_whole: Callable[[], None] | None = None,
+    earlier: EarlierPage | None = None,
 ) -> Path:
     """Write `folder`/report from a run's files.
 
@@ -99,6 +100,8 @@ def write_report(
         Is told of progress; see `Advance`.
     on_whole : callable, optional
         Is called just before the new page appears, when the old one has gone.
+    earlier : EarlierPage, optional
+        Blocks whose pixels have not changed are taken from there. This page's checkpoints then replace its.
 
     Returns
     -------
@@ -112,12 +115,14 @@ def write_report(
         heading(record, settings),
     )
     run = provenance.describe_run(record, settings)
-    with published(folder / "report", key, on_whole) as (draft, checkpoints):
-        map_tasks = Checkpoints(checkpoints, map_tasks, advance)
+    kept = earlier.checkpoints if earlier else None
+    with published(folder / "report", key, on_whole, kept) as (draft, checkpoints):
+        map_tasks = tasks = Checkpoints(checkpoints, map_tasks, advance)
         pyramid, totals = Pyramid(draft / "tiles", files.whole.shape, scratch=checkpoints), _Totals()
-        blocks = map_tasks(_study, [(files, pyramid, block) for block in pyramid.blocks()])
+        study = tasks.reusing(earlier, draft, _studied_inputs)
+        blocks = study(_study, [(files, pyramid, block) for block in pyramid.blocks()])
         found = craquelure.summarise(craquelure.join_tiles(totals.gather(blocks)), source.pixel_size_um)
-        pyramid.finish(totals.drawn, map_tasks)
+        pyramid.finish(totals.drawn, tasks.reusing(earlier, draft, gathered_inputs))
         details = choose_details(files, settings, totals.candidates)
         list(
             map_tasks(
@@ -150,11 +155,30 @@ def write_report(
     return folder / "report" / INDEX
 
 
+def _studied_inputs(task: tuple[RunFiles, Pyramid, Window]) -> list[Any]:
+    """Checksums of what `_study` reads from the run's own files."""
+    files, _, block = task
+    images = files.maps | ({"result": files.result} if files.result else {})
+    windows = dict.fromkeys(images, block) | {"cracks": _widest(files, block)}
+    stored = files.upright.inverse.window
+    return [[name, crc] for name, x in images.items() if (crc := x.raster.checksum(stored(windows[name])))]
+
+
+def _widest(files: RunFiles, block: Window) -> Window:
+    """What a block's task reads of the map of kinds."""
+    return block.grown(craquelure.HALO + craquelure.LOSS_REACH).clipped(files.whole)
+
+
 def _study(task: tuple[RunFiles, Pyramid, Window]) -> _Block:
     files, pyramid, block = task
     pictures = files.pictures(block)
     around = block.grown(craquelure.HALO).clipped(files.whole)
-    kinds_around, kinds = files.damage(around), files.treated(block)
+    widest = _widest(files, block)
+    marks = files.map("cracks", widest)  # decoded once, for both
+    kinds_around = craquelure.with_losses(
+        lambda window: marks[window.within(widest)], around, files.whole, files.crack_width
+    )
+    kinds = files.legend.treated(np.ascontiguousarray(marks[block.within(widest)]))
     damage = kinds_around[block.within(around)]
     overlays = files.overlays(block)
     drawn = pyramid.draw(

@@ -80,7 +80,8 @@ def encode_layer(layer: Style, planes: Planes, *, solid: bool) -> bytes:
     wanted = np.maximum((np.arange(256) / 255) ** 0.5, _FAINTEST)
     shade = 1 + np.abs(wanted[:, None] - opacities).argmin(axis=1).astype(np.uint8)
     shade[0] = 0
-    indices = cv2.LUT(planes[layer.name], shade)
+    # A palette of two entries takes any value but 0 for the second.
+    indices = planes[layer.name] if shades * len(layer.colours) == 1 else cv2.LUT(planes[layer.name], shade)
     if len(layer.colours) > 1:
         indices = indices + cv2.LUT(planes[CERTAINTY], _CLASS * np.uint8(shades)) * (indices > 0)
     palette = [

@@ -3,15 +3,18 @@
 import struct
 import zlib
 
-import imagecodecs
 import numpy as np
+from isal import isal_zlib
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _PALETTE_IMAGE = 3
 
 
 def palette_png(indices: np.ndarray, palette: np.ndarray) -> bytes:
-    """`indices`: uint8 (rows, columns). `palette`: uint8 RGBA (entries, 4), at most 16 entries."""
+    """`indices`: uint8 (rows, columns). `palette`: uint8 RGBA (entries, 4), at most 16 entries.
+
+    With two entries, any index but 0 is the second.
+    """
     rows, columns = indices.shape
     bits = 1 if len(palette) <= 2 else 4
     if bits == 1:
@@ -24,7 +27,7 @@ def palette_png(indices: np.ndarray, palette: np.ndarray) -> bytes:
         b"IHDR": struct.pack(">IIBBBBB", columns, rows, bits, _PALETTE_IMAGE, 0, 0, 0),
         b"PLTE": palette[:, :3].tobytes(),
         b"tRNS": palette[:, 3].tobytes(),
-        b"IDAT": bytes(imagecodecs.deflate_encode(lines.tobytes(), 1)),
+        b"IDAT": isal_zlib.compress(lines.tobytes(), 2),
         b"IEND": b"",
     }
     return _SIGNATURE + b"".join(

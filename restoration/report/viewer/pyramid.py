@@ -9,7 +9,7 @@ import imagecodecs
 import numpy as np
 from PIL import Image
 
-from restoration.paths import replacing
+from restoration.paths import crc32, replacing
 from restoration.pyramids import Planes, PyramidBuilder, top_level
 from restoration.report.viewer.layers import LAYERS, encode_layer, halved
 from restoration.tasks import MapTasks
@@ -130,6 +130,12 @@ class Pyramid:
         for layer in layers:
             _save(self.path(layer.name, key), encode_layer(layer, planes, solid=key[0] == 0))
         return sum(1 << TILE_SETS.index(name) for name in names)
+
+
+def gathered_inputs(task: tuple[Pyramid, int, Window]) -> list[int]:
+    """Checksums of what a task of `Pyramid.finish` reads."""
+    pyramid, level, block = task
+    return [crc32(path) for path in pyramid.builder.remainders(level, block).values()]
 
 
 def _draw_gathered(task: tuple[Pyramid, int, Window]) -> Drawn:

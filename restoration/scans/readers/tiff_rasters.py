@@ -1,5 +1,6 @@
 """The three ways to read a TIFF in bounded memory, and the choice between them by layout."""
 
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -27,6 +28,7 @@ _BEST_RATIOS: dict[int, int] = {
     COMPRESSION.PACKBITS: 64,
 }
 _LONGEST_QUICK_SEGMENT = 1024  # px a side; a window of longer strips or tiles decodes far more than itself
+_BLANK_RATIO = 100  # a segment that has shrunk further is looked at, in case it is all zeros
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class _TiffRaster(Raster):
         return planes[0] if len(planes) == 1 else np.concatenate(planes, axis=2)
 
 
-class _Segments(_TiffRaster):
+class Segments(_TiffRaster):
     """Tiles, or compressed strips of moderate size: each one that the window touches is decoded."""
 
     @property
@@ -77,24 +79,47 @@ class _Segments(_TiffRaster):
         with reading(self.path):
             return self._joined([self._read_plane(page, plane, window) for page, plane in self.planes])
 
+    def checksum(self, window: Window) -> int:
+        """0 for blank tiles, so that a map which marks nothing here is like no map."""
+        value = 0
+        with reading(self.path):
+            for page, plane in self.planes:
+                for index, _, data in self._stored(page, plane, window):
+                    value = zlib.crc32(data, zlib.crc32(index.to_bytes(8), value))
+        return value
+
     def _read_plane(self, page: TiffPage, plane: int, window: Window) -> np.ndarray:
+        result = np.zeros((*window.shape, page.shaped[-1]), self.dtype)
+        for index, place, data in self._stored(page, plane, window):
+            paste(result, window, self._decoded(page, index, place, data), place)
+        return result
+
+    def _stored(self, page: TiffPage, plane: int, window: Window) -> Iterator[tuple[int, Window, bytes]]:
+        """The number, place and bytes of each segment that the window touches, unless it is blank."""
         rows, columns = segment_shape(page)
         down, across = -(-self.shape[0] // rows), -(-self.shape[1] // columns)
-        result = np.zeros((*window.shape, page.shaped[-1]), self.dtype)
+        is_blank = {b"": True}  # a sparse file leaves out empty tiles
         with self.path.open("rb", buffering=0) as file:
             for row, column in product(
                 range(window.top // rows, -(-window.bottom // rows)),
                 range(window.left // columns, -(-window.right // columns)),
             ):
                 index = (plane * down + row) * across + column
-                if not page.databytecounts[index]:  # a sparse file leaves out empty tiles
-                    continue
-                file.seek(page.dataoffsets[index])
+                place = Window(0, 0, rows, columns).moved(row * rows, column * columns)
+                file.seek(page.dataoffsets[index] if page.databytecounts[index] else 0)
                 data = file.read(page.databytecounts[index])
-                top, left = row * rows, column * columns
-                segment = tiff_pages.decode_segment(page, index, data, min(rows, self.shape[0] - top))
-                paste(result, window, segment, Window(top, left, top + rows, left + columns))
-        return result
+                if page.databytecounts[index] and not data:
+                    raise EOFError("it ends before its last pixel")
+                if len(data) * _BLANK_RATIO < rows * row_bytes(page) or not data:
+                    if data not in is_blank:
+                        pixels = self._decoded(page, index, place, data).tobytes()
+                        is_blank[data] = pixels == bytes(len(pixels))
+                    if is_blank[data]:
+                        continue
+                yield index, place, data
+
+    def _decoded(self, page: TiffPage, index: int, place: Window, data: bytes) -> np.ndarray:
+        return tiff_pages.decode_segment(page, index, data, min(place.bottom, self.shape[0]) - place.top)
 
 
 class _Uncompressed(_TiffRaster):
@@ -141,7 +166,7 @@ def tiff_raster(path: Path, pages: list[TiffPage]) -> Raster:
     segment_bytes = rows * columns * channels * dtype.itemsize
     strips = not page.is_tiled and not tiff_pages.is_plain_ycbcr(page) and all(page.databytecounts)
     whole_bytes = page.bitspersample == 8 * dtype.itemsize and page.fillorder == FILLORDER.MSB2LSB
-    kind: type[_TiffRaster] = _Segments
+    kind: type[_TiffRaster] = Segments
     if strips and whole_bytes and page.compression == COMPRESSION.NONE and page.predictor == PREDICTOR.NONE:
         kind = _Uncompressed
     elif strips and segment_bytes > raster.BLOCK_BYTES and page.compression in tiff_pages.STREAMED:

@@ -4,10 +4,12 @@ import base64
 import importlib
 import json
 import math
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ import numpy as np
 import zarr
 
 from restoration.errors import InputError
+from restoration.paths import crc32
 from restoration.samples import value_range
 from restoration.scans import raster
 from restoration.scans.colour.encoding import UNASSOCIATED, Encoding, space_of
@@ -67,6 +70,16 @@ class _ZarrRaster(Raster):
 
     def blocks(self) -> Iterator[Block]:
         return ((window, self.read(window)) for window in self.block_windows(self.chunk))
+
+    def checksum(self, window: Window) -> int:
+        array, spans = self.array, dict(zip("yx", window.slices, strict=True))
+        units = []
+        for axis, size, unit in zip(self.axes, array.shape, array.shards or array.chunks, strict=True):
+            span = spans.get(axis, slice(0, size))
+            units.append(range(span.start // unit, -(-span.stop // unit)))
+        with reading(self.path):
+            paths = (self.path / array.metadata.encode_chunk_key(place) for place in product(*units))
+            return zlib.crc32(json.dumps([crc32(path) if path.exists() else None for path in paths]).encode())
 
     def read(self, window: Window) -> np.ndarray:
         parts = {"y": window.slices[0], "x": window.slices[1], "c": slice(None)}

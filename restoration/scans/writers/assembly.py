@@ -6,12 +6,19 @@ from contextlib import ExitStack
 from itertools import groupby
 
 from restoration.errors import RunError
-from restoration.paths import are_intact, file_checksums, read_checked, remove, write_checked
+from restoration.paths import (
+    are_intact,
+    file_checksums,
+    read_checked,
+    recording_writes,
+    remove,
+    write_checked,
+)
 from restoration.scans.writers.pieces import Block, Counts, Encoder
 from restoration.scans.writers.tiff import TiffDraft, TiffJoiner, TiffState, roll_back
 from restoration.tasks import MapTasks, finished
 
-_FORMAT_VERSION = 2  # of the journal and the pieces; other ones are made anew
+_FORMAT_VERSION = 3  # of the journal and the pieces; other ones are made anew
 # The drafts are secured after so many bytes or blocks. Until then the pieces stay, so a kill costs a copy.
 UNSECURED_BYTES, _UNSECURED_BLOCKS = 2**27, 256
 
@@ -33,7 +40,8 @@ class Assembly:
         self._counts: Counter[str] = Counter()
         if not self._take_up():
             self._begin()
-        self._missing = {block for block in self._blocks[self._secured :] if not encoder.is_done(block)}
+        due = filter(encoder.is_due, self._blocks[self._secured :])
+        self._missing = {block for block in due if not encoder.is_done(block)}
         self.total = sum(block.window.area for block in self._blocks)  # pixels
         self.done = self.total - sum(block.window.area for block in self._missing)
 
@@ -91,6 +99,14 @@ class Assembly:
         self._files = file_checksums(metadata, self._encoder.folder)
 
     def _join(self, block: Block, joiners: dict[str, TiffJoiner]) -> None:
+        with recording_writes() as linked:
+            for name, level, reused in self._encoder.reused(block):
+                if reused:
+                    window = block.window.reduced(level - block.level)
+                    joiners[name].append(level, window, [len(tile) for tile in reused], b"".join(reused))
+        self._files |= file_checksums(linked, self._encoder.folder)
+        if not self._encoder.is_due(block):
+            return
         if (piece := self._encoder.read_piece(block)) is None:
             raise RunError(
                 f"{self._encoder.piece(block)} is missing or damaged; give the same command to redo it."

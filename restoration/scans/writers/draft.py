@@ -61,3 +61,11 @@ class Draft(ABC):
     @abstractmethod
     def store(self, level: int, window: Window, samples: np.ndarray, scratch: Path) -> list[bytes]:
         """On a worker: compress a block. What it cannot write itself is returned, to be joined."""
+
+    @abstractmethod
+    def reuse(self, earlier: Path | None, level: int, window: Window, scratch: Path) -> list[bytes]:
+        """As `store`, but takes the block as an `earlier` file of this layout has it; None is all zeros."""
+
+    @abstractmethod
+    def read(self, earlier: Path, level: int, window: Window) -> np.ndarray:
+        """The (rows, columns, channels) samples that an `earlier` file of this layout has there."""

@@ -14,6 +14,7 @@ from restoration.scans.metadata import SOFTWARE, Tag
 from restoration.scans.readers.zarrs import ATTRIBUTE, FORMAT_VERSION
 from restoration.scans.scan import Scan
 from restoration.scans.writers.draft import LARGEST_BLOCK, Draft
+from restoration.scans.writers.linking import link_or_copy
 from restoration.windows import Window
 
 CHUNK, SHARD = 512, LARGEST_BLOCK
@@ -68,10 +69,24 @@ class ZarrDraft(Draft):
         assert window == window.aligned(SHARD).clipped(self.extent(level)) and max(window.shape) <= SHARD
         array = zarr.open_array(_DraftStore(self.path, scratch), path=str(level), mode="r+", zarr_format=3)
         array[(slice(None), *window.slices)] = np.ascontiguousarray(np.moveaxis(samples, 2, 0))
-        shard = self.path / str(level) / "c" / "0" / str(window.top // SHARD) / str(window.left // SHARD)
+        shard = self.path / _shard(level, window)
         if shard.exists():  # zarr writes it on a thread of its own, and not at all if it holds only zeros
             note_written(shard)
         return []
+
+    def reuse(self, earlier: Path | None, level: int, window: Window, scratch: Path) -> list[bytes]:
+        shard = _shard(level, window)
+        if earlier and (earlier / shard).exists():
+            link_or_copy(earlier / shard, self.path / shard, scratch)
+        return []
+
+    def read(self, earlier: Path, level: int, window: Window) -> np.ndarray:
+        array = zarr.open_array(zarr.storage.LocalStore(earlier, read_only=True), path=str(level), mode="r")
+        return np.ascontiguousarray(np.moveaxis(np.asarray(array[(slice(None), *window.slices)]), 0, 2))
+
+
+def _shard(level: int, window: Window) -> str:
+    return f"{level}/c/0/{window.top // SHARD}/{window.left // SHARD}"
 
 
 def _ome(like: Scan, levels: int) -> dict[str, Any]:

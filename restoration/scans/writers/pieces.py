@@ -2,15 +2,15 @@
 
 import json
 import zlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from restoration.paths import are_intact, file_checksums, recording_writes, replacing
-from restoration.pyramids import PyramidBuilder
+from restoration.pyramids import PyramidBuilder, read_remainder
 from restoration.scans.writers.draft import LARGEST_BLOCK, Draft
 from restoration.scans.writers.tiff import TiffDraft
 from restoration.windows import Window
@@ -28,6 +28,13 @@ class Block(NamedTuple):
     window: Window  # in that level's pixels
 
 
+class Earlier(NamedTuple):
+    """A finished file of a draft's layout, which has the draft's pixels but for some windows."""
+
+    path: Path | None  # None stands for one of zeros, without a pyramid
+    changed: list[Window]
+
+
 @dataclass(frozen=True)
 class Encoder:
     """Leaves a piece for each block: a line of JSON, and then the compressed tiles that are to be joined.
@@ -40,14 +47,28 @@ class Encoder:
     drafts: list[Draft]
     source: Source
     side: int  # px, of a block
+    # By a draft's name: the file from which it takes its blocks, and the blocks that it does not take.
+    earlier: Mapping[str, tuple[Path | None, frozenset[Block]]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, folder: Path, drafts: list[Draft], source: Source, side: int | None = None) -> "Encoder":
-        """`side` is a wish, which a Zarr's shards overrule."""
-        if not all(isinstance(draft, TiffDraft) for draft in drafts):
-            return cls(folder, drafts, source, LARGEST_BLOCK)
+    def of(
+        cls,
+        folder: Path,
+        drafts: list[Draft],
+        source: Source,
+        side: int | None = None,
+        earlier: Mapping[str, Earlier] | None = None,
+    ) -> "Encoder":
+        """`side` is a wish, which a Zarr's shards overrule. `earlier` goes by the drafts' names."""
         wide = any(draft.channels * draft.dtype.itemsize > _WIDEST_PIXEL for draft in drafts)
-        return cls(folder, drafts, source, side or LARGEST_BLOCK >> wide)
+        is_free = all(isinstance(draft, TiffDraft) for draft in drafts)
+        side = (side or LARGEST_BLOCK >> wide) if is_free else LARGEST_BLOCK
+        reused = {
+            draft.path.name: (file.path, _blocks_over(file.changed, draft, side))
+            for draft in drafts
+            if (file := (earlier or {}).get(draft.path.name))
+        }
+        return cls(folder, drafts, source, side, reused)
 
     @property
     def scratch(self) -> Path:
@@ -59,14 +80,24 @@ class Encoder:
         extent = self.drafts[0].extent
         return [Block(level, window) for level in levels for window in extent(level).tiles(self.side)]
 
+    def is_due(self, block: Block) -> bool:
+        """Whether the block needs a task, and leaves a piece. If not, all of it is `reused`."""
+        return any(self._is_new(draft, block) for draft in self._drafts_of(block))
+
+    def reused(self, block: Block) -> Iterator[tuple[str, int, list[bytes]]]:
+        """On the driver: each draft's name, level and compressed tiles, as far as earlier files have them."""
+        for draft in (draft for draft in self._drafts_of(block) if not self._is_new(draft, block)):
+            name, last = draft.path.name, block.level + draft.levels_at_once(self.side)
+            for level in draft.levels[block.level : last]:
+                window = block.window.reduced(level - block.level)
+                yield name, level, draft.reuse(self.earlier[name][0], level, window, self.scratch)
+
     def __call__(self, block: Block) -> None:
         images, counts = self.source(block.window) if block.level == 0 else ({}, {})
         encoded: list[tuple[str, int, list[bytes]]] = []
         with recording_writes() as written:
-            for draft in self._drafts_of(block):
-                samples = (
-                    self._builder(draft).gather(*block)["samples"] if block.level else images[draft.path.name]
-                )
+            for draft in (draft for draft in self._drafts_of(block) if self._is_new(draft, block)):
+                samples = self._gathered(draft, block) if block.level else images[draft.path.name]
                 samples = samples.reshape(*block.window.shape, draft.channels).astype(draft.dtype, copy=False)
                 encoded += [(draft.path.name, *level) for level in self._encode(draft, block, samples)]
         runs = [(name, level, [len(tile) for tile in tiles]) for name, level, tiles in encoded if tiles]
@@ -115,12 +146,38 @@ class Encoder:
     def _drafts_of(self, block: Block) -> list[Draft]:
         return [draft for draft in self.drafts if block.level in self._builder(draft).rounds]
 
+    def _is_new(self, draft: Draft, block: Block) -> bool:
+        return draft.path.name not in self.earlier or block in self.earlier[draft.path.name][1]
+
+    def _gathered(self, draft: Draft, block: Block) -> np.ndarray:
+        """A block of a later round. Reused blocks leave no remainder; the earlier file has those pixels."""
+        builder, (earlier, _) = self._builder(draft), self.earlier.get(draft.path.name, (None, None))
+        if earlier is None:
+            return builder.gather(*block)["samples"]
+        samples, level = draft.read(earlier, *block), block.level - builder.levels_at_once
+        for part, path in builder.remainders(*block).items():
+            below = Window(*(side << builder.levels_at_once for side in part)).clipped(draft.extent(level))
+            if self._is_new(draft, Block(level, below)):
+                samples[part.within(block.window)] = read_remainder(path)["samples"]
+        return samples
+
     def _encode(self, draft: Draft, block: Block, samples: np.ndarray) -> Iterator[tuple[int, list[bytes]]]:
         levels = self._builder(draft).levels(
             *block, {"samples": samples}, lambda planes: {"samples": draft.halved(planes["samples"])}
         )
         for level, window, planes in levels:
             yield level, draft.store(level, window, planes["samples"], self.scratch)
+
+
+def _blocks_over(windows: list[Window], draft: Draft, side: int) -> frozenset[Block]:
+    """The blocks, of every level, that hold a pixel of these windows of level 0."""
+    inside = [part for window in windows if (part := window.clipped(draft.extent(0))).area]
+    return frozenset(
+        Block(level, block.clipped(draft.extent(level)))
+        for level in draft.levels
+        for window in inside
+        for block in window.reduced(level).aligned(side).tiles(side)
+    )
 
 
 def _name(block: Block) -> str:

@@ -2,6 +2,7 @@
 
 import os
 import zlib
+from functools import cache, lru_cache
 from io import BytesIO
 from itertools import repeat
 from pathlib import Path
@@ -9,15 +10,20 @@ from typing import Any, BinaryIO, NamedTuple
 
 import imagecodecs
 import numpy as np
-from tifffile import DATATYPE, FILETYPE, PHOTOMETRIC, PREDICTOR, TiffFile, TiffWriter
+from isal import isal_zlib
+from tifffile import DATATYPE, FILETYPE, PHOTOMETRIC, PREDICTOR, TiffFile, TiffPage, TiffWriter
 
 from restoration.paths import crc32
 from restoration.scans.embedded import directories
 from restoration.scans.metadata import SOFTWARE, TEXT_TAGS, WINDOWS_TAGS, Tag
+from restoration.scans.raster import file_state
+from restoration.scans.readers.tiff_pages import with_compact_index
+from restoration.scans.readers.tiff_rasters import Segments
 from restoration.scans.writers.draft import Draft
 from restoration.windows import Window
 
 TILE = 256
+_DEFLATE_LEVEL = 2  # of ISA-L: three times as fast as libdeflate at its fastest, for 1 to 5 % more bytes
 _LARGEST_CLASSIC = 2**32 - 2**26  # bytes; beyond this, BigTIFF
 _INDEX = (Tag.TILE_OFFSETS, Tag.TILE_BYTE_COUNTS)
 _PHOTOMETRIC = {
@@ -62,6 +68,23 @@ class TiffDraft(Draft):
 
     def store(self, level: int, window: Window, samples: np.ndarray, scratch: Path) -> list[bytes]:
         return [_encode(samples[tile.within(window)]) for tile in window.tiles(TILE)]
+
+    def reuse(self, earlier: Path | None, level: int, window: Window, scratch: Path) -> list[bytes]:
+        if earlier is None:
+            return [_blank(TILE**2 * self.channels * self.dtype.itemsize)[1] for _ in window.tiles(TILE)]
+        page, across = _pages(earlier, file_state(earlier))[level], -(-self.extent(level).right // TILE)
+        tiles = []
+        with earlier.open("rb", buffering=0) as file:
+            for tile in window.tiles(TILE):
+                index = tile.top // TILE * across + tile.left // TILE
+                file.seek(page.dataoffsets[index])
+                tiles.append(file.read(page.databytecounts[index]))
+        return tiles
+
+    def read(self, earlier: Path, level: int, window: Window) -> np.ndarray:
+        address = _pages(earlier, file_state(earlier))[level].offset
+        shape = self.extent(level).shape
+        return Segments(earlier, shape, self.channels, self.dtype, (address,)).read(window)
 
     def _largest_size(self) -> int:
         """Bytes of the whole pyramid if nothing compresses, as with noise."""
@@ -145,11 +168,33 @@ def _indices(path: Path) -> list[list[tuple[int, np.dtype, int]]]:
         ]
 
 
+@lru_cache(maxsize=8)
+def _pages(path: Path, state: tuple[int, ...]) -> list[TiffPage]:
+    with TiffFile(path) as tiff:
+        return [with_compact_index(page.aspage()) for page in tiff.pages]
+
+
+@cache
+def _blank(size: int) -> tuple[bytes, bytes]:
+    """A tile of so many zero bytes, and the same compressed."""
+    return bytes(size), zlib.compress(bytes(size))
+
+
 def _encode(samples: np.ndarray) -> bytes:
-    predict = imagecodecs.floatpred_encode if samples.dtype.kind == "f" else imagecodecs.delta_encode
-    padded = np.zeros((TILE, TILE, samples.shape[2]), samples.dtype)
-    padded[: samples.shape[0], : samples.shape[1]] = samples
-    return bytes(imagecodecs.deflate_encode(predict(padded, axis=-2).tobytes(), level=1))
+    rows, columns, channels = samples.shape
+    if (rows, columns) != (TILE, TILE):
+        samples = np.pad(samples, ((0, TILE - rows), (0, TILE - columns), (0, 0)))
+    data = samples.tobytes()
+    zeros, blank = _blank(len(data))
+    if data == zeros:
+        return blank
+    tile = np.frombuffer(data, samples.dtype).reshape(TILE, TILE, channels)
+    if samples.dtype.kind == "f":
+        predicted = imagecodecs.floatpred_encode(tile, axis=-2)
+    else:  # five times as fast as imagecodecs
+        predicted = tile.copy()
+        np.subtract(tile[:, 1:], tile[:, :-1], out=predicted[:, 1:])
+    return isal_zlib.compress(predicted.tobytes(), _DEFLATE_LEVEL)
 
 
 def _append_exif(path: Path, block: bytes) -> None:
