@@ -5,7 +5,7 @@ Level 0 is full size, and each further level is half the one before. A task take
 the blocks of the next round. The export and the report's viewer both work this way.
 """
 
-import io
+import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,14 +40,19 @@ def halve(samples: np.ndarray) -> np.ndarray:
 
 
 def packed(array: np.ndarray) -> bytes:
-    """An array of numbers as a compressed .npy file."""
-    np.save(buffer := io.BytesIO(), array, allow_pickle=False)
-    return bytes(imagecodecs.zstd_encode(buffer.getvalue(), level=1))
+    """An array of numbers as a line of JSON and its compressed bytes. An .npy header is slow to parse."""
+    heading = json.dumps([np.lib.format.dtype_to_descr(array.dtype), array.shape])
+    if array.dtype.hasobject:
+        raise TypeError("An array of objects cannot be stored.")
+    return heading.encode() + b"\n" + imagecodecs.zstd_encode(array.tobytes(), level=1)
 
 
 def unpacked(data: bytes) -> np.ndarray:
     """The inverse of `packed`."""
-    return np.load(io.BytesIO(imagecodecs.zstd_decode(data)), allow_pickle=False)
+    heading, _, compressed = data.partition(b"\n")
+    dtype, shape = json.loads(heading)
+    values = bytearray(imagecodecs.zstd_decode(compressed))
+    return np.frombuffer(values, np.lib.format.descr_to_dtype(dtype)).reshape(shape)
 
 
 def read_remainder(path: Path) -> Planes:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
 from functools import partial
+from types import NoneType
 from typing import Any, ClassVar
 
 import dask
@@ -110,6 +111,8 @@ def dispatch(
 
 def _collect(future: Future) -> Any:
     try:
+        if future.status == "finished" and future.type is NoneType:  # most tasks leave only files
+            return None
         return future.result(timeout=10)
     except KilledWorker:
         return Failure("its worker died each time; if memory ran out, give a smaller --tile-size")

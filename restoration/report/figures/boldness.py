@@ -27,7 +27,7 @@ def boldest_cells(
     red, green, blue = cv2.split(cv2.absdiff(before, after))
     change = cv2.max(cv2.max(red, green), blue).astype(np.float32)
     if confidence is not None:  # what the user filled has none
-        change *= cv2.LUT(confidence, paint_probability(np.float32([255, *range(1, 256)]) / 255))
+        change *= cv2.LUT(confidence, paint_probability(np.array([255, *range(1, 256)], np.float32) / 255))
     return best_cells(cell_sums(np.square(change, out=change), side), block, side, count)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import posixpath
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path, PurePosixPath
@@ -100,7 +101,7 @@ def _refuse_foreign(target: Path, names: Iterable[str]) -> None:
 
 def _list_files(target: Path, draft: Path) -> None:
     for name in _files(draft):
-        if PurePosixPath(name).name.startswith(".") or name == _LIST:  # left by a kill
+        if posixpath.basename(name).startswith(".") or name == _LIST:  # left by a kill
             (draft / name).unlink()
     names, old = sorted(_files(draft)), _listed(target) or _Listing([], is_whole=True)
     if old.is_whole:
@@ -141,10 +142,11 @@ def _remove(target: Path, replaced_by: Path | None = None) -> None:
     if not listing.is_whole:
         (root / _LIST).touch()  # a damaged list marks what is left as ours, until a new page replaces it
         names += [name for name in _files(replaced_by) if name != _LIST] if replaced_by else []
-    folders = {parent for name in names for parent in PurePosixPath(name).parents}
+    parents = {name: PurePosixPath(name) for name in set(map(posixpath.dirname, names))}
+    folders = {folder for parent in parents.values() for folder in (parent, *parent.parents)}
     inside = {folder for folder in folders if (root / folder).resolve().is_relative_to(root)}
     for name in sorted(names, key=lambda name: name != INDEX):  # no page without its tiles
-        if PurePosixPath(name).parent in inside:
+        if parents[posixpath.dirname(name)] in inside:
             (root / name).unlink(missing_ok=True)
     if listing.is_whole or replaced_by:
         (root / _LIST).unlink()

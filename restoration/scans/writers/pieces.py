@@ -1,13 +1,13 @@
 """The task of an export: one block of several images, with as many of its halvings as fill whole tiles."""
 
 import json
-import zlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from imagecodecs import deflate_crc32
 
 from restoration.paths import are_intact, file_checksums, recording_writes, replacing
 from restoration.pyramids import PyramidBuilder, read_remainder
@@ -106,7 +106,7 @@ class Encoder:
         with replacing(self.piece(block), contested=True) as file:
             for part in parts:
                 file.write(part)
-                crc = zlib.crc32(part, crc)
+                crc = deflate_crc32(part, crc)
             file.write(crc.to_bytes(_CRC_BYTES))
 
     def piece(self, block: Block) -> Path:
@@ -123,7 +123,8 @@ class Encoder:
         except FileNotFoundError:
             return None
         content, start = memoryview(data)[:-_CRC_BYTES], data.find(b"\n") + 1
-        if not start or zlib.crc32(content).to_bytes(_CRC_BYTES) != data[-_CRC_BYTES:]:
+        crc = deflate_crc32(content)  # type: ignore[arg-type]
+        if not start or crc.to_bytes(_CRC_BYTES) != data[-_CRC_BYTES:]:
             return None
         return json.loads(data[:start]), content[start:]
 

@@ -118,7 +118,7 @@ class TiffJoiner:
         """`tiles` are those of `window`, row by row, and have these `sizes`."""
         self._file.seek(self.size)
         self._file.write(tiles)
-        self._crc = zlib.crc32(tiles, self._crc)
+        self._crc = imagecodecs.deflate_crc32(tiles, self._crc)  # type: ignore[arg-type]
         offsets = self.size + np.cumsum([0, *sizes[:-1]], dtype=np.int64)
         self.size += len(tiles)
         across = -(-self._draft.extent(level).right // TILE)
