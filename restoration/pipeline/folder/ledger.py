@@ -16,7 +16,7 @@ from restoration.pipeline.folder.migration import migrated
 from restoration.stages import LAYERS, MAP, RESULT_FILES, Facts, Stage, up_to
 from restoration.tasks import MapTasks
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 @dataclass

@@ -34,6 +34,8 @@ def migrated(content: dict[str, Any], folder: Path, record: dict[str, Any] | Non
         fields = _from_format_2(fields, folder, record)
     if version < 4:
         fields = _from_format_3(fields)
+    if version < 5:
+        fields = _from_format_4(fields)
     return fields
 
 
@@ -94,6 +96,12 @@ def _from_format_3(fields: dict[str, Any]) -> dict[str, Any]:
     }
     unset |= {"neutral_width": None} if FILL.name in fields["keys"] else {}
     return fields | {"facts": unset | fields["facts"]} if fields["keys"] else fields
+
+
+def _from_format_4(fields: dict[str, Any]) -> dict[str, Any]:
+    """Its detector had no screen, so that setting counts as not given."""
+    detects = fields["keys"] and not fields["facts"].get("mask")
+    return fields | {"facts": {"screen": True} | fields["facts"]} if detects else fields
 
 
 def _key(facts: Facts, names: set[str]) -> str:
