@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
-from scipy.interpolate import BSpline, RectBivariateSpline
+import scipy  # its interpolate loads on first use, which takes half a second
 
 from restoration.windows import Window
 
@@ -68,7 +68,7 @@ class Warp:
     def positions(self, ys: np.ndarray, xs: np.ndarray) -> np.ndarray:
         """`to_other` of the pixels in these rows and columns, as float64 (rows, columns, 2)."""
         down, across = (
-            BSpline.design_matrix(places.clip(knots[0], knots[-1]), knots, _DEGREE)
+            scipy.interpolate.BSpline.design_matrix(places.clip(knots[0], knots[-1]), knots, _DEGREE)
             for places, knots in zip((ys, xs), self._splines[0].tck[:2], strict=True)
         )
         planes = [
@@ -113,8 +113,11 @@ class Warp:
         return Window(int(top), int(left), int(bottom) + 1, int(right) + 1)
 
     @cached_property
-    def _splines(self) -> list[RectBivariateSpline]:
-        return [RectBivariateSpline(*self.lattice.axes, self.displacement[..., axis]) for axis in range(2)]
+    def _splines(self) -> list[Any]:
+        return [
+            scipy.interpolate.RectBivariateSpline(*self.lattice.axes, self.displacement[..., axis])
+            for axis in range(2)
+        ]
 
 
 def transformed(homography: np.ndarray, points: np.ndarray) -> np.ndarray:

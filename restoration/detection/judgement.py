@@ -1,5 +1,7 @@
 """Runs the detectors, the network, the encoder and the classifier on one view, at one reduction."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +22,9 @@ from restoration.windows import Window
 
 _CHANCES = (0.002, 0.98)  # no segment is beyond the reach of the user's examples
 
+# Gives the tokens of that name, and calls the function only if no other tile has.
+Shared = Callable[[str, Callable[[], np.ndarray]], np.ndarray]
+
 
 class Judgement(NamedTuple):
     window: Window  # of the scan: what the evidence shows
@@ -37,6 +42,7 @@ def judge(
     level: int,
     encoder_folder: Path | None,
     passage: Passage | None = None,
+    shared: Shared | None = None,
 ) -> Judgement:
     """The segments of `tile` and around it, or of one `passage` there, at the reduction `factors[level]`.
 
@@ -64,11 +70,15 @@ def judge(
     found, halved = prepared
 
     def tokens(needed: np.ndarray) -> tuple[Lookup, np.ndarray]:
-        from restoration.encoder.tokens import load  # ONNX Runtime is slow to import
+        def compute(window: Window) -> np.ndarray:
+            from restoration.encoder.tokens import load  # ONNX Runtime is slow to import
 
-        def encode(window: Window) -> np.ndarray:
             seen = picture(Window(*(side * factor for side in window)).clipped(area))
             return load(files.require(encoder_folder))(seen, *(n // context.STEP for n in seen.shape[:2]))
+
+        def encode(window: Window) -> np.ndarray:
+            name = f"{factor}_{window.top}_{window.left}"
+            return shared(name, partial(compute, window)) if shared else compute(window)
 
         windows = (each.clipped(area) for each in model.encoder_windows(tile, level))
         reduced = [

@@ -14,12 +14,12 @@ from restoration.detection.sampling import Reader
 from restoration.detection.segments import CELL
 from restoration.windows import Window
 
-_MARGIN = 96  # working px around a tile that bear on its passages
+_MARGIN = 112  # working px around a tile that bear on its passages
 _SIDE = 7  # cells along a passage
 # The mean square of the screen's answers in a passage. Sound paint gets many small ones, and a hairline
 # across the passage gives about 0.06.
-_SUSPECT = 0.01
-_AROUND = 2  # cells by which a passage is widened
+_SUSPECT = 0.02
+_AROUND = 4  # cells by which a passage is widened
 _CONTEXT = 96  # working px around a passage that the detector sees
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from restoration.detection import clusters, examples, growth, sample, screening, working
-from restoration.detection.judgement import Judgement, judge
+from restoration.detection.judgement import Judgement, Shared, judge
 from restoration.detection.model import Detection, DetectionModel
 from restoration.detection.network import unet
 from restoration.kinds import BORDER, BRIGHT, DARK
@@ -64,6 +64,7 @@ def weigh(
     opaque: np.ndarray | None = None,
     tile: Window | None = None,
     origin: tuple[int, int] = (0, 0),
+    shared: Shared | None = None,
 ) -> Callable[[float], Detection]:
     """All of `detect` that the sensitivity does not affect. Returns the quick rest, which is given that."""
     area = Window.whole(view.shape).moved(*origin)
@@ -77,7 +78,7 @@ def weigh(
     screens = model.screened and not settings.accept_clusters and not len(model.examples)
     parts: list[tuple[int, screening.Passage | None]] = [(level, None) for level in range(len(model.factors))]
     for level, passage in [(0, x) for x in screening.passages(read, area, tile, model)] if screens else parts:
-        judged = judge(read, area, tile, model, level, settings.encoder_folder, passage)
+        judged = judge(read, area, tile, model, level, settings.encoder_folder, passage, shared)
         place, inside = judged.window.within(area), judged.window.within(judged.window)
         factor = model.factors[level]
         covered = working.reduce(confidence[*place, None] > _FULL // 2, factor, 1, None) if level else None

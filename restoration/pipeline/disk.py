@@ -23,6 +23,7 @@ _FILLS = 0.35
 # In bytes a pixel.
 _MAPS = 0.5  # as tiles, and again as files
 _LARGEST_MAP = 0.25
+_TOKENS, _TOKEN_FILES = 1.5, 4e-6  # bytes and files a pixel
 _REPORT = 1.0
 _REPORT_CACHE = 0.5
 _REPORT_FILES = 10.5e-6  # files a pixel: eight sets of 1024 px tiles, with their pyramids
@@ -46,6 +47,7 @@ def disk_needed(job: Job) -> tuple[int, int]:
     size += sum(
         image.staging_bytes + Window.whole(image.shape).area + pixels for image in job.companions.values()
     )
+    marks = size
     size += joined + min(joined, UNSECURED_BYTES)
     files = 20.0 + len(job.grid) + (_BLOCK_FILES + _CACHE_FILES) * blocks
     if not job.detect_only:
@@ -62,6 +64,8 @@ def disk_needed(job: Job) -> tuple[int, int]:
         size += copies * _REPORT * pixels
         files += 30 + copies * _REPORT_FILES * pixels
         files += (copies - 1) * 2 * further * _IMAGE_FILES * pixels  # IIIF names a tile twice
+    if job.settings.detection.uses_encoder and not job.settings.input.mask:  # gone before the fill
+        size, files = max(size, marks + _TOKENS * examined), max(files, _TOKEN_FILES * examined)
     return int(size), int(files)
 
 

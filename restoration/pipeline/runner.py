@@ -14,6 +14,7 @@ import numpy as np
 from restoration import detection
 from restoration.errors import RunError
 from restoration.inpainting.losses import REACH
+from restoration.paths import remove
 from restoration.pipeline.folder.cache import cached_values, local_key
 from restoration.pipeline.folder.corrections import changed_places
 from restoration.pipeline.folder.layout import MAP_CACHE, SEAM_CACHE, WORK
@@ -35,6 +36,7 @@ from restoration.pipeline.tiles.filling import FillTile, paint_windows
 from restoration.pipeline.tiles.grid import position
 from restoration.pipeline.tiles.losses import StoredPlans, cells_of
 from restoration.pipeline.tiles.seams import WithSeams, has_seams
+from restoration.pipeline.tiles.sharing import StoredTokens
 from restoration.pipeline.tiles.store import Counts, DiskStore, Mosaic
 from restoration.pipeline.tiles.subject import Planes, Read, Subject, mask_readers
 from restoration.pipeline.tiles.threads import single_threaded
@@ -91,7 +93,9 @@ class JobRunner(steps.Runner):
         """Mark every tile, and return the reader of each plane by its name."""
         job, store = self.job, self.store(MARKS)
         if not job.keeps_map:
-            return steps.mark(self.subject, job.settings, job.scan.pixel_size_um, job.examples, self)
+            planes = steps.mark(self.subject, job.settings, job.scan.pixel_size_um, job.examples, self)
+            remove(self.tokens().folder)
+            return planes
         self.run(MARKS, partial(_gone, store.folder), list(job.grid))
         return partial(Mosaic, store, job.grid)
 
@@ -194,6 +198,9 @@ class JobRunner(steps.Runner):
         folder = self.job.tiles(stage)
         folder.mkdir(parents=True, exist_ok=True)
         return DiskStore(folder)
+
+    def tokens(self) -> StoredTokens:
+        return StoredTokens(self.store(MARKS).folder / "tokens")
 
     def plans(self) -> StoredPlans:
         return StoredPlans(self.store(FILL).folder)

@@ -1,6 +1,5 @@
 """Lists a scan's losses, and plans each once for all the tiles that it lies in."""
 
-import zipfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,11 +9,10 @@ import numpy as np
 
 from restoration.inpainting.losses import CELL, REACH, Loss, Plan, group_losses, loss_cells
 from restoration.kinds import replaced
-from restoration.paths import replacing
+from restoration.pipeline.tiles.sharing import stored
 from restoration.pipeline.tiles.subject import Read
 from restoration.windows import Window
 
-_PLAN_FORMAT = 1
 _BLOCK = 2048  # px of the map that are searched at a time
 
 
@@ -69,17 +67,8 @@ class StoredPlans:
     def __call__(self, loss: Loss, make: Callable[[], Plan]) -> Plan:
         if not loss.halvings:  # few tiles share it, and its plan is as large as its pixels
             return make()
-        path = self.folder / f"{_name(loss)}.plan"
-        try:
-            with path.open("rb") as source, np.load(source, allow_pickle=False) as saved:
-                if saved["format_version"] == _PLAN_FORMAT:
-                    return Plan(saved["paint"], saved["hole"], saved["offsets"], float(saved["contrast"]))
-        except (OSError, EOFError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile):
-            pass  # missing or damaged
-        plan = make()
-        with replacing(path, contested=True) as file:
-            np.savez(file, format_version=_PLAN_FORMAT, **vars(plan))
-        return plan
+        saved = stored(self.folder / f"{_name(loss)}.plan", lambda: vars(make()))
+        return Plan(saved["paint"], saved["hole"], saved["offsets"], float(saved["contrast"]))
 
 
 def _name(loss: Loss) -> str:

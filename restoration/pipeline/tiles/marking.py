@@ -64,6 +64,7 @@ class MarkTile:
     store: TileStore
     # Keeps `_weigh` of each tile, for tasks that differ only in the sensitivity.
     weighed: MutableMapping[Window, Callable[[float], Maps]] | None = None
+    shared: detection.Shared | None = None
 
     def __call__(self, tile: Window) -> Counts:
         protected = self.subject.protect(tile) if self.subject.protect else np.False_
@@ -107,7 +108,13 @@ class MarkTile:
         place = Window.of(tile.within(window))
         with single_threaded():
             marked = detection.weigh(
-                view, self.model, self.settings, opaque=opaque, tile=place, origin=window[:2]
+                view,
+                self.model,
+                self.settings,
+                opaque=opaque,
+                tile=place,
+                origin=window[:2],
+                shared=self.shared,
             )
         around, rims = rim_window(self.subject, tile), None
         if self.settings.rims and self.settings.borders:

@@ -52,6 +52,9 @@ class Runner:
     def plans(self) -> Plans:
         return RecentPlans()
 
+    def tokens(self) -> detection.Shared | None:
+        return None
+
     def loss_cells(self, subject: Subject, kinds: Read) -> np.ndarray:
         return cells_of(kinds, subject.mapped_area, subject.grid)
 
@@ -95,7 +98,8 @@ def mark(
             if _are_equal(surveyed, model):
                 text = "No example lies on a line that the detector sees, so the examples change nothing."
                 warnings.warn(text, InputWarning, stacklevel=2)
-    runner.run(MARKS, MarkTile(subject, model, settings.detection, store), list(subject.grid))
+    task = MarkTile(subject, model, settings.detection, store, shared=runner.tokens())
+    runner.run(MARKS, task, list(subject.grid))
     return partial(Mosaic, store, subject.grid)
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from restoration import detection
 from restoration.pipeline.folder.corrections import legend_of
 from restoration.pipeline.tiles import steps
@@ -15,11 +17,12 @@ from restoration.pipeline.tiles.store import Counts, DiskStore
 from restoration.pipeline.tiles.subject import Subject
 from restoration.scans.overlays.shapes import Overlay
 from restoration.settings.run import Settings
-from restoration.stages import FILL, SURVEY, Stage
+from restoration.stages import FILL, MARKS, SURVEY, Stage
 from restoration.tools.estimate.meter import IDLE, Meter
 from restoration.windows import Window
 
 _SECONDS, _MOST, _SHARE = 15, 48, 0.25  # the sample ends at so many CPU seconds, tiles, or share of the tiles
+_TOKENS = "tokens"
 _PLASTIC = 1.324718  # its inverse powers spread points evenly over a square (Roberts, 2018)
 
 
@@ -47,6 +50,24 @@ class TileTrial(steps.Runner):
         (self.folder / stage.name).mkdir(parents=True, exist_ok=True)
         return DiskStore(self.folder / stage.name)
 
+    def tokens(self) -> detection.Shared:
+        made: dict[str, np.ndarray] = {}
+
+        def metered(name: str, make: Callable[[], np.ndarray]) -> np.ndarray:
+            if name not in made:
+                self.meter.begin(_TOKENS)
+                made[name] = make()
+                self.meter.begin(str(MARKS.step))
+            return made[name]
+
+        return metered
+
+    def charge_tokens(self, tile: Window, area: Window) -> None:
+        """In a run, a tile shares the cost of the encoder's windows with its neighbours in the `area`."""
+        if self.survey and _TOKENS in self.meter.seconds:
+            seen = Window.around(self.survey.encoder_windows(tile, 0)).clipped(area)
+            self.meter.seconds[str(MARKS.step)] += self.meter.seconds.pop(_TOKENS) * tile.area / seen.area
+
     def run(self, stage: Stage, task: Callable[[Window], Counts], tiles: list[Window]) -> None:
         self.meter.begin(str(stage.step))
         super().run(stage, task, tiles)
@@ -64,6 +85,7 @@ def time_tiles(
         ):
             part = replace(subject, grid=Grid(tile, *tile.shape))
             found = steps.mark(part, settings, pixel_size_um, None, trial)("kinds")
+            trial.charge_tokens(tile, subject.grid.area)
             kinds = steps.map_in_memory(part, found, overlay, legend, settings, trial)
             fill = steps.fill_task(part, found, kinds.treated, settings.fill, trial, pixel_size_um)
             trial.run(FILL, fill, [tile])
