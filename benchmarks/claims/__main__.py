@@ -22,7 +22,7 @@ _ABOUT = (
     "± one standard error. A gain holds if it is as large as claimed and two standard errors above zero, "
     "fails if it is two standard errors short of the claim, and is otherwise undecided. Times are CPU "
     "seconds on one thread. Their ratios vary from run to run, so a near verdict on speed can turn.\n\n"
-    "The methods are [ours](../docs/methods.md#departures-from-the-papers), not the authors' programs. All "
+    "The methods are [ours](../docs/methods.md#what-each-method-is-made-of), not the authors' programs. All "
     "share one compiled search, so that the baselines take under a second where the thesis's take minutes, "
     "and describing the context weighs more. The thesis judges GBCA's fills by eye, and PAMSE's paper by "
     "observers; neither is repeated here."

@@ -17,7 +17,7 @@ from restoration.settings.options import build_settings
 from restoration.tools.estimate.costs import Cost, stage_costs
 
 PAGE = REPORTS.parent / "docs/clusters.md"
-_GIGAPIXELS, _CORES = (1, 100, 717), (2, 16, 100)
+_GIGAPIXELS, _CORES = (1, 100), (2, 16, 100)
 _GROWING = ("detect", "fill", "export", "report")  # with the scan; the surveys look at a sample
 _WORTH_NAMING = 0.1  # of a run's time
 _OF_THE_DRIVER = {"start": "the start", "checksum": "the checksum", "export": "joining the TIFFs"}
@@ -45,7 +45,7 @@ def forecast(report: Path) -> str:
         rows += [{"Gigapixels": gigapixels, "Cores": n, **_time(costs, n), **room} for n in _CORES]
     (processor,) = re.findall(r"Python [\d.]+, (.*?), \d+ cores", report.read_text("utf-8"))
     each = sum(float(workers[name]) for name in _GROWING)
-    basis = f"It starts from a run of {measured:g} megapixels ({processor}): {each:.2f} CPU s a megapixel."
+    basis = f"It starts from a run of {measured:g} megapixels ({processor}) at {each:.2f} CPU s a megapixel."
     return f"{basis}\n\n{table(rows)}"
 
 

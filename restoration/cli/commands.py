@@ -39,7 +39,7 @@ def run(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
 def detect(scan: Scan, out: Out, recipe: Recipe = None, **options: Any) -> None:
     """Stop at the crack map, and write a page that shows it.
 
-    Repeat it in the same folder with other choices: the survey is not made again.
+    Repeat it in the same folder with another sensitivity or other clusters: those keep the survey.
     """
     _run(scan, out, recipe, options, detect_only=True)
 

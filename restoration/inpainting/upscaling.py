@@ -1,6 +1,14 @@
 """Single-image super-resolution from self-similar patches (Ružić's thesis, 3.4).
 
 A pixel is taken to be the mean of the finer pixels that it covers.
+
+Departures from the published method:
+- A small detail has too few patches, so they are matched without their mean, and also turned, mirrored and
+  negated. A megapixel has too many, so the search is approximate, among at most 40,000 parents.
+- A parent gives only the detail that reducing and enlarging it would lose. Raw pixels do more harm to soft
+  passages.
+- In place of kernel regression, 45 % of that detail is kept before back-projection. With all of it, many
+  passages come out less accurate than by bicubic interpolation. Very smooth ones still can.
 """
 
 import cv2

@@ -1,4 +1,11 @@
-"""Approximate MAP labelling of a pairwise field (Ružić's thesis, 2.3 and 2.4)."""
+"""Approximate MAP labelling of a pairwise field (Ružić's thesis, 2.3 and 2.4).
+
+Departures from the published method:
+- In ICM neighbours take turns, since it oscillates if all pixels are updated at once.
+- The first beliefs of NCMP and WICM are the normalised evidence. The thesis asks only that they favour the
+  likeliest label.
+- Graph cut is only in the benchmark: a cut depends on the whole picture, so tiles would not agree.
+"""
 
 from collections.abc import Callable
 

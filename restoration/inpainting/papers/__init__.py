@@ -1,4 +1,4 @@
-"""The published fill methods. docs/methods.md gives their sources, and where ours depart from them."""
+"""The published fill methods; docs/methods.md gives their sources. Each module says where it departs."""
 
 from collections.abc import Callable
 from functools import partial

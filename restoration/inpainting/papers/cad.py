@@ -1,4 +1,10 @@
-"""Controlled anisotropic diffusion (thesis 6.2): paint flows across a crack, never along it."""
+"""Controlled anisotropic diffusion (thesis 6.2): paint flows across a crack, never along it.
+
+The thesis gives only an outline. Here:
+- The crack's direction comes from the mask's structure tensor.
+- Diffusion starts from a harmonic fill, and stops after at most 200 steps. A wide loss has no direction, and
+  stays near that start.
+"""
 
 import cv2
 import numpy as np

@@ -1,4 +1,9 @@
-"""Greedy block-based context-aware inpainting (thesis 4.5.2), with either priority of thesis 6.4."""
+"""Greedy block-based context-aware inpainting (thesis 4.5.2), with either priority of thesis 6.4.
+
+Departures from the published method:
+- Blocks have a size in px, not a number to the picture, so that they do not depend on the scan's size.
+- A block's descriptor is renewed when a quarter of it has been filled. One patch hardly changes a mean.
+"""
 
 from collections import Counter
 

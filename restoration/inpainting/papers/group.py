@@ -1,4 +1,16 @@
-"""Group-based inpainting with HOSVD refinement (Ghorai et al. 2018, algorithm 1)."""
+"""Group-based inpainting with HOSVD refinement (Ghorai et al. 2018, algorithm 1).
+
+Departures from the published method:
+- In a section, 64 boundary patches form subgroups of 20 to 40 members, since affinities are quadratic in
+  their number. A node searches one group, or all if it knows no pixel, in blocks of 32 px, not 40.
+- A subgroup has no affinity to itself, and there are at most half as many groups as subgroups. Otherwise
+  those in rough paint would hardly merge.
+- The histogram distance has a floor of 0.05. In flat paint it is zero, and would erase the SSD.
+- Lambda is computed on the channels' mean, and scaled to a mean of 1 at each node, or it would depend on the
+  bit depth.
+- A coarser level is solved only where a hole is wider than a patch, since cracks vanish at half size.
+- Patches are joined by minimum-error cuts. The paper does not say how.
+"""
 
 from functools import partial
 

@@ -1,4 +1,9 @@
-"""MRF block-based context-aware inpainting (Ružić and Pižurica 2015; thesis 5.3), and its 2012 forerunner."""
+"""MRF block-based context-aware inpainting (Ružić and Pižurica 2015; thesis 5.3), and its 2012 forerunner.
+
+Departures from the published method:
+- Blocks are split from twice the block size down to it, and textons are learnt once, so that tiles agree.
+- With fixed blocks, colour is HSV only for three channels, and pruning follows thesis eq. 5.17 and 5.19.
+"""
 
 import numpy as np
 

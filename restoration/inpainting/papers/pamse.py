@@ -1,4 +1,11 @@
-"""Inpainting by perceptual-fidelity aware MSE (Ding et al. 2018, algorithm 1)."""
+"""Inpainting by perceptual-fidelity aware MSE (Ding et al. 2018, algorithm 1).
+
+Departures from the published method:
+- Only the 16 sources of least SSD are ranked by PAMSE, with a sigma of 0.4. So mild a filter only reorders
+  close rivals.
+- The normal is taken over 5 x 5 px, since eq. 8 is zero 2 px from the hole.
+- Dense craquelure leaves slivers too thin for the outer contour. They are filled last, from the inner one.
+"""
 
 from functools import cache
 

@@ -1,4 +1,9 @@
-"""Priority belief propagation (Komodakis; thesis 5.1.2): labels a lattice of patches, pruning as it goes."""
+"""Priority belief propagation (Komodakis; thesis 5.1.2): labels a lattice of patches, pruning as it goes.
+
+Departures from the published method:
+- Later passes keep the first pass's order, here and in `group`: with few labels left, priorities say little.
+- The thesis gives no b_prune. It is two median SSDs.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""The lattice of overlapping patches that the global methods label (thesis 5.1.1)."""
+"""The lattice of overlapping patches that the global methods label (thesis 5.1.1).
+
+Departures from the published method:
+- Nodes lie w + 1 px apart, not w, for patches of 2w + 1 px. That makes a third fewer at 9 px, and neighbours
+  still overlap by w.
+"""
 
 from typing import NamedTuple
 

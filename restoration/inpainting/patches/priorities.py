@@ -1,4 +1,10 @@
-"""The order in which a greedy method works along the fill front."""
+"""The order in which a greedy method works along the fill front.
+
+Departures from the published method:
+- Confidence breaks ties, since the structure terms are zero in flat paint.
+- A missing pixel has no gradient, so it gets the strongest within 2 px; for the contour strength, 1 px.
+- The thesis gives only the purpose of mu. Here it is the section's strongest oriented energy.
+"""
 
 import cv2
 import numpy as np

@@ -4,6 +4,12 @@ Nodes are visited by priority. Costs over all labels of all nodes would not fit 
 priority is estimated from a sample of its labels. At its visit, all its labels are compared with the current
 estimate of the image: the known pixels, and the best labels of visited neighbours. The closest are then
 scored by the papers' equations.
+
+Departures from the published method:
+- The sample has 256 labels, compared on the channels' mean, and the closest 24 are scored (`group`: 40). That
+  also removes most of the expense that Ružić and Pižurica find in p-BP.
+- A label is confident within a quarter of the median SSD from the best, not a whole one. A node knows only
+  part of its patch, so one on a contour would find every label confident, and be visited last.
 """
 
 import heapq

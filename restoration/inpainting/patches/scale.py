@@ -1,4 +1,11 @@
-"""Chooses the patch size and the search radius from the depth of the hole that is to be filled."""
+"""Chooses the patch size and the search radius from the depth of the hole that is to be filled.
+
+Departures from the published method:
+- The size shrinks to 5 px where the paint around has too few whole patches, or a cracked passage would take
+  its neighbour's colour.
+- Any size, a given one too, shrinks down to 3 px if under 2 % of a section's known pixels are the centre of
+  an undamaged patch. With no whole patch at all the fill is harmonic.
+"""
 
 import cv2
 import numpy as np

@@ -1,4 +1,9 @@
-"""Runs a patch method on one section of a picture after another, which bounds its memory."""
+"""Runs a patch method on one section of a picture after another, which bounds its memory.
+
+Departures from the published method:
+- The picture is filled in sections of up to 512 px. Each matches on those before it.
+- Cracks are filled first and losses second, each with its own patch size, which the papers tune by hand.
+"""
 
 from collections.abc import Callable, Iterator
 

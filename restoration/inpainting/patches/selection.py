@@ -1,4 +1,12 @@
-"""Context-aware source selection (thesis 4.4.3): a target searches only blocks that resemble its own."""
+"""Context-aware source selection (thesis 4.4.3): a target searches only blocks that resemble its own.
+
+Departures from the published method:
+- The nine nearest cells are searched whatever their block. The best sources lie close by, and a target near a
+  block's border would lose half of them.
+- In GBCA too, an unreliable block also searches its unreliable neighbours, as in eq. 5.13.
+- T_b chooses the blocks only within 0.75 to 1.25 times the area that r gives. Otherwise it leaves a rare
+  passage no sources, and saves no time in even paint.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,12 @@
-"""The whole source patches of a canvas, and the regions of them that a target may draw on."""
+"""The whole source patches of a canvas, and the regions of them that a target may draw on.
+
+Departures from the published method:
+- A target searches only the cells of 32 px within the search radius plus a loss's depth, widened until they
+  hold 1,500 sources. A context keeps at least 500. Time must follow the damage, and a tile needs a bounded
+  halo.
+- SSD is over the scan's own channels, since any number must work. Gabor filters see their mean, with the
+  holes bridged first, or they would answer to the cracks. Descriptors average every other pixel.
+"""
 
 from dataclasses import dataclass
 from functools import cache, cached_property

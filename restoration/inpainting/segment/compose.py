@@ -1,6 +1,13 @@
 """The segment fill: kriges each hole, then adds the grain of a matching patch from the same class of paint.
 
 The patch matching is that of thesis 6.6. With `literal_copy`, the patches are copied unchanged, as there.
+
+Departures from the published method:
+- Any number of segments constrain the search, not just the background of two: a painting has many. They are
+  found on the estimate, so holes have a class too, and at half the resolution unless the copy is literal.
+- Patches have 7 to 17 px, the largest size at which 35 % are free of cracks, to follow the cracks' spacing.
+- The search reaches 7 px, or 23 to 27 px for a literal copy: a tile needs a bounded halo, and nearby paint
+  has the right grain. The middle of a wide hole copies from copies.
 """
 
 from typing import NamedTuple

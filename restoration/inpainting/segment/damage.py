@@ -2,6 +2,11 @@
 
 The thesis thresholds the blue plane itself. Here the threshold applies to the blue plane's excess over the
 paint around it, so that one value serves dark and light passages, and white paint has no excess at all.
+
+Only a literal copy excludes such damage.
+- Damage is narrower than 7 px, and its excess is beyond that of 99.9 % of the paint away from cracks.
+- A pale line that leads away from the crack is spared.
+- An image without three channels uses their mean.
 """
 
 import cv2

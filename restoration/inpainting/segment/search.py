@@ -1,4 +1,14 @@
-"""The compiled patch search: the best source for one target patch (thesis eq. 6.5)."""
+"""The compiled patch search: the best source for one target patch (thesis eq. 6.5).
+
+Departures from the published method:
+- Dense craquelure leaves hardly any whole patches. So the best candidates are those that supply most of the
+  pixels needed, even before the segment constraint, and the search repeats for the rest.
+- Estimated and copied pixels are compared too, at 0.3, since they tell where an edge runs. The fitted fill
+  compares grey, less most of its local mean, since tone is not copied.
+- Centres lie on a lattice of about half a patch, which keeps the queue short.
+- Patches whose confidence is within a factor of two go row by row, which stays in the processor's cache at
+  the same accuracy.
+"""
 
 import heapq
 import math

@@ -7,12 +7,12 @@ from restoration.inpainting.membrane import membrane
 from restoration.report.figures.spots import Spot, best_cells, cell_sums
 from restoration.windows import Window
 
-_MIN_PAINT_PROBABILITY = 0.01  # so that lines of which the detector is certain are ranked by visibility
+_LEAST_DOUBT = 0.01  # so that lines of which the detector is certain are ranked by visibility
 
 
-def paint_probability(confidence: np.ndarray) -> np.ndarray:
-    """That a marked pixel is paint, from its confidence of 0 to 1."""
-    return np.maximum(1 - confidence, _MIN_PAINT_PROBABILITY)
+def doubt(confidence: np.ndarray) -> np.ndarray:
+    """How far a marked pixel is suspected of being paint, from its confidence of 0 to 1."""
+    return np.maximum(1 - confidence, _LEAST_DOUBT)
 
 
 def boldest_cells(
@@ -27,7 +27,7 @@ def boldest_cells(
     red, green, blue = cv2.split(cv2.absdiff(before, after))
     change = cv2.max(cv2.max(red, green), blue).astype(np.float32)
     if confidence is not None:  # what the user filled has none
-        change *= cv2.LUT(confidence, paint_probability(np.array([255, *range(1, 256)], np.float32) / 255))
+        change *= cv2.LUT(confidence, doubt(np.array([255, *range(1, 256)], np.float32) / 255))
     return best_cells(cell_sums(np.square(change, out=change), side), block, side, count)
 
 

@@ -18,7 +18,7 @@ import shapely
 from scipy import ndimage
 
 from restoration.kinds import replaced
-from restoration.report.figures.boldness import paint_probability, smoothly_filled
+from restoration.report.figures.boldness import doubt, smoothly_filled
 from restoration.report.figures.clusters import SegmentCluster, count_clusters
 from restoration.report.figures.spots import pick_apart, spot_size
 from restoration.review.live.lines import split_lines
@@ -96,11 +96,7 @@ def _stops(run: Run, block: Window, kinds: np.ndarray, rivals: list[float]) -> I
     labels = lines.labels[marked]
     energy = np.maximum(np.abs(change[marked]).max(axis=1) - _GRAIN, 0) ** 2
     totals = np.bincount(labels, energy)
-    scores = (
-        np.bincount(labels, energy * paint_probability(confidence[marked]))
-        / np.maximum(totals, 1)
-        * np.sqrt(totals)
-    )
+    scores = np.bincount(labels, energy * doubt(confidence[marked])) / np.maximum(totals, 1) * np.sqrt(totals)
     lowest = heapq.nlargest(MAX_STOPS, [*rivals, *scores])[-1]
     boxes, whole = ndimage.find_objects(lines.labels), Window.whole(block.shape)
     for label in np.flatnonzero((scores >= lowest) & (scores > 0)).tolist():

@@ -1,4 +1,14 @@
-"""The boxes of a JP2 or JPX file (ISO 15444-1, annex I): what its channels mean, and its metadata."""
+"""The boxes of a JP2 or JPX file (ISO 15444-1, annex I): what its channels mean, and its metadata.
+
+Where a file leaves room for doubt:
+- Grey with several channels is read as bands. Three are RGB, and the second of two is alpha if it looks so.
+- Further channels of RGB stay unchanged, with a warning.
+- Of several colour boxes the first that is understood counts, but a profile goes before ROMM. ROMM without a
+  profile gets one, with a gamma of 1.8.
+- With no known colour space the number of channels decides, with a warning. Four are CMYK unless the last
+  looks like alpha.
+- CIELab becomes TIFF's, in 16 bits. Channels are put in order, and widened to the deepest.
+"""
 
 import re
 import struct
