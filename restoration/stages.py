@@ -179,7 +179,7 @@ SURVEY = Stage(
 MARKS = Stage(
     "marks",
     step="detect",
-    share=0.32,
+    share=0.64,
     inputs=(
         Input("examples", "strokes", "Example strokes"),
         Input(
@@ -263,7 +263,7 @@ MAP = Stage(
 FILL = Stage(
     "fill",
     step="fill",
-    share=0.44,
+    share=0.16,
     settings=tuple(SECTIONS["fill"].model_fields),
     version=FILL_VERSION,
     reach=_fill_reach,
@@ -273,11 +273,11 @@ FILL = Stage(
         Layer(RETOUCHING_FILE, "samples", wanted=lambda settings, _: settings.output.layer),
     ),
 )
-EXPORT = Stage("export", step="export", share=0.13, settings=("format", "scale"))
+EXPORT = Stage("export", step="export", share=0.08, settings=("format", "scale"))
 REPORT = Stage(
     "report",
     step="report",
-    share=0.11,
+    share=0.12,
     inputs=(COMPANIONS, Input("notes", "notes")),
     settings=(*SECTIONS["report"].model_fields, *sorted(TONE)),
 )

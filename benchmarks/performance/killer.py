@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 import restoration
+from restoration.pipeline.folder.layout import WORK
 from restoration.scans.writers import assembly
 
 _TILE_SIZE = 1100
@@ -56,7 +57,8 @@ class Run:
         self._moments.append(self._stage)
         if event == "os.rename":
             target = Path(arguments[1])
-            if target.suffix in (".tile", ".piece") or target.match("checkpoints-*/*.json"):
+            # A fill is finished by its tile in the working folder, which follows its seams in the cache.
+            if any(map(target.match, (f"{WORK}/*/*.tile", "*.piece", "checkpoints-*/*.json"))):
                 print(target.parent.name.partition("-")[0], target.name, file=self._tasks, flush=True)
 
 

@@ -37,12 +37,12 @@ def detector(monkeypatch):
     """How often the present detector has surveyed and detected."""
     calls = Counter()
 
-    def spy(name):
+    def spy(name, label):
         function = getattr(detection, name)
-        monkeypatch.setattr(detection, name, lambda *a, **k: (calls.update([name]), function(*a, **k))[1])
+        monkeypatch.setattr(detection, name, lambda *a, **k: (calls.update([label]), function(*a, **k))[1])
 
-    spy("survey")
-    spy("detect")
+    spy("survey", "survey")
+    spy("weigh", "detect")
     return calls
 
 

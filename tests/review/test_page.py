@@ -106,6 +106,24 @@ def test_keep_fill_undo_reload_kill_come_back_and_apply(cat, out, page, start):
     expect(report.value.locator("#provenance")).to_contain_text("1 kept, 1 filled", timeout=PATIENCE)
 
 
+def test_a_slow_reload_after_apply_is_not_cut_short_by_another(out, page, served):
+    link, held = served(out), []
+    page.goto(link)
+    settle(page)
+    page.keyboard.press("n")
+    page.keyboard.press("k")
+    assert saved(page, out) == ["keep"]
+    page.route(
+        "**/*",
+        lambda route: held.append(route) if route.request.is_navigation_request() else route.fallback(),
+    )
+    with page.expect_request(lambda request: request.is_navigation_request()):
+        page.get_by_role("button", name="Apply").click()
+    page.wait_for_timeout(1500)  # the page asks for news every 400 ms
+    assert len(held) == 1
+    held[0].abort()
+
+
 def test_the_queue_a_pen_and_the_keyboard_alone(out, page, served):
     page.goto(served(out))
     settle(page)

@@ -22,7 +22,7 @@ def boldest_cells(
 
     A pixel counts by the square of its largest change in a channel, so that one strong line outweighs a net
     of faint ones that covers more. With a uint8 map of `confidence`, that is weighted by the square of the
-    probability that it was paint, so that one doubtful line outweighs many sure cracks.
+    doubt about it, so that one doubtful line outweighs many sure cracks.
     """
     red, green, blue = cv2.split(cv2.absdiff(before, after))
     change = cv2.max(cv2.max(red, green), blue).astype(np.float32)

@@ -6,6 +6,7 @@ const dialog = byId("progress");
 const [bar, progressNote, closeButton] = ["progress", "p", "button"].map((name) => dialog.querySelector(name));
 const pause = () => new Promise((resume) => setTimeout(resume, POLL));
 let failedRevision = null; // one whose state could not be read, so that its error is shown once
+let isReloading = false; // to reload again would abort the first, again and again on a slow server
 
 // Shows the progress until Apply has ended, and its error until the user has read it.
 async function followApply() {
@@ -46,7 +47,10 @@ async function catchUp() {
   }
   if (status.searched !== queue.searched || status.error !== queue.error) await fetchQueue();
   // A new result has other layers, and perhaps another queue. The address holds the view.
-  if (corrections && corrections.run !== painting.run && !unsaved && !stroke) location.reload();
+  if (corrections && corrections.run !== painting.run && !unsaved && !stroke && !isReloading) {
+    isReloading = true;
+    location.reload();
+  }
 }
 
 async function poll() {

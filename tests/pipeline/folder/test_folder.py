@@ -21,12 +21,13 @@ def calls(monkeypatch):
     """The names of the algorithms that have run since this set was last cleared."""
     seen = set()
 
-    def spy(module, name):
+    def spy(module, name, label):
         function = getattr(module, name)
-        monkeypatch.setattr(module, name, lambda *a, **k: (seen.add(name), function(*a, **k))[1])
+        monkeypatch.setattr(module, name, lambda *a, **k: (seen.add(label), function(*a, **k))[1])
 
-    for module, name in ((detection, "survey"), (detection, "detect"), (inpainting, "fill")):
-        spy(module, name)
+    spy(detection, "survey", "survey")
+    spy(detection, "weigh", "detect")
+    spy(inpainting, "fill", "fill")
     return seen
 
 
