@@ -42,8 +42,10 @@ def inspect(
     if not as_json:
         _show(_description(facts))
     if estimate:
+        from restoration.pipeline.workers.worker import allocate_as_a_worker
         from restoration.tools.estimate.scaling import estimate as estimate_run
 
+        allocate_as_a_worker()  # or the trial would be slower than a run
         cost = estimate_run(source, settings)
         facts["estimate"] = {"seconds": cost.seconds, **asdict(cost)}
         if not as_json:

@@ -9,11 +9,14 @@ import tifffile
 
 from restoration.cli import main
 from restoration.pipeline.tiles.grid import Grid
+from restoration.report.pages import report
 from restoration.scans import open_mask, open_scan, raster
-from restoration.tools.estimate import scaling
+from restoration.settings.options import build_settings
+from restoration.tools.estimate import meter, scaling
 from restoration.tools.estimate.costs import stage_costs
 from restoration.tools.estimate.sample import Patchwork
 from restoration.tools.estimate.tiles import spread
+from restoration.tools.estimate.trial import run_sample
 from restoration.windows import Window
 
 
@@ -65,8 +68,8 @@ def test_time_follows_pixels_overlaps_and_workers():
     )
     scan = SimpleNamespace(shape=(2048, 4096))
     grid = Grid.covering(Window.whole(scan.shape), 2048)
-    meter = SimpleNamespace(seconds={"start": 9, "survey": 3, "detect": 2, "fill": 1})
-    trial = SimpleNamespace(meter=meter, models={"survey": None}, pixels=2048**2)
+    metered = SimpleNamespace(seconds={"start": 9, "survey": 3, "detect": 2, "fill": 1})
+    trial = SimpleNamespace(meter=metered, models={"survey": None}, pixels=2048**2)
     work = scaling._tiled_work(trial, grid) | scaling._work_on_the_whole(few, many, scan)
     assert work.keys() == {"survey", "detect", "fill", "export", "report"}
     assert (work["survey"], work["detect"]) == (3, 4) and 2 < work["fill"] < 2.2
@@ -74,6 +77,22 @@ def test_time_follows_pixels_overlaps_and_workers():
     costs = stage_costs(grid, scan.shape, {}, work, 0)
     one, two = ({name: cost.seconds(count) for name, cost in costs.items()} for count in (1, 2))
     assert 1.7 < one["detect"] / two["detect"] <= 2 and one["report"] < 3
+
+
+def test_the_report_s_details_are_not_scaled_with_the_scan(panel, tmp_path, monkeypatch):
+    clock, draw = [0.0], report.draw_damage_map
+
+    def slowly(*arguments):
+        clock[0] += 100
+        return draw(*arguments)
+
+    monkeypatch.setattr(meter, "time", SimpleNamespace(process_time=lambda: clock[0]))
+    monkeypatch.setattr(report, "draw_damage_map", slowly)
+    tifffile.imwrite(tmp_path / "a.tif", panel.scan)
+    settings = build_settings({"encoder": False, "method": "median"})
+    sample = run_sample({"scan": tmp_path / "a.tif"}, tmp_path / "out", settings, None)
+    work = scaling._work_on_the_whole(sample, sample, SimpleNamespace(shape=(30000, 30000)))
+    assert work["report"] == 100
 
 
 def test_specks_and_companions_are_estimated_too(panel, tmp_path, capsys):

@@ -1,14 +1,18 @@
 """A local worker process. It lives exactly as long as its driver."""
 
 import asyncio
+import ctypes
 import gc
 import logging
 import os
 import queue
 import signal
+import sys
 import threading
 from typing import Any
 
+_KEPT_FREE = 2**30  # bytes
+_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4  # of mallopt(3)
 # For workers of every kind. glibc would hand each large array back to the system, and fetching its pages
 # again for the next takes a tenth of a tile's time.
 ENVIRONMENT = {
@@ -16,7 +20,7 @@ ENVIRONMENT = {
         ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1"
     ),
     "MALLOC_MMAP_MAX_": "0",  # not its threshold: glibc before 2.35 ignores one above 32 MB
-    "MALLOC_TRIM_THRESHOLD_": str(2**30),
+    "MALLOC_TRIM_THRESHOLD_": str(_KEPT_FREE),
     "MALLOC_ARENA_MAX": "1",
 }
 LOCAL_CONFIG = {
@@ -26,6 +30,13 @@ LOCAL_CONFIG = {
     "distributed.admin.system-monitor.interval": "1 minute",
     "distributed.comm.require-encryption": False,
 }
+
+
+def allocate_as_a_worker() -> None:
+    """Give a process that is already running the allocator's settings of `ENVIRONMENT`, if it has glibc."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_MAX, 0)
+        mallopt(_M_TRIM_THRESHOLD, _KEPT_FREE)
 
 
 def main() -> None:

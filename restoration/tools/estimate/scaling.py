@@ -29,7 +29,7 @@ from restoration.tools.estimate.costs import stage_costs
 from restoration.tools.estimate.meter import IDLE
 from restoration.tools.estimate.sample import Patchwork
 from restoration.tools.estimate.tiles import TileTrial, time_tiles
-from restoration.tools.estimate.trial import SampleRun, run_sample
+from restoration.tools.estimate.trial import PAGE, SampleRun, run_sample
 from restoration.windows import Window
 
 Value = TypeVar("Value")
@@ -98,7 +98,7 @@ def estimate(scan: Scan, settings: Settings) -> Estimate:
     costs = stage_costs(grid, scan.shape, alone, shared, tiff_bytes(job))
     stages = {name: cost.seconds(workers) for name, cost in costs.items()}
     bound = [name for name, cost in costs.items() if cost.is_the_driver_s(workers)]
-    memory = max(*tiles.meter.memory.values(), many.memory["export"], many.memory["report"])
+    memory = max(*tiles.meter.memory.values(), *(many.memory[name] for name in ("export", "report", PAGE)))
     disk, files = disk_needed(job)
     return Estimate(stages, bound, workers, len(grid), memory, disk, files, top.shape[0])
 
@@ -149,7 +149,9 @@ def _tiled_work(trial: TileTrial, grid: Grid) -> dict[str, float]:
 def _work_on_the_whole(few: SampleRun, many: SampleRun, scan: Scan) -> dict[str, float]:
     """CPU seconds of the stages that cover the whole scan, whatever the region."""
     costs = {name: _costs(few, many, name) for name in ("export", "report")}
-    return {name: fixed + each * math.prod(scan.shape) for name, (fixed, each) in costs.items()}
+    seconds = {name: fixed + each * math.prod(scan.shape) for name, (fixed, each) in costs.items()}
+    seconds["report"] += many.seconds[PAGE]
+    return seconds
 
 
 def _costs(few: SampleRun, many: SampleRun, stage: str) -> tuple[float, float]:

@@ -21,7 +21,9 @@ from restoration.stages import FILL, MARKS, SURVEY, Stage
 from restoration.tools.estimate.meter import IDLE, Meter
 from restoration.windows import Window
 
-_SECONDS, _MOST, _SHARE = 15, 48, 0.25  # the sample ends at so many CPU seconds, tiles, or share of the tiles
+_MOST, _SHARE = 48, 0.25  # the sample ends at so many tiles, or at this share of them
+# Or after so many CPU seconds for each tile of the scan, within limits. One tile can cost twice the next.
+_SECONDS_A_TILE, _SECONDS = 0.15, (15, 45)
 _TOKENS = "tokens"
 _PLASTIC = 1.324718  # its inverse powers spread points evenly over a square (Roberts, 2018)
 
@@ -68,6 +70,12 @@ class TileTrial(steps.Runner):
             seen = Window.around(self.survey.encoder_windows(tile, 0)).clipped(area)
             self.meter.seconds[str(MARKS.step)] += self.meter.seconds.pop(_TOKENS) * tile.area / seen.area
 
+    def forget_tiles(self) -> None:
+        """Drop the time of the tiles so far, and keep that of the fits."""
+        self.pixels = 0
+        for name in self.meter.seconds.keys() - self.models.keys():
+            del self.meter.seconds[name]
+
     def run(self, stage: Stage, task: Callable[[Window], Counts], tiles: list[Window]) -> None:
         self.meter.begin(str(stage.step))
         super().run(stage, task, tiles)
@@ -80,9 +88,11 @@ def time_tiles(
     """Survey the subject, and restore some of its tiles, each as a region of its own."""
     trial, legend, start = TileTrial(folder), legend_of(settings.damage, overlay), None
     with trial.meter.running():
-        for tile in itertools.islice(
-            spread(subject.grid), min(max(int(_SHARE * len(subject.grid)), 1), _MOST)
-        ):
+        count = min(max(int(_SHARE * len(subject.grid)), 1), _MOST)
+        for number, tile in enumerate(itertools.islice(spread(subject.grid), count)):
+            if number == 1:  # the first tile also paid for the memory that the others use again
+                trial.forget_tiles()
+                start = time.process_time()
             part = replace(subject, grid=Grid(tile, *tile.shape))
             found = steps.mark(part, settings, pixel_size_um, None, trial)("kinds")
             trial.charge_tokens(tile, subject.grid.area)
@@ -90,8 +100,9 @@ def time_tiles(
             fill = steps.fill_task(part, found, kinds.treated, settings.fill, trial, pixel_size_um)
             trial.run(FILL, fill, [tile])
             trial.pixels += tile.area
-            start = start or time.process_time()
-            if time.process_time() - start > _SECONDS:
+            if start and time.process_time() - start > np.clip(
+                _SECONDS_A_TILE * len(subject.grid), *_SECONDS
+            ):
                 break
     return trial
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from restoration import detection
 from restoration.pipeline.checks import check_job
 from restoration.pipeline.folder.models import remembered
+from restoration.pipeline.folder.progress import Step
 from restoration.pipeline.job import Job
 from restoration.pipeline.run import run_job
 from restoration.pipeline.workers.pool import open_pool
@@ -14,6 +15,8 @@ from restoration.settings.options import build_settings, given_options
 from restoration.settings.run import Settings
 from restoration.stages import SURVEY, input_names
 from restoration.tools.estimate.meter import Meter
+
+PAGE = "page"  # the part of the report that does not grow with the scan: its details, charts and text
 
 
 @dataclass(frozen=True)
@@ -45,5 +48,10 @@ def run_sample(
         remembered(job.folder.survey, job.identity.key(SURVEY), type(model), lambda: model)
     meter = Meter()
     with meter.running(), open_pool(job.settings) as pool:
-        run_job(job, pool, lambda step: meter.begin(step.stage.partition(":")[0]))
+        run_job(job, pool, lambda step: meter.begin(_charged_to(step)))
     return SampleRun(job, meter.seconds, meter.memory)
+
+
+def _charged_to(step: Step) -> str:
+    """A sample is one block of the report, so the report's first progress ends its work on blocks."""
+    return PAGE if step.stage == "report" and step.done else step.stage.partition(":")[0]
