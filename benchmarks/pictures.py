@@ -25,7 +25,7 @@ _PROGRAM = (sys.executable, "-m", "restoration")
 _SCREEN = {"width": 1280, "height": 720}
 _WIDTH, _QUALITY = 1100, 72  # px, and of the JPEG
 _SETTLED = 2000  # ms for tiles to fade in
-_HEADLINE, _VIEW = Window(380, 100, 820, 650), "300,420,420,240"
+_HEADLINE, _VIEW, _CURTAIN = Window(380, 100, 820, 650), "300,420,420,240", 510
 _FILLED, _METHODS = "330,520,150,110", "segment,mbca,criminisi,median"
 _PASSAGE, _MORE = 90, 0.9  # px, and the sensitivity that clears more cracks there
 
@@ -59,7 +59,7 @@ def main(arguments: list[str]) -> None:
 
 
 def _viewer(page: Page, folder: Path) -> Image.Image:
-    page.goto(f"{(folder / 'report' / 'index.html').as_uri()}#view={_VIEW}&mode=curtain&split=0.5")
+    page.goto(f"{(folder / 'report' / 'index.html').as_uri()}#view={_VIEW}&mode=curtain&curtain={_CURTAIN}")
     page.wait_for_timeout(_SETTLED)
     return Image.open(io.BytesIO(page.locator("#viewer").screenshot()))
 

@@ -72,5 +72,7 @@ def figure(
     from restoration.tools.figure.making import make_figure
 
     made = make_figure(folder, scan, out, request, settings)
-    say(f"{made.width:.4g} mm wide at {made.dpi:.0f} dpi, from {made.scan_dpi:.0f} px of the scan an inch.")
+    resampled = round(made.dpi) != round(made.scan_dpi)
+    own = f"; at that size the scan itself has {made.scan_dpi:.0f} dpi" * resampled
+    say(f"{made.width:.4g} mm wide at {made.dpi:.0f} dpi{own}.")
     say(f"Figure: {made.path.absolute()}")

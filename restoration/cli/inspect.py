@@ -92,8 +92,9 @@ def _forecast(cost: "Estimate", rows: int) -> list[tuple[str, str]]:
         ("Memory", f"about {amount(cost.worker_bytes)} a worker"),
         ("Disk", f"up to {amount(cost.disk_bytes)} in about {cost.files} files"),
     ]
-    if (bound := sum(cost.stages[name] for name in cost.driver_bound)) > _DRIVER_BOUND * cost.seconds:
-        lines.insert(2, ("Limit", f"{duration(bound)} of that is the driver's, whatever the workers"))
+    bound = sum(cost.stages[name] for name in cost.driver_bound)
+    if cost.workers > 1 and bound > _DRIVER_BOUND * cost.seconds:
+        lines.insert(2, ("Limit", f"more workers would not shorten {duration(bound)} of that"))
     if cost.sampled_rows < rows:
         lines.append(("Sample", f"from the top {cost.sampled_rows} rows only, as the rest is slow to reach"))
     return lines

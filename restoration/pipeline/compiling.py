@@ -37,7 +37,7 @@ def compile_ahead(parts: list[Part], pool: Pool) -> None:
     """Without several local workers nothing is gained, and each stage compiles its own as it starts."""
     if not parts or pool.remote:
         return
-    log.info("Compiling the program for this machine. That happens once, and takes up to a minute.")
+    log.info("Compiling the program for this machine. That happens once, and takes about a minute.")
     if pool.size > 1:
         # A part that fails will do so again in its stage.
         for number, _ in enumerate(pool.run(call, parts), 1):

@@ -43,7 +43,7 @@ def describe_coverage(record: dict[str, Any]) -> str:
     usual, worst = (length(finest[name], record["pixel_size_um"]) for name in ("median", "percentile_95"))
     return (
         f"{percent(coverage['judged_share'])} of the {place} could be judged. The finest crack that could be "
-        f"judged is about {usual} wide, and {worst} in the least clear twentieth of that area."
+        f"judged is about {usual} wide, or {worst} in the least clear 5 % of that area."
     )
 
 
