@@ -98,7 +98,7 @@ def _measure(
         },
         "Memory and disk": {
             "driver": f"{usage.driver / 1e6:.0f}",
-            "each child process": ", ".join(f"{peak / 1e6:.0f}" for peak in usage.children.values()),
+            "each child process": ", ".join(f"{peak / 1e6:.0f}" for peak in usage.children.values() if peak),
             "disk GB": f"{usage.disk / 1e9:.2f}",
             "files": usage.files,
             "GB at the end": f"{size / 1e9:.2f}",
