@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 _CHUNK = 2**20  # bytes
+_PARTIAL = "partial"
 _written: ContextVar[list[Path] | None] = ContextVar("written", default=None)
 
 
@@ -35,7 +36,7 @@ def replacing(path: Path, *, contested: bool = False, aside: Path | None = None)
     `contested`: another process may write it too. `aside`: the folder in which it is written, and in which
     a kill would leave it; by default its own.
     """
-    partial = (aside or path.parent) / f".{path.name}.{uuid.uuid4().hex if contested else 'partial'}"
+    partial = (aside or path.parent) / f".{path.name}.{uuid.uuid4().hex if contested else _PARTIAL}"
     try:
         with partial.open("wb") as file:
             yield file
@@ -45,6 +46,11 @@ def replacing(path: Path, *, contested: bool = False, aside: Path | None = None)
         note_written(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def remove_partial(path: Path) -> None:
+    """Remove what a kill in `replacing(path)` has left."""
+    path.with_name(f".{path.name}.{_PARTIAL}").unlink(missing_ok=True)
 
 
 @contextmanager

@@ -54,6 +54,14 @@ def test_a_stopped_report_is_not_taken_up_once_the_result_is_retouched(files, qu
     assert (tmp_path / "report/tiles/before").exists() and not (tmp_path / "report/tiles/after").exists()
 
 
+def test_a_kill_in_the_last_update_of_the_record_leaves_nothing_behind(files, quick, tmp_path):
+    restoration.restore(files.scan, tmp_path, **quick)
+    whole = outcome(tmp_path)
+    (tmp_path / ".run.json.partial").write_text("{")
+    restoration.restore(files.scan, tmp_path, **quick)
+    assert outcome(tmp_path) == whole
+
+
 def test_a_stop_between_two_files_getting_their_names_costs_nothing(files, quick, tmp_path, monkeypatch):
     replace, steps = Path.replace, []
 

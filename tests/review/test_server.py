@@ -19,7 +19,7 @@ def ask(out, served):
 
     def call(path, body=None, *, root=link.path, **headers):
         connection = http.client.HTTPConnection(link.hostname, link.port, timeout=60)
-        connection.request("POST" if body else "GET", root + path, body, headers)
+        connection.request("GET" if body is None else "POST", root + path, body, headers)
         answer = connection.getresponse()
         call.text = answer.read().decode(errors="replace")
         connection.close()
@@ -70,7 +70,8 @@ def test_nothing_outside_the_report_is_served(ask, out):
 def test_unusable_and_oversized_requests_change_nothing(ask, out):
     assert ask("corrections/draw", DAB.replace("50]", "NaN]")) == 400
     assert ask("corrections/draw", "[") == 400
-    assert ask("corrections/draw", "{", **{"Content-Length": str(LARGEST_REQUEST + 1)}) == 400
+    # The header alone: a body that reached the closed connection would reset it before the answer is read.
+    assert ask("corrections/draw", "", **{"Content-Length": str(LARGEST_REQUEST + 1)}) == 400
     assert not (out / "corrections.geojson").exists()
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from restoration import stages
-from restoration.paths import remove, replacing
+from restoration.paths import remove, remove_partial, replacing
 from restoration.pipeline.folder import inheritance
 from restoration.pipeline.folder.atomic import read_json, write_json
 from restoration.pipeline.folder.identity import Identity, digest
@@ -195,6 +195,7 @@ class RunFolder:
 
     def begin(self, identity: Identity, last: Stage, *, mask_copy: Path | None) -> None:
         """Make the folder this job's, up to its `last` stage. It reads `mask_copy` in place of mask.tif."""
+        remove_partial(self.path / RECORD)
         ledger, restoring = self.ledger, last is not MAP
         self._finish_publishing()
         if restoring and identity["scan"] != ledger.facts.get("scan"):
