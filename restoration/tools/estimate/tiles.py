@@ -86,13 +86,13 @@ def time_tiles(
     subject: Subject, settings: Settings, overlay: Overlay, pixel_size_um: float | None, folder: Path
 ) -> TileTrial:
     """Survey the subject, and restore some of its tiles, each as a region of its own."""
-    trial, legend, start = TileTrial(folder), legend_of(settings.damage, overlay), None
+    trial, legend, deadline = TileTrial(folder), legend_of(settings.damage, overlay), np.inf
+    count = min(max(int(_SHARE * len(subject.grid)), 1), _MOST)
     with trial.meter.running():
-        count = min(max(int(_SHARE * len(subject.grid)), 1), _MOST)
         for number, tile in enumerate(itertools.islice(spread(subject.grid), count)):
             if number == 1:  # the first tile also paid for the memory that the others use again
                 trial.forget_tiles()
-                start = time.process_time()
+                deadline = time.process_time() + np.clip(_SECONDS_A_TILE * len(subject.grid), *_SECONDS)
             part = replace(subject, grid=Grid(tile, *tile.shape))
             found = steps.mark(part, settings, pixel_size_um, None, trial)("kinds")
             trial.charge_tokens(tile, subject.grid.area)
@@ -100,9 +100,7 @@ def time_tiles(
             fill = steps.fill_task(part, found, kinds.treated, settings.fill, trial, pixel_size_um)
             trial.run(FILL, fill, [tile])
             trial.pixels += tile.area
-            if start and time.process_time() - start > np.clip(
-                _SECONDS_A_TILE * len(subject.grid), *_SECONDS
-            ):
+            if time.process_time() > deadline:
                 break
     return trial
 
